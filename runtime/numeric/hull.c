@@ -1,0 +1,40 @@
+#include "numeric/hull.h"
+
+bool hull_side_is_wide(Interval inner) {
+    return inner.hi - inner.lo > 64 * ROUND_UNIT * interval_magnitude(inner) + ROUND_TINY;
+}
+
+double hull_log_volume(Hull hull, const Interval *boxes, int step) {
+    double sum = 0;
+    for (int i = step * hull.columns; i < step * hull.columns + hull.states; i++) {
+        if (hull_side_is_wide(hull.inner[i])) {
+            sum += log(boxes[i].hi - boxes[i].lo);
+        }
+    }
+    return sum;
+}
+
+// Volumes in many dimensions leave the range of a double, so they are summed by their logarithms.
+static double log_add(double a, double b) {
+    return real_max(a, b) + log1p(exp(-fabs(a - b)));
+}
+
+HullError hull_error(Hull hull, int from, int to) {
+    double outer_volume = -INFINITY;
+    double inner_volume = -INFINITY;
+    double outer_radius = 0;
+    double inner_radius = 0;
+    for (int step = from; step <= to; step++) {
+        for (int i = step * hull.columns; i < step * hull.columns + hull.states; i++) {
+            if (!interval_is_bounded(hull.outer[i]) || !interval_is_bounded(hull.inner[i])) {
+                return (HullError){INFINITY, INFINITY};
+            }
+            outer_radius += hull.outer[i].hi - hull.outer[i].lo;
+            inner_radius += hull.inner[i].hi - hull.inner[i].lo;
+        }
+        outer_volume = log_add(outer_volume, hull_log_volume(hull, hull.outer, step));
+        inner_volume = log_add(inner_volume, hull_log_volume(hull, hull.inner, step));
+    }
+    return (HullError){from > to ? 1 : exp(outer_volume - inner_volume),
+                       inner_radius > 0 ? outer_radius / inner_radius : 1};
+}

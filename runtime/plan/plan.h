@@ -1,0 +1,229 @@
+// The plan: all that the compiler hands to the runtime.
+//
+// One step of the loop is a straight-line program over numbered real values. The states come
+// first, then the params, then the disturbances; each node then defines the next `count` values
+// from earlier ones. All of its arithmetic is exact real arithmetic.
+//
+// An atom outside its domain is undefined, and so is every value computed from it, even with a
+// weight of zero. The exceptions: a select ignores the branch that it does not take, and a
+// conjunction or disjunction that one side settles ignores the other.
+#ifndef NFL_PLAN_H
+#define NFL_PLAN_H
+
+#include "plan/error.h"
+
+#include <stddef.h>
+#include <stdint.h>
+#include <stdio.h>
+
+enum {
+    PLAN_FORMAT = 1,
+    PLAN_MAX_HORIZON = 100000,
+    PLAN_MAX_INPUTS = 1024, // states, params and disturbances together
+    PLAN_MAX_VALUES = 1000000,
+    PLAN_MAX_LAYER_SIZE = 16384,
+    PLAN_MAX_WEIGHTS = 1 << 24,
+    PLAN_MAX_CONDITION_DEPTH = 256,
+    PLAN_MAX_CONDITION_SIZE = 65536, // comparisons in one condition, shared ones counted each time
+};
+
+// One real number, known to lie within `rad` of `mid`. Both are finite.
+typedef struct {
+    double mid;
+    double rad;
+} Ball;
+
+typedef enum {
+    ATOM_SIN,
+    ATOM_COS,
+    ATOM_TAN,
+    ATOM_ASIN,
+    ATOM_ACOS,
+    ATOM_ATAN,
+    ATOM_SINH,
+    ATOM_COSH,
+    ATOM_TANH,
+    ATOM_EXP,
+    ATOM_LOG,
+    ATOM_SQRT,
+    ATOM_ABS,
+    ATOM_RELU,
+    ATOM_SIGMOID,
+    ATOM_POW,        // x^parameter; a negative x needs an exact whole parameter, and 0^0 is 1
+    ATOM_LEAKY_RELU, // x above zero, parameter * x below
+    ATOM_ELU,        // x above zero, parameter * (exp(x) - 1) below
+    ATOM_SOFTPLUS,
+    ATOM_KIND_COUNT
+} AtomKind;
+
+typedef struct {
+    AtomKind kind;
+    Ball parameter; // zero where unused; only that of ATOM_POW may have a radius
+} Atom;
+
+// Where a node was written: an index into `sources`, and a line and column that count from 1.
+typedef struct {
+    int source;
+    int line;
+    int column;
+} PlanPosition;
+
+typedef struct {
+    int value;
+    Ball weight;
+} PlanTerm;
+
+typedef enum {
+    NODE_AFFINE,  // offset + the sum of the terms; a constant has no terms
+    NODE_DENSE,   // a layer applied to `inputs`; defines one value for each row
+    NODE_ATOM,    // the atom applied to each of `count` consecutive values
+    NODE_PRODUCT, // the runtime bounds it by two squares, scaled to the ranges of the moment
+    NODE_MIN,
+    NODE_MAX,
+    NODE_SELECT,
+} PlanNodeKind;
+
+typedef struct {
+    PlanNodeKind kind;
+    int first; // the first value that the node defines
+    int count; // 1, except for dense layers and atoms
+    PlanPosition at;
+    union {
+        struct {
+            PlanTerm *terms;
+            int term_count;
+            Ball offset;
+        } affine;
+        struct {
+            int layer;
+            int *inputs; // one value for each column
+        } dense;
+        struct {
+            Atom function;
+            int input;
+        } atom;
+        struct {
+            int left;
+            int right;
+        } pair; // product, min and max
+        struct {
+            int condition; // it compares only values that are defined before this node
+            int then;
+            int otherwise;
+        } select;
+    };
+} PlanNode;
+
+typedef struct {
+    int rows;
+    int columns;
+    double *weights; // row by row; finite
+    double *bias;
+} PlanLayer;
+
+typedef enum {
+    CONDITION_LESS,
+    CONDITION_LESS_EQUAL,
+    CONDITION_GREATER,
+    CONDITION_GREATER_EQUAL,
+    CONDITION_AND,
+    CONDITION_OR,
+} PlanConditionKind;
+
+// There is no `not`: the compiler pushes it down into the comparisons.
+typedef struct {
+    PlanConditionKind kind;
+    union {
+        struct {
+            int value;
+            double limit; // finite
+        } compare;        // value < limit, and so on
+        struct {
+            int left;
+            int right;
+        } join; // two earlier conditions
+    };
+} PlanCondition;
+
+// A state, param or disturbance. Its range has exact real ends, and lo.mid <= hi.mid.
+typedef struct {
+    char *name;
+    Ball lo;
+    Ball hi;
+} PlanInput;
+
+typedef struct {
+    char *name;
+    int value;
+} PlanOutput;
+
+typedef enum { SPEC_ALWAYS, SPEC_NEVER, SPEC_EVENTUALLY } PlanSpecKind;
+
+typedef struct {
+    char *name;
+    char *text; // as the user wrote it after the colon, on one line
+    PlanSpecKind kind;
+    int from; // 0 <= from <= to <= horizon
+    int to;
+    int condition;
+} PlanSpec;
+
+// A file that the plan was compiled from. The first is the model.
+typedef struct {
+    char *name; // as messages show it
+    char *path; // from the plan's folder, for noticing changes; NULL for a built-in module
+    uint64_t digest;
+} PlanSource;
+
+// A plan owns everything that it points to, each block from malloc.
+typedef struct {
+    int horizon;
+    char *integrator; // such as "rk4(4)"; NULL where the model has no `der`
+    double period;    // for display only; 0 without an integrator
+
+    int state_count;
+    int param_count;
+    int disturbance_count;
+    PlanInput *inputs; // entry i is value i
+    int *next;         // for each state, the value that it takes at the next step
+
+    int value_count;
+    int node_count;
+    PlanNode *nodes;
+    int layer_count;
+    PlanLayer *layers;
+    int condition_count;
+    PlanCondition *conditions;
+
+    int assumption; // a condition on step 0 that reads no disturbance, or -1
+    int output_count;
+    PlanOutput *outputs;
+    int spec_count;
+    PlanSpec *specs;
+
+    int source_count;
+    PlanSource *sources;
+    uint64_t identity; // set by reading: a hash of all but the sources and positions
+} Plan;
+
+static inline int plan_input_count(const Plan *plan) {
+    return plan->state_count + plan->param_count + plan->disturbance_count;
+}
+
+// The name that models and plan files use.
+const char *plan_atom_name(AtomKind kind);
+
+// Checks every promise that this header makes, so that users of a plan need not.
+bool plan_validate(const Plan *plan, Error *error);
+
+// Writes the plan file. The same plan gives the same bytes.
+bool plan_write(const Plan *plan, FILE *stream, Error *error);
+
+// Both give a valid plan, or leave `plan` empty.
+bool plan_parse(Plan *plan, const char *bytes, size_t size, Error *error);
+bool plan_read(Plan *plan, const char *path, Error *error);
+
+// Frees what the plan owns, even if it is half built, and zeroes it.
+void plan_clear(Plan *plan);
+
+#endif

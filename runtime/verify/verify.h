@@ -1,0 +1,55 @@
+// The runtime's front door: a plan and a budget go in, and a result comes out.
+#ifndef NFL_VERIFY_H
+#define NFL_VERIFY_H
+
+#include "verify/result.h"
+
+#include <stdatomic.h>
+
+typedef enum {
+    SCHEDULE_AUTO,
+    SCHEDULE_TTT,
+    SCHEDULE_NAIVE,
+    SCHEDULE_SYMBOLIC,
+    SCHEDULE_FIXED,
+} ScheduleKind;
+
+// Parts of the solver that a benchmark can switch off, to see what each contributes.
+enum { WITHOUT_LP = 1, WITHOUT_SPLITTING = 2, WITHOUT_SUBSTITUTION = 4 };
+
+typedef struct {
+    double seconds;
+    int step;            // the sets are bounded up to here
+    double volume_error; // over steps 1 to `step`
+    int undecided_specs;
+    double undecided_share; // of a backward map; otherwise NaN
+} VerifyProgress;
+
+typedef struct {
+    double started; // the reading of CLOCK_MONOTONIC, in seconds, from which the budget counts
+    double budget;  // the run returns this long after `started`, at the latest
+    double gap;     // negative where the user gave none
+    ScheduleKind schedule;
+    const int *depths; // for SCHEDULE_FIXED; the last repeats until the horizon is reached
+    int depth_count;
+    int threads;        // at least 1
+    size_t memory;      // bytes
+    const char *kernel; // "portable", "avx2" or "avx512"; NULL for the best that runs here
+    unsigned without;
+    int backward; // a spec's index, or -1
+    int shard;    // from 1
+    int shard_count;
+    int samples;         // how many sample runs to keep, for pictures
+    const char *emit_lp; // a folder that exists, or NULL
+    atomic_bool *stop;   // a signal handler sets it; may be NULL
+    void (*progress)(void *context, const VerifyProgress *progress); // may be NULL
+    void *context;
+} VerifyOptions;
+
+typedef enum { VERIFY_DONE, VERIFY_BAD_INPUT, VERIFY_INTERNAL_FAILURE } VerifyOutcome;
+
+// `result` holds an answer only with VERIFY_DONE, and needs result_clear in every case.
+VerifyOutcome verify_run(const Plan *plan, const VerifyOptions *options, Result *result,
+                         Error *error);
+
+#endif

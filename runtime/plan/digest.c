@@ -1,0 +1,169 @@
+#include "plan/digest.h"
+
+#include <endian.h>
+#include <string.h>
+
+uint64_t digest_bytes(uint64_t state, const void *bytes, size_t size) {
+    const unsigned char *next = bytes;
+    state = digest_word(state, size);
+    for (; size >= sizeof(uint64_t); size -= sizeof(uint64_t), next += sizeof(uint64_t)) {
+        uint64_t word = 0;
+        memcpy(&word, next, sizeof word);
+        state = digest_word(state, le64toh(word));
+    }
+    uint64_t tail = 0;
+    for (size_t i = 0; i < size; i++) {
+        tail |= (uint64_t)next[i] << (8 * i);
+    }
+    return digest_word(state, tail);
+}
+
+static void add_int(uint64_t *state, int number) {
+    *state = digest_word(*state, (uint64_t)(int64_t)number);
+}
+
+static void add_real(uint64_t *state, double number) {
+    number += 0.0; // JSON tools do not all keep the sign of a zero, and it means nothing here
+    uint64_t bits = 0;
+    memcpy(&bits, &number, sizeof bits);
+    *state = digest_word(*state, bits);
+}
+
+static void add_ball(uint64_t *state, Ball ball) {
+    add_real(state, ball.mid);
+    add_real(state, ball.rad);
+}
+
+static void add_text(uint64_t *state, const char *text) {
+    if (text == NULL) {
+        add_int(state, -1);
+    } else {
+        *state = digest_bytes(*state, text, strlen(text));
+    }
+}
+
+static void add_node(uint64_t *state, const Plan *plan, const PlanNode *node) {
+    add_int(state, (int)node->kind);
+    add_int(state, node->count);
+    switch (node->kind) {
+    case NODE_AFFINE:
+        add_int(state, node->affine.term_count);
+        for (int i = 0; i < node->affine.term_count; i++) {
+            add_int(state, node->affine.terms[i].value);
+            add_ball(state, node->affine.terms[i].weight);
+        }
+        add_ball(state, node->affine.offset);
+        break;
+    case NODE_DENSE:
+        add_int(state, node->dense.layer);
+        for (int i = 0; i < plan->layers[node->dense.layer].columns; i++) {
+            add_int(state, node->dense.inputs[i]);
+        }
+        break;
+    case NODE_ATOM:
+        add_text(state, plan_atom_name(node->atom.function.kind));
+        add_ball(state, node->atom.function.parameter);
+        add_int(state, node->atom.input);
+        break;
+    case NODE_PRODUCT:
+    case NODE_MIN:
+    case NODE_MAX:
+        add_int(state, node->pair.left);
+        add_int(state, node->pair.right);
+        break;
+    case NODE_SELECT:
+        add_int(state, node->select.condition);
+        add_int(state, node->select.then);
+        add_int(state, node->select.otherwise);
+        break;
+    }
+}
+
+static void add_layer(uint64_t *state, const PlanLayer *layer) {
+    add_int(state, layer->rows);
+    add_int(state, layer->columns);
+    for (int i = 0; i < layer->rows * layer->columns; i++) {
+        add_real(state, layer->weights[i]);
+    }
+    for (int i = 0; i < layer->rows; i++) {
+        add_real(state, layer->bias[i]);
+    }
+}
+
+static void add_condition(uint64_t *state, const PlanCondition *condition) {
+    add_int(state, (int)condition->kind);
+    if (condition->kind == CONDITION_AND || condition->kind == CONDITION_OR) {
+        add_int(state, condition->join.left);
+        add_int(state, condition->join.right);
+    } else {
+        add_int(state, condition->compare.value);
+        add_real(state, condition->compare.limit);
+    }
+}
+
+static void add_queries(uint64_t *state, const Plan *plan) {
+    add_int(state, plan->assumption);
+    add_int(state, plan->output_count);
+    for (int i = 0; i < plan->output_count; i++) {
+        add_text(state, plan->outputs[i].name);
+        add_int(state, plan->outputs[i].value);
+    }
+    add_int(state, plan->spec_count);
+    for (int i = 0; i < plan->spec_count; i++) {
+        const PlanSpec *spec = &plan->specs[i];
+        add_text(state, spec->name);
+        add_text(state, spec->text);
+        add_int(state, (int)spec->kind);
+        add_int(state, spec->from);
+        add_int(state, spec->to);
+        add_int(state, spec->condition);
+    }
+}
+
+uint64_t digest_identity(const Plan *plan) {
+    uint64_t state = DIGEST_SEED;
+    add_int(&state, plan->horizon);
+    add_text(&state, plan->integrator);
+    add_real(&state, plan->period);
+    add_int(&state, plan->state_count);
+    add_int(&state, plan->param_count);
+    add_int(&state, plan->disturbance_count);
+    for (int i = 0; i < plan_input_count(plan); i++) {
+        add_text(&state, plan->inputs[i].name);
+        add_ball(&state, plan->inputs[i].lo);
+        add_ball(&state, plan->inputs[i].hi);
+    }
+    for (int i = 0; i < plan->state_count; i++) {
+        add_int(&state, plan->next[i]);
+    }
+    add_int(&state, plan->node_count);
+    for (int i = 0; i < plan->node_count; i++) {
+        add_node(&state, plan, &plan->nodes[i]);
+    }
+    add_int(&state, plan->layer_count);
+    for (int i = 0; i < plan->layer_count; i++) {
+        add_layer(&state, &plan->layers[i]);
+    }
+    add_int(&state, plan->condition_count);
+    for (int i = 0; i < plan->condition_count; i++) {
+        add_condition(&state, &plan->conditions[i]);
+    }
+    add_queries(&state, plan);
+    return state;
+}
+
+uint64_t digest_checksum(const Plan *plan, uint64_t identity) {
+    uint64_t state = identity;
+    for (int i = 0; i < plan->node_count; i++) {
+        add_int(&state, plan->nodes[i].at.source);
+        add_int(&state, plan->nodes[i].at.line);
+        add_int(&state, plan->nodes[i].at.column);
+    }
+    add_int(&state, plan->source_count);
+    for (int i = 0; i < plan->source_count; i++) {
+        add_text(&state, plan->sources[i].name);
+        add_text(&state, plan->sources[i].path);
+        state = digest_word(state, plan->sources[i].digest);
+    }
+    return state;
+}

@@ -1,0 +1,321 @@
+#include "plan/plan.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+// What a condition reads, all the way down.
+typedef struct {
+    int last_value;
+    int depth;
+    int size;
+} Reach;
+
+static bool is_index(int index, int count) {
+    return index >= 0 && index < count;
+}
+
+static bool is_ball(Ball ball) {
+    return isfinite(ball.mid) && isfinite(ball.rad) && ball.rad >= 0;
+}
+
+static bool is_name(const char *name) {
+    return name != NULL && name[0] != '\0';
+}
+
+static bool is_join(const PlanCondition *condition) {
+    return condition->kind == CONDITION_AND || condition->kind == CONDITION_OR;
+}
+
+static bool all_finite(const double *numbers, int count) {
+    bool finite = true;
+    for (int i = 0; i < count; i++) {
+        finite &= isfinite(numbers[i]) != 0;
+    }
+    return finite;
+}
+
+static int larger(int a, int b) {
+    return a > b ? a : b;
+}
+
+static bool check_sizes(const Plan *plan, Error *error) {
+    if (!is_index(plan->horizon, PLAN_MAX_HORIZON + 1)) {
+        return error_set(error, "the horizon is not between 0 and %d", PLAN_MAX_HORIZON);
+    }
+    if (!isfinite(plan->period) ||
+        (plan->integrator == NULL ? plan->period != 0 : plan->period <= 0)) {
+        return error_set(error, "an integrator and a positive period must come together");
+    }
+    if (plan->state_count < 1) {
+        return error_set(error, "there is no state");
+    }
+    if (plan->param_count < 0 || plan->disturbance_count < 0 ||
+        (int64_t)plan->state_count + plan->param_count + plan->disturbance_count >
+            PLAN_MAX_INPUTS) {
+        return error_set(error, "there are more than %d states, params and disturbances",
+                         PLAN_MAX_INPUTS);
+    }
+    if (!is_index(plan->value_count, PLAN_MAX_VALUES + 1)) {
+        return error_set(error, "one step has more than %d values", PLAN_MAX_VALUES);
+    }
+    if (plan->node_count < 0 || plan->layer_count < 0 || plan->condition_count < 0 ||
+        plan->output_count < 0 || plan->spec_count < 0) {
+        return error_set(error, "a list has a negative length");
+    }
+    if (plan->source_count < 1) {
+        return error_set(error, "there is no source file");
+    }
+    for (int i = 0; i < plan->source_count; i++) {
+        if (plan->sources[i].name == NULL) {
+            return error_set(error, "source %d has no name", i);
+        }
+    }
+    return true;
+}
+
+static bool check_inputs(const Plan *plan, Error *error) {
+    for (int i = 0; i < plan_input_count(plan); i++) {
+        const PlanInput *input = &plan->inputs[i];
+        if (!is_name(input->name)) {
+            return error_set(error, "input %d has no name", i);
+        }
+        if (!is_ball(input->lo) || !is_ball(input->hi) || input->lo.mid > input->hi.mid) {
+            return error_set(error, "the range of '%.100s' is empty or not finite", input->name);
+        }
+        if (i < plan->state_count && !is_index(plan->next[i], plan->value_count)) {
+            return error_set(error, "the next value of '%.100s' does not exist", input->name);
+        }
+    }
+    return true;
+}
+
+static bool check_layers(const Plan *plan, Error *error) {
+    int total = 0;
+    for (int i = 0; i < plan->layer_count; i++) {
+        const PlanLayer *layer = &plan->layers[i];
+        if (layer->rows < 1 || layer->rows > PLAN_MAX_LAYER_SIZE || layer->columns < 1 ||
+            layer->columns > PLAN_MAX_LAYER_SIZE) {
+            return error_set(error, "the size of layer %d is not between 1 and %d", i,
+                             PLAN_MAX_LAYER_SIZE);
+        }
+        total += layer->rows * layer->columns;
+        if (total > PLAN_MAX_WEIGHTS) {
+            return error_set(error, "the layers have more than %d weights", PLAN_MAX_WEIGHTS);
+        }
+        if (!all_finite(layer->weights, layer->rows * layer->columns) ||
+            !all_finite(layer->bias, layer->rows)) {
+            return error_set(error, "layer %d has a weight that is not finite", i);
+        }
+    }
+    return true;
+}
+
+static bool check_conditions(const Plan *plan, Reach *reach, Error *error) {
+    for (int i = 0; i < plan->condition_count; i++) {
+        const PlanCondition *condition = &plan->conditions[i];
+        if (!is_join(condition)) {
+            if (!is_index((int)condition->kind, CONDITION_AND) ||
+                !is_index(condition->compare.value, plan->value_count) ||
+                !isfinite(condition->compare.limit)) {
+                return error_set(error, "condition %d does not compare a value with a number", i);
+            }
+            reach[i] = (Reach){condition->compare.value, 1, 1};
+            continue;
+        }
+        if (!is_index(condition->join.left, i) || !is_index(condition->join.right, i)) {
+            return error_set(error, "condition %d does not join two earlier ones", i);
+        }
+        Reach left = reach[condition->join.left];
+        Reach right = reach[condition->join.right];
+        reach[i] = (Reach){larger(left.last_value, right.last_value),
+                           larger(left.depth, right.depth) + 1, left.size + right.size};
+        if (reach[i].depth > PLAN_MAX_CONDITION_DEPTH || reach[i].size > PLAN_MAX_CONDITION_SIZE) {
+            return error_set(error, "a condition is deeper than %d or has over %d comparisons",
+                             PLAN_MAX_CONDITION_DEPTH, PLAN_MAX_CONDITION_SIZE);
+        }
+    }
+    return true;
+}
+
+static bool is_atom(Atom atom) {
+    if (!is_index((int)atom.kind, ATOM_KIND_COUNT) || !is_ball(atom.parameter)) {
+        return false;
+    }
+    bool used = atom.kind == ATOM_LEAKY_RELU || atom.kind == ATOM_ELU;
+    return atom.kind == ATOM_POW || (atom.parameter.rad == 0 && (used || atom.parameter.mid == 0));
+}
+
+static bool is_affine(const PlanNode *node) {
+    bool ok = node->count == 1 && node->affine.term_count >= 0 && is_ball(node->affine.offset);
+    for (int i = 0; ok && i < node->affine.term_count; i++) {
+        const PlanTerm *term = &node->affine.terms[i];
+        ok = is_index(term->value, node->first) && is_ball(term->weight);
+    }
+    return ok;
+}
+
+static bool is_dense(const Plan *plan, const PlanNode *node) {
+    if (!is_index(node->dense.layer, plan->layer_count)) {
+        return false;
+    }
+    const PlanLayer *layer = &plan->layers[node->dense.layer];
+    bool ok = node->count == layer->rows;
+    for (int i = 0; ok && i < layer->columns; i++) {
+        ok = is_index(node->dense.inputs[i], node->first);
+    }
+    return ok;
+}
+
+static bool is_node(const Plan *plan, const PlanNode *node, const Reach *reach) {
+    int known = node->first;
+    switch (node->kind) {
+    case NODE_AFFINE:
+        return is_affine(node);
+    case NODE_DENSE:
+        return is_dense(plan, node);
+    case NODE_ATOM:
+        return is_atom(node->atom.function) && is_index(node->atom.input, known - node->count + 1);
+    case NODE_PRODUCT:
+    case NODE_MIN:
+    case NODE_MAX:
+        return node->count == 1 && is_index(node->pair.left, known) &&
+               is_index(node->pair.right, known);
+    case NODE_SELECT:
+        return node->count == 1 && is_index(node->select.condition, plan->condition_count) &&
+               reach[node->select.condition].last_value < known &&
+               is_index(node->select.then, known) && is_index(node->select.otherwise, known);
+    }
+    return false;
+}
+
+static bool check_nodes(const Plan *plan, const Reach *reach, Error *error) {
+    int known = plan_input_count(plan);
+    for (int i = 0; i < plan->node_count; i++) {
+        const PlanNode *node = &plan->nodes[i];
+        if (node->first != known || node->count < 1 || node->count > plan->value_count - known) {
+            return error_set(error, "node %d does not define the values from %d on", i, known);
+        }
+        if (!is_node(plan, node, reach)) {
+            return error_set(error, "node %d has a bad operand, size or coefficient", i);
+        }
+        if (!is_index(node->at.source, plan->source_count) || node->at.line < 0 ||
+            node->at.column < 0) {
+            return error_set(error, "node %d has a bad source position", i);
+        }
+        known += node->count;
+    }
+    return known == plan->value_count ||
+           error_set(error, "the nodes define %d values, not %d", known, plan->value_count);
+}
+
+static bool check_queries(const Plan *plan, Error *error) {
+    for (int i = 0; i < plan->output_count; i++) {
+        const PlanOutput *output = &plan->outputs[i];
+        if (!is_name(output->name) || !is_index(output->value, plan->value_count)) {
+            return error_set(error, "output %d lacks a name or a value", i);
+        }
+    }
+    for (int i = 0; i < plan->spec_count; i++) {
+        const PlanSpec *spec = &plan->specs[i];
+        if (!is_name(spec->name) || spec->text == NULL ||
+            !is_index((int)spec->kind, SPEC_EVENTUALLY + 1) ||
+            !is_index(spec->condition, plan->condition_count)) {
+            return error_set(error, "spec %d lacks a name, a kind or a condition", i);
+        }
+        if (spec->from < 0 || spec->from > spec->to || spec->to > plan->horizon) {
+            return error_set(error, "the steps of '%.100s' are not within the horizon", spec->name);
+        }
+    }
+    return plan->assumption == -1 || is_index(plan->assumption, plan->condition_count) ||
+           error_set(error, "the assumption is not a condition");
+}
+
+// `seen` keeps a condition that many selects share from being walked each time.
+static void mark_condition(const Plan *plan, int index, bool *read, bool *seen) {
+    const PlanCondition *condition = &plan->conditions[index];
+    if (seen[index]) {
+        return;
+    }
+    seen[index] = true;
+    if (is_join(condition)) {
+        mark_condition(plan, condition->join.left, read, seen);
+        mark_condition(plan, condition->join.right, read, seen);
+    } else {
+        read[condition->compare.value] = true;
+    }
+}
+
+static void mark_operands(const Plan *plan, const PlanNode *node, bool *read, bool *seen) {
+    bool needed = false;
+    for (int i = 0; i < node->count; i++) {
+        needed |= read[node->first + i];
+    }
+    if (!needed) {
+        return;
+    }
+    switch (node->kind) {
+    case NODE_AFFINE:
+        for (int i = 0; i < node->affine.term_count; i++) {
+            read[node->affine.terms[i].value] = true;
+        }
+        break;
+    case NODE_DENSE:
+        for (int i = 0; i < plan->layers[node->dense.layer].columns; i++) {
+            read[node->dense.inputs[i]] = true;
+        }
+        break;
+    case NODE_ATOM:
+        for (int i = 0; i < node->count; i++) {
+            read[node->atom.input + i] |= read[node->first + i];
+        }
+        break;
+    case NODE_PRODUCT:
+    case NODE_MIN:
+    case NODE_MAX:
+        read[node->pair.left] = true;
+        read[node->pair.right] = true;
+        break;
+    case NODE_SELECT:
+        read[node->select.then] = true;
+        read[node->select.otherwise] = true;
+        mark_condition(plan, node->select.condition, read, seen);
+        break;
+    }
+}
+
+static bool check_assumption(const Plan *plan, Error *error) {
+    if (plan->assumption < 0 || plan->disturbance_count == 0) {
+        return true;
+    }
+    bool *read = calloc((size_t)plan->value_count + (size_t)plan->condition_count, sizeof *read);
+    if (read == NULL) {
+        return error_set(error, "out of memory");
+    }
+    bool *seen = read + plan->value_count;
+    mark_condition(plan, plan->assumption, read, seen);
+    for (int i = plan->node_count - 1; i >= 0; i--) {
+        mark_operands(plan, &plan->nodes[i], read, seen);
+    }
+    bool ok = true;
+    for (int i = plan->state_count + plan->param_count; ok && i < plan_input_count(plan); i++) {
+        ok = !read[i] || error_set(error, "the assumption reads the disturbance '%.100s'",
+                                   plan->inputs[i].name);
+    }
+    free(read);
+    return ok;
+}
+
+bool plan_validate(const Plan *plan, Error *error) {
+    if (!check_sizes(plan, error)) {
+        return false;
+    }
+    Reach *reach = calloc((size_t)plan->condition_count + 1, sizeof *reach);
+    if (reach == NULL) {
+        return error_set(error, "out of memory");
+    }
+    bool ok = check_inputs(plan, error) && check_layers(plan, error) &&
+              check_conditions(plan, reach, error) && check_nodes(plan, reach, error) &&
+              check_queries(plan, error) && check_assumption(plan, error);
+    free(reach);
+    return ok;
+}

@@ -24,8 +24,21 @@ typedef struct {
     double *trace;        // a row of `columns` for each step from 0 to `step`; NaN if undefined
 } ResultRun;
 
+// A spec's condition as boxes, for pictures only. Comparisons that boxes cannot express are left
+// out in such a way that whatever a picture shows as forbidden is so.
+typedef struct {
+    bool forbidden; // runs are to keep out of the boxes; otherwise to reach or stay in them
+    int count;
+    Interval *boxes; // `columns` sides for each
+} ResultZones;
+
 typedef struct {
     char *name;
+    char *text;
+    PlanSpecKind kind;
+    int from;
+    int to;
+    ResultZones zones;
     Verdict verdict;
     // The worst run's margin lies in here: `lo` is proven and `hi` is that of a run that was found.
     // It is positive where the spec holds with room to spare. Either end may be infinite.
@@ -66,6 +79,10 @@ typedef struct {
 // A result owns everything that it points to, each block from malloc.
 typedef struct {
     uint64_t plan_identity;
+    char *model;      // the model file's name
+    char *integrator; // NULL where the model has no `der`
+    double period;
+    bool assumes; // the model has an `assume`
     int horizon;
     int state_count;
     int param_count;
@@ -73,6 +90,7 @@ typedef struct {
     int columns;  // the states, then the outputs
     char **names; // of the columns, then the params, then the disturbances
 
+    Interval *start; // the whole model's ranges of the states, then the params
     Interval *outer; // a row of `columns` for each step from 0; never NaN
     Interval *inner; // the same shape; empty where no run was found
     HullError error;
@@ -91,6 +109,9 @@ typedef struct {
     ResultMoment *moments;
     int shard; // from 1
     int shard_count;
+    int merged_count; // the number of parts that a merged result is meant to join, or 0
+    int missing_count;
+    int *missing; // those that it lacks, in rising order
     int threads;
     const char *kernel; // static text, or NULL
     bool memory_capped;
@@ -98,12 +119,49 @@ typedef struct {
     Stopped stopped;
 } Result;
 
+// The words that files and people read, indexed by their enums and ended by NULL.
+extern const char *const result_verdict_words[];
+extern const char *const result_stopped_words[];
+extern const char *const result_region_words[];
+extern const char *const result_kind_words[];
+extern const char *const result_phase_words[];
+extern const char *const result_status_words[];
+
+static inline int result_name_count(const Result *result) {
+    return result->columns + result->param_count + result->disturbance_count;
+}
+
+// The number of entries in a run's `initial`, in `start` and in a `stuck_box`.
+static inline int result_start_count(const Result *result) {
+    return result->state_count + result->param_count;
+}
+
+static inline const char *result_start_name(const Result *result, int entry) {
+    int outputs = result->columns - result->state_count;
+    return result->names[entry < result->state_count ? entry : entry + outputs];
+}
+
+// The row of `outer` or `inner` for one step.
+static inline Interval *result_row(const Result *result, Interval *table, int step) {
+    return table + (size_t)step * (size_t)result->columns;
+}
+
+static inline Interval *result_region(const Result *result, int region) {
+    return result->map.boxes + (size_t)region * (size_t)result->state_count;
+}
+
 // Takes the names and sizes from the plan: unbounded sets, unknown specs, no map, shard 1 of 1.
 // False where memory ran out.
 bool result_init(Result *result, const Plan *plan);
 
+// Allocates `outer`, unbounded, and `inner`, empty, for the result's horizon and columns.
+bool result_sets_init(Result *result);
+
 // Allocates a zeroed run that ends at `step`. False where memory ran out.
 bool result_run_init(ResultRun *run, const Result *result, int step);
+
+// Frees what the run owns and leaves it absent.
+void result_run_clear(ResultRun *run);
 
 // Frees what the result owns, even if it is half built, and zeroes it.
 void result_clear(Result *result);

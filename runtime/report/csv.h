@@ -1,0 +1,10 @@
+// The sets as a table with a row for each step, or a backward map with a row for each region.
+#ifndef NFL_CSV_H
+#define NFL_CSV_H
+
+#include "verify/result.h"
+
+// Errors of the stream are left for its owner to find.
+void csv_write(const Result *result, FILE *stream);
+
+#endif

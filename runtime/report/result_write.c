@@ -1,0 +1,309 @@
+// Written by hand because a backward map, built as a tree of JSON values, would outlast the budget.
+#include "report/decimal.h"
+#include "report/result_file.h"
+
+#include <inttypes.h>
+
+typedef struct {
+    const Result *result;
+    FILE *stream;
+    bool embedded;
+} Writer;
+
+static void put(const Writer *out, const char *text) {
+    (void)fputs_unlocked(text, out->stream);
+}
+
+// Each of these writes `before`, which holds the punctuation and any key, and then one value.
+static void put_string(const Writer *out, const char *before, const char *text) {
+    put(out, before);
+    put(out, "\"");
+    for (const unsigned char *at = (const unsigned char *)text; *at; at++) {
+        if (*at == '"' || *at == '\\') {
+            (void)fprintf(out->stream, "\\%c", *at);
+        } else if (*at < ' ' || (*at == '<' && out->embedded)) {
+            (void)fprintf(out->stream, "\\u%04x", *at);
+        } else {
+            (void)putc_unlocked(*at, out->stream);
+        }
+    }
+    put(out, "\"");
+}
+
+static void put_count(const Writer *out, const char *before, long count) {
+    (void)fprintf(out->stream, "%s%ld", before, count);
+}
+
+static void put_flag(const Writer *out, const char *before, bool flag) {
+    put(out, before);
+    put(out, flag ? "true" : "false");
+}
+
+static void put_number(const Writer *out, const char *before, double x) {
+    put(out, before);
+    if (!isfinite(x)) {
+        put(out, "null");
+        return;
+    }
+    Decimal decimal = decimal_exact(x);
+    put(out, decimal.text);
+    if (x == trunc(x) && !strchr(decimal.text, 'e')) {
+        put(out, ".0"); // or typed readers would see an integer, and lose the sign of zero
+    }
+}
+
+static void put_seconds(const Writer *out, const char *before, double seconds) {
+    put_number(out, before, round(seconds * 1e6) / 1e6);
+}
+
+static void put_names(const Writer *out, const char *before, int first, int count) {
+    put(out, before);
+    put(out, "[");
+    for (int i = 0; i < count; i++) {
+        put_string(out, i > 0 ? ", " : "", out->result->names[first + i]);
+    }
+    put(out, "]");
+}
+
+static void put_ends(const Writer *out, const char *before, const Interval *box, int sides,
+                     bool upper) {
+    put(out, before);
+    put(out, "[");
+    for (int i = 0; i < sides; i++) {
+        put_number(out, i > 0 ? ", " : "", upper ? box[i].hi : box[i].lo);
+    }
+    put(out, "]");
+}
+
+// Writes the fields "lo" and "hi", and leaves their object open.
+static void put_box(const Writer *out, const char *before, const Interval *box, int sides) {
+    put(out, before);
+    put_ends(out, "\"lo\": ", box, sides, false);
+    put_ends(out, ", \"hi\": ", box, sides, true);
+}
+
+static void put_rows(const Writer *out, const char *before, const double *values, int rows,
+                     int width, int stride) {
+    put(out, before);
+    put(out, "[");
+    for (int row = 0; width > 0 && row < rows; row++) {
+        put(out, row > 0 ? ", [" : "[");
+        for (int i = 0; i < width; i++) {
+            put_number(out, i > 0 ? ", " : "", values[(size_t)row * (size_t)stride + (size_t)i]);
+        }
+        put(out, "]");
+    }
+    put(out, "]");
+}
+
+static void put_run(const Writer *out, const char *before, const ResultRun *run) {
+    const Result *result = out->result;
+    put(out, before);
+    put_count(out, "{\"step\": ", run->step);
+    put(out, ", \"initial\": {");
+    for (int i = 0; i < result_start_count(result); i++) {
+        put_string(out, i > 0 ? ", " : "", result_start_name(result, i));
+        put_number(out, ": ", run->initial[i]);
+    }
+    put_rows(out, "}, \"disturbances\": ", run->disturbances, result->horizon + 1,
+             result->disturbance_count, result->disturbance_count);
+    put_rows(out, ", \"trace\": ", run->trace, run->step + 1, result->state_count, result->columns);
+    put_rows(out, ", \"outputs\": ", run->trace + result->state_count, run->step + 1,
+             result->columns - result->state_count, result->columns);
+    put(out, "}");
+}
+
+// Writes a top-level list with an entry on each line.
+static void put_list(const Writer *out, const char *key, int count,
+                     void (*put_entry)(const Writer *, int)) {
+    put_string(out, ",\n  ", key);
+    put(out, ": [");
+    for (int i = 0; i < count; i++) {
+        put(out, i > 0 ? ",\n    " : "\n    ");
+        put_entry(out, i);
+    }
+    put(out, count > 0 ? "\n  ]" : "]");
+}
+
+static void put_bounds(const Writer *out, const char *before, int step, int first, int count) {
+    const Result *result = out->result;
+    const Interval *inner = result_row(result, result->inner, step) + first;
+    put_box(out, before, result_row(result, result->outer, step) + first, count);
+    put_ends(out, ", \"inner_lo\": ", inner, count, false);
+    put_ends(out, ", \"inner_hi\": ", inner, count, true);
+}
+
+static void put_set(const Writer *out, int step) {
+    int states = out->result->state_count;
+    put_count(out, "{\"step\": ", step);
+    put_bounds(out, ", ", step, 0, states);
+    if (out->result->columns > states) {
+        put_bounds(out, ", \"outputs\": {", step, states, out->result->columns - states);
+        put(out, "}");
+    }
+    put(out, "}");
+}
+
+static void put_zones(const Writer *out, const ResultZones *zones) {
+    int columns = out->result->columns;
+    put_flag(out, ",\n     \"zones\": {\"forbidden\": ", zones->forbidden);
+    put(out, ", \"boxes\": [");
+    for (int i = 0; i < zones->count; i++) {
+        put_box(out, i > 0 ? ", {" : "{", zones->boxes + (size_t)i * (size_t)columns, columns);
+        put(out, "}");
+    }
+    put(out, "]}");
+}
+
+static void put_spec(const Writer *out, int index) {
+    const ResultSpec *spec = &out->result->specs[index];
+    put_string(out, "{\"name\": ", spec->name);
+    put_string(out, ", \"verdict\": ", result_verdict_words[spec->verdict]);
+    put_number(out, ", \"margin\": {\"lo\": ", spec->margin.lo);
+    put_number(out, ", \"hi\": ", spec->margin.hi);
+    put_string(out, "},\n     \"text\": ", spec->text);
+    put_string(out, ", \"kind\": ", result_kind_words[spec->kind]);
+    put_count(out, ", \"from\": ", spec->from);
+    put_count(out, ", \"to\": ", spec->to);
+    put_zones(out, &spec->zones);
+    if (spec->verdict == VERDICT_UNKNOWN && spec->stuck_step >= 0) {
+        put_count(out, ",\n     \"stuck\": {\"step\": ", spec->stuck_step);
+        if (spec->stuck_box) {
+            put_box(out, ", ", spec->stuck_box, result_start_count(out->result));
+        }
+        put(out, "}");
+    }
+    if (spec->verdict == VERDICT_FALSIFIED && spec->counterexample.initial) {
+        put_run(out, ",\n     \"counterexample\": ", &spec->counterexample);
+    }
+    put(out, "}");
+}
+
+static void put_warning(const Writer *out, int index) {
+    const ResultWarning *warning = &out->result->warnings[index];
+    put_string(out, "{\"operation\": ", warning->operation);
+    put_string(out, ", \"file\": ", warning->file);
+    put_count(out, ", \"line\": ", warning->line);
+    put_count(out, ", \"column\": ", warning->column);
+    put_count(out, ", \"step\": ", warning->step);
+    if (warning->run.initial) {
+        put_run(out, ", \"run\": ", &warning->run);
+    }
+    put(out, "}");
+}
+
+static void put_sample(const Writer *out, int index) {
+    put_run(out, "", &out->result->samples[index]);
+}
+
+static void put_query(const Writer *out, int index) {
+    const QueryRecord *query = &out->result->log.records[index];
+    put_count(out, "{\"start\": ", query->start);
+    put_count(out, ", \"depth\": ", query->depth);
+    put_string(out, ", \"phase\": ", result_phase_words[query->phase]);
+    put_string(out, ", \"status\": ", result_status_words[query->status]);
+    put_seconds(out, ", \"began\": ", query->began);
+    put_seconds(out, ", \"seconds\": ", query->seconds);
+    put_count(out, ", \"lp_solves\": ", query->lp_solves);
+    put_count(out, ", \"passes\": ", query->passes);
+    put(out, "}");
+}
+
+static void put_moment(const Writer *out, int index) {
+    put_seconds(out, "{\"seconds\": ", out->result->moments[index].seconds);
+    put_number(out, ", \"volume\": ", out->result->moments[index].volume_error);
+    put(out, "}");
+}
+
+static void put_region(const Writer *out, int index) {
+    RegionVerdict verdict = out->result->map.verdicts[index];
+    put_box(out, "{", result_region(out->result, index), out->result->state_count);
+    put_string(out, ", \"verdict\": ", result_region_words[verdict]);
+    put(out, verdict == REGION_EXCLUDED ? ", \"excluded\": true}" : "}");
+}
+
+static void put_map(const Writer *out) {
+    const ResultMap *map = &out->result->map;
+    put_string(out, ",\n  \"backward\": {\"spec\": ", out->result->specs[map->spec].name);
+    put_number(out, ", \"holds\": ", map->share[REGION_HOLDS]);
+    put_number(out, ", \"fails\": ", map->share[REGION_FAILS]);
+    put_number(out, ", \"unknown\": ", map->share[REGION_UNKNOWN]);
+    if (map->safe_box) {
+        put_box(out, ", \"safe_box\": {", map->safe_box, out->result->state_count);
+        put(out, "}");
+    }
+    put(out, "}");
+    put_list(out, "regions", map->count, put_region);
+}
+
+static void put_model(const Writer *out) {
+    const Result *result = out->result;
+    put_string(out, ",\n  \"model\": ", result->model);
+    (void)fprintf(out->stream, ",\n  \"plan\": \"%016" PRIx64 "\"", result->plan_identity);
+    put_names(out, ",\n  \"states\": ", 0, result->state_count);
+    put_names(out, ",\n  \"outputs\": ", result->state_count,
+              result->columns - result->state_count);
+    put_names(out, ",\n  \"params\": ", result->columns, result->param_count);
+    put_names(out, ",\n  \"disturbances\": ", result->columns + result->param_count,
+              result->disturbance_count);
+    put_box(out, ",\n  \"start\": {", result->start, result_start_count(result));
+    put_flag(out, "},\n  \"assumes\": ", result->assumes);
+    put_count(out, ",\n  \"horizon\": ", result->horizon);
+    if (result->integrator) {
+        put_string(out, ",\n  \"discretised\": {\"integrator\": ", result->integrator);
+        put_number(out, ", \"period\": ", result->period);
+        put(out, "}");
+    }
+}
+
+static void put_parts(const Writer *out) {
+    const Result *result = out->result;
+    if (result->shard_count > 1) {
+        put_count(out, ",\n  \"shard\": {\"index\": ", result->shard);
+        put_count(out, ", \"count\": ", result->shard_count);
+        put_flag(out, ", \"empty\": ", result->empty);
+        put(out, "}");
+    }
+    if (result->merged_count > 0) {
+        put_count(out, ",\n  \"merged\": {\"count\": ", result->merged_count);
+        put(out, ", \"missing\": [");
+        for (int i = 0; i < result->missing_count; i++) {
+            put_count(out, i > 0 ? ", " : "", result->missing[i]);
+        }
+        put(out, "]}");
+    }
+}
+
+static void put_result(const Writer *out) {
+    const Result *result = out->result;
+    put_count(out, "{\n  \"format\": ", RESULT_FILE_FORMAT);
+    put_model(out);
+    put_parts(out);
+    put_list(out, "specs", result->spec_count, put_spec);
+    put_list(out, "warnings", result->warning_count, put_warning);
+    put_number(out, ",\n  \"error\": {\"volume\": ", result->error.volume);
+    put_number(out, ", \"radius\": ", result->error.radius);
+    put_seconds(out, "},\n  \"seconds\": ", result->seconds);
+    put_string(out, ",\n  \"stopped\": ", result_stopped_words[result->stopped]);
+    put_count(out, ",\n  \"threads\": ", result->threads);
+    if (result->kernel) {
+        put_string(out, ",\n  \"kernel\": ", result->kernel);
+    }
+    put_flag(out, ",\n  \"memory_capped\": ", result->memory_capped);
+    put_list(out, "sets", result->horizon + 1, put_set);
+    put_list(out, "samples", result->sample_count, put_sample);
+    put_list(out, "queries", result->log.count, put_query);
+    put_list(out, "progress", result->moment_count, put_moment);
+    if (result->map.spec >= 0) {
+        put_map(out);
+    }
+    put(out, "\n}\n");
+}
+
+void result_file_write(const Result *result, FILE *stream) {
+    put_result(&(Writer){result, stream, false});
+}
+
+void result_file_embed(const Result *result, FILE *stream) {
+    put_result(&(Writer){result, stream, true});
+}

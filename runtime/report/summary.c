@@ -1,0 +1,383 @@
+#include "report/summary.h"
+
+#include "report/decimal.h"
+#include "report/declare.h"
+
+// What is past these limits is in the result file.
+enum { SHOWN_DETAILS = 2, SHOWN_WARNINGS = 3, SHOWN_MISSING = 12, SHOWN_COLUMNS = 16 };
+enum { RUN_HEAD = 2, RUN_TAIL = 3 };
+
+// Labels and verdicts stand in a margin of this width.
+#define LABEL "%-11s"
+
+static const char *plural(long count) {
+    return count == 1 ? "" : "s";
+}
+
+static void print_label(const Terminal *terminal, Ink ink, const char *label) {
+    terminal_print(terminal, ink, "%s", label);
+    terminal_print(terminal, INK_PLAIN, "%*s", 11 - (int)strlen(label), "");
+}
+
+// The first step at which a state is unbounded, or one past the horizon.
+static int first_unbounded_step(const Result *result) {
+    for (int step = 0; step <= result->horizon; step++) {
+        for (int i = 0; i < result->state_count; i++) {
+            if (!interval_is_bounded(result_row(result, result->outer, step)[i])) {
+                return step;
+            }
+        }
+    }
+    return result->horizon + 1;
+}
+
+static void print_scope(const Terminal *terminal, const Result *result) {
+    if (result->shard_count > 1) {
+        terminal_print(terminal, INK_DOUBT,
+                       "Shard %d of %d: all below is about this part of the initial set only.\n",
+                       result->shard, result->shard_count);
+    }
+    if (result->missing_count == 0) {
+        return;
+    }
+    terminal_print(terminal, INK_DOUBT, "Incomplete: missing part%s",
+                   plural(result->missing_count));
+    for (int i = 0; i < result->missing_count && i < SHOWN_MISSING; i++) {
+        terminal_print(terminal, INK_DOUBT, "%s %d", i > 0 ? "," : "", result->missing[i]);
+    }
+    if (result->missing_count > SHOWN_MISSING) {
+        terminal_print(terminal, INK_DOUBT, " and %d more", result->missing_count - SHOWN_MISSING);
+    }
+    terminal_print(terminal, INK_DOUBT, " of %d, so nothing is verified or bounded.\n",
+                   result->merged_count);
+}
+
+static void print_verdict(const Terminal *terminal, const ResultSpec *spec) {
+    static const Ink inks[] = {INK_DOUBT, INK_GOOD, INK_BAD};
+    print_label(terminal, inks[spec->verdict], result_verdict_words[spec->verdict]);
+    terminal_print(terminal, INK_BOLD, "%s", spec->name);
+    terminal_print(terminal, INK_PLAIN, ": %s\n", spec->text);
+    Interval margin = spec->margin;
+    if (spec->verdict == VERDICT_VERIFIED) {
+        if (isfinite(margin.lo)) {
+            terminal_print(terminal, INK_PLAIN, LABEL "proven margin %s", "",
+                           decimal_down(margin.lo, 4).text);
+            if (isfinite(margin.hi)) {
+                terminal_print(terminal, INK_PLAIN, "; the closest run found has %s",
+                               decimal_up(margin.hi, 4).text);
+            }
+            terminal_print(terminal, INK_PLAIN, "\n");
+        }
+    } else if (spec->verdict == VERDICT_FALSIFIED) {
+        terminal_print(terminal, INK_PLAIN, LABEL "a run %s step %d", "",
+                       spec->kind == SPEC_EVENTUALLY ? "has not met it by" : "breaks it at",
+                       spec->counterexample.step);
+        if (isfinite(margin.hi)) {
+            terminal_print(terminal, INK_PLAIN, "; margin %s", decimal_up(margin.hi, 4).text);
+        }
+        terminal_print(terminal, INK_PLAIN, "\n");
+    } else {
+        terminal_print(terminal, INK_PLAIN, LABEL "margin between %s (proven) and %s (%s)\n", "",
+                       decimal_down(margin.lo, 4).text, decimal_up(margin.hi, 4).text,
+                       isfinite(margin.hi) ? "the closest run found" : "no run found");
+    }
+}
+
+static bool spec_bounds_column(const Result *result, const ResultSpec *spec, int column) {
+    for (int i = 0; i < spec->zones.count; i++) {
+        Interval side = spec->zones.boxes[i * result->columns + column];
+        if (isfinite(side.lo) || isfinite(side.hi)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+// Chooses the names that a run's table has room for, first those that the spec bounds.
+static int choose_run_names(const Result *result, const ResultSpec *spec, int *chosen) {
+    int spare = TERMINAL_COLUMNS - 1;
+    for (int i = 0; i < result->columns; i++) {
+        spare -= spec_bounds_column(result, spec, i);
+    }
+    int count = 0;
+    for (int i = 0; i < result_name_count(result) && count < TERMINAL_COLUMNS - 1; i++) {
+        bool is_param = i >= result->columns && i < result->columns + result->param_count;
+        bool is_bounded = i < result->columns && spec_bounds_column(result, spec, i);
+        if (is_bounded || (!is_param && spare-- > 0)) {
+            chosen[count++] = i;
+        }
+    }
+    return count;
+}
+
+static double run_value(const Result *result, const ResultRun *run, int step, int name) {
+    if (name < result->columns) {
+        return run->trace[(size_t)step * (size_t)result->columns + (size_t)name];
+    }
+    int disturbance = name - result->columns - result->param_count;
+    return run->disturbances[step * result->disturbance_count + disturbance];
+}
+
+static void print_counterexample(const Terminal *terminal, const Result *result,
+                                 const ResultSpec *spec) {
+    const ResultRun *run = &spec->counterexample;
+    terminal_print(terminal, INK_PLAIN, "\n");
+    terminal_print(terminal, INK_PLAIN, "The run that breaks %s starts from\n", spec->name);
+    declare_start(terminal, result, run->initial);
+    int names[TERMINAL_COLUMNS] = {0};
+    int count = choose_run_names(result, spec, names);
+    TerminalTable table = {.numbers = true};
+    terminal_cell(&table, 0, 0, "step");
+    for (int i = 0; i < count; i++) {
+        terminal_cell(&table, 0, i + 1, "%s", result->names[names[i]]);
+    }
+    for (int step = 0; step <= run->step; step++) {
+        int row = table.rows;
+        if (step == RUN_HEAD && run->step > RUN_HEAD + RUN_TAIL) {
+            terminal_cell(&table, row, 0, "...");
+            step = run->step - RUN_TAIL;
+            continue;
+        }
+        terminal_cell(&table, row, 0, "%d", step);
+        for (int i = 0; i < count; i++) {
+            terminal_cell(&table, row, i + 1, "%s",
+                          decimal_near(run_value(result, run, step, names[i]), 5).text);
+        }
+    }
+    terminal_table(terminal, &table, 4);
+}
+
+static const char *advice(const Result *result, const ResultSpec *spec) {
+    for (int i = 0; i < result->warning_count; i++) {
+        if (result->warnings[i].run.initial && result->warnings[i].step <= spec->to) {
+            return "Keep the operation below within its domain: until then there can be no proof.";
+        }
+    }
+    if (result->missing_count > 0) {
+        return "Run the missing parts, and merge all the parts again.";
+    }
+    if (result->stopped == STOPPED_GAP) {
+        return "Try a smaller --gap, or none: without it the run goes on until it has a verdict.";
+    }
+    if (result->stopped == STOPPED_INTERRUPT) {
+        return "Let the run go on for longer.";
+    }
+    if (result->memory_capped) {
+        return "Try a larger --memory, or --shard to spread the initial set over several runs.";
+    }
+    if (first_unbounded_step(result) <= spec->to) {
+        return "The sets blow up. Try a smaller initial set, a shorter horizon or a larger --budget.";
+    }
+    if (fabs(spec->margin.hi) < 1e-9) {
+        return "A run touches the limit to within rounding. Move the limit a little.";
+    }
+    if (result->stopped == STOPPED_FINISHED) {
+        return "The search has no more to try. Use --schedule auto, or a smaller initial set.";
+    }
+    return "Try a larger --budget, --shard over more machines, or --backward to see where it holds.";
+}
+
+static void print_stuck(const Terminal *terminal, const Result *result, const ResultSpec *spec) {
+    terminal_print(terminal, INK_PLAIN, "\n");
+    if (spec->stuck_step >= 0) {
+        terminal_print(terminal, INK_PLAIN, "The proof of %s is stuck at step %d%s\n", spec->name,
+                       spec->stuck_step, spec->stuck_box ? ", for starts in" : ".");
+        if (spec->stuck_box) {
+            declare_part(terminal, result, spec->stuck_box);
+        }
+    }
+    terminal_print(terminal, INK_PLAIN, "%s\n", advice(result, spec));
+}
+
+static void print_specs(const Terminal *terminal, const Result *result) {
+    for (int i = 0; i < result->spec_count; i++) {
+        print_verdict(terminal, &result->specs[i]);
+    }
+    if (result->spec_count == 0) {
+        terminal_print(terminal, INK_PLAIN, "The model has no spec, so there is no verdict.\n");
+    }
+    int shown = 0;
+    for (int i = 0; i < result->spec_count && shown < SHOWN_DETAILS; i++) {
+        if (result->specs[i].verdict == VERDICT_FALSIFIED) {
+            print_counterexample(terminal, result, &result->specs[i]);
+            shown++;
+        }
+    }
+    for (int i = 0; i < result->spec_count && shown < SHOWN_DETAILS; i++) {
+        if (result->specs[i].verdict == VERDICT_UNKNOWN) {
+            print_stuck(terminal, result, &result->specs[i]);
+            shown += result->specs[i].stuck_step >= 0 ? 1 : SHOWN_DETAILS;
+        }
+    }
+}
+
+static void print_map(const Terminal *terminal, const Result *result) {
+    const ResultMap *map = &result->map;
+    const ResultSpec *spec = &result->specs[map->spec];
+    terminal_print(terminal, INK_BOLD, "%s", spec->name);
+    terminal_print(terminal, INK_PLAIN, ": %s\n", spec->text);
+    // What is proven is rounded down and the rest up, but for the noise of summing volumes.
+    print_label(terminal, INK_GOOD, "holds");
+    terminal_print(terminal, INK_PLAIN, "%6.2f%% of the initial set\n",
+                   floor(1e4 * map->share[REGION_HOLDS] + 1e-9) / 100);
+    print_label(terminal, INK_BAD, "fails");
+    terminal_print(terminal, INK_PLAIN, "%6.2f%%\n",
+                   floor(1e4 * map->share[REGION_FAILS] + 1e-9) / 100);
+    print_label(terminal, INK_DOUBT, "unknown");
+    terminal_print(terminal, INK_PLAIN, "%6.2f%%\n",
+                   ceil(1e4 * map->share[REGION_UNKNOWN] * (1 - 1e-13)) / 100);
+    terminal_print(terminal, INK_PLAIN, "\n");
+    if (map->safe_box) {
+        terminal_print(terminal, INK_PLAIN, "It holds for every run%s that starts in\n",
+                       result->assumes ? " that meets `assume` and" : "");
+        declare_inside(terminal, result, map->safe_box);
+    } else {
+        terminal_print(terminal, INK_PLAIN, "No box was found in which it holds.\n");
+    }
+}
+
+static void print_warnings(const Terminal *terminal, const Result *result) {
+    for (int i = 0; i < result->warning_count && i < SHOWN_WARNINGS; i++) {
+        const ResultWarning *warning = &result->warnings[i];
+        terminal_print(terminal, INK_PLAIN, "\n");
+        terminal_print(terminal, INK_BOLD, "%s:%d:%d: ", warning->file, warning->line,
+                       warning->column);
+        terminal_print(terminal, INK_DOUBT, "warning: ");
+        if (warning->run.initial) {
+            terminal_print(terminal, INK_PLAIN, "%s leaves its domain at step %d, in a run from\n",
+                           warning->operation, warning->step);
+            declare_start(terminal, result, warning->run.initial);
+        } else {
+            terminal_print(terminal, INK_PLAIN, "%s may leave its domain at step %d\n",
+                           warning->operation, warning->step);
+            terminal_print(terminal, INK_PLAIN,
+                           "    No run found does so, but what depends on it is unbounded.\n");
+        }
+    }
+    if (result->warning_count > SHOWN_WARNINGS) {
+        terminal_print(terminal, INK_PLAIN, "... and %d more, which --json lists\n",
+                       result->warning_count - SHOWN_WARNINGS);
+    }
+}
+
+static Decimal ratio(double error) {
+    return decimal_up(error - 1e-12, error < 10 ? 5 : 3);
+}
+
+static void print_error(const Terminal *terminal, const Result *result) {
+    int unbounded = first_unbounded_step(result);
+    print_label(terminal, INK_BOLD, "Error");
+    if (unbounded <= result->horizon) {
+        terminal_print(terminal, INK_PLAIN, "unbounded from step %d on", unbounded);
+        HullError early = hull_error(
+            (Hull){result->outer, result->inner, result->columns, result->state_count}, 1,
+            unbounded - 1);
+        if (unbounded > 1 && isfinite(early.volume)) {
+            terminal_print(terminal, INK_PLAIN, "; before that at most %s by volume",
+                           ratio(early.volume).text);
+        }
+        terminal_print(terminal, INK_PLAIN, "\n");
+    } else if (!isfinite(result->error.radius)) {
+        terminal_print(terminal, INK_PLAIN, "not known: no whole run was found to compare with\n");
+    } else {
+        terminal_print(terminal, INK_PLAIN, "proven at most %s by volume and %s by radius\n",
+                       ratio(result->error.volume).text, ratio(result->error.radius).text);
+    }
+}
+
+static void print_time(const Terminal *terminal, const Result *result) {
+    static const char *const reasons[] = {"every spec is decided", "the gap is reached",
+                                          "the budget is spent", "interrupted",
+                                          "the search is finished"};
+    bool in_seconds = result->seconds >= 0.9995;
+    print_label(terminal, INK_BOLD, "Time");
+    terminal_print(terminal, INK_PLAIN, "%s %s",
+                   decimal_near(result->seconds * (in_seconds ? 1 : 1000), 3).text,
+                   in_seconds ? "s" : "ms");
+    if (result->merged_count > 0) {
+        int present = result->merged_count - result->missing_count;
+        terminal_print(terminal, INK_PLAIN, " for the slowest of %d part%s", present,
+                       plural(present));
+    } else {
+        terminal_print(terminal, INK_PLAIN, " on %d thread%s", result->threads,
+                       plural(result->threads));
+    }
+    if (result->missing_count == 0) {
+        bool mapped = result->map.spec >= 0 && result->stopped == STOPPED_DECIDED;
+        terminal_print(terminal, INK_PLAIN, "; %s",
+                       mapped ? "every region is decided" : reasons[result->stopped]);
+    }
+    terminal_print(terminal, INK_PLAIN, "%s\n",
+                   result->memory_capped ? "; the search met the --memory cap" : "");
+    if (result->integrator) {
+        print_label(terminal, INK_BOLD, "System");
+        terminal_print(terminal, INK_PLAIN,
+                       "discretised by %s with period %s, at the sampling instants only\n",
+                       result->integrator, decimal_near(result->period, 6).text);
+    }
+}
+
+static void set_range_cell(TerminalTable *table, int row, int column, Interval range) {
+    if (!isfinite(range.lo) && !isfinite(range.hi)) {
+        terminal_cell(table, row, column, "unbounded");
+        return;
+    }
+    DecimalRange text = decimal_outward(range);
+    terminal_cell(table, row, column, "[%s, %s]", text.lo.text, text.hi.text);
+}
+
+static void print_sets(const Terminal *terminal, const Result *result) {
+    int unbounded = first_unbounded_step(result);
+    int last = unbounded > 0 ? unbounded - 1 : 0;
+    int steps[] = {last / 2, last};
+    int first = last == 0; // the two steps coincide
+    TerminalTable table = {0};
+    terminal_cell(&table, 0, 0, "%-9s", "Sets");
+    for (int i = first; i < 2; i++) {
+        terminal_cell(&table, 0, 1 + i - first, "step %d", steps[i]);
+    }
+    terminal_cell(&table, 0, 3 - first, "steps 0 to %d", result->horizon);
+    for (int column = 0; column < result->columns && column < SHOWN_COLUMNS; column++) {
+        terminal_cell(&table, column + 1, 0, "%s", result->names[column]);
+        for (int i = first; i < 2; i++) {
+            set_range_cell(&table, column + 1, 1 + i - first,
+                           result_row(result, result->outer, steps[i])[column]);
+        }
+        Interval all = INTERVAL_EMPTY;
+        for (int step = 0; step <= result->horizon; step++) {
+            all = interval_hull(all, result_row(result, result->outer, step)[column]);
+        }
+        set_range_cell(&table, column + 1, 3 - first, all);
+    }
+    terminal_print(terminal, INK_PLAIN, "\n");
+    terminal_table(terminal, &table, 0);
+    if (result->columns > SHOWN_COLUMNS) {
+        terminal_print(terminal, INK_PLAIN, "... and %d more, which --csv lists\n",
+                       result->columns - SHOWN_COLUMNS);
+    }
+}
+
+void summary_print(const Terminal *terminal, const Result *result) {
+    print_scope(terminal, result);
+    if (result->empty) {
+        terminal_print(terminal, INK_PLAIN, "`assume` leaves no start in this part.\n");
+    } else if (result->map.spec >= 0) {
+        print_map(terminal, result);
+    } else {
+        print_specs(terminal, result);
+    }
+    print_warnings(terminal, result);
+    terminal_print(terminal, INK_PLAIN, "\n");
+    bool has_sets = !result->empty && result->map.spec < 0 && result->missing_count == 0;
+    if (has_sets) {
+        print_error(terminal, result);
+    } else if (result->map.spec >= 0) {
+        print_label(terminal, INK_BOLD, "Map");
+        terminal_print(terminal, INK_PLAIN, "%d region%s\n", result->map.count,
+                       plural(result->map.count));
+    }
+    print_time(terminal, result);
+    if (has_sets) {
+        print_sets(terminal, result);
+    }
+}

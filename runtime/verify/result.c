@@ -1,0 +1,165 @@
+#include "verify/result.h"
+
+#include "verify/result_zones.h"
+
+#include <stdlib.h>
+
+const char *const result_verdict_words[] = {"unknown", "verified", "falsified", NULL};
+const char *const result_stopped_words[] = {"decided",   "gap",      "budget",
+                                            "interrupt", "finished", NULL};
+// Files know three verdicts. The spec holds in an excluded region, for want of a run to break it.
+const char *const result_region_words[] = {"unknown", "holds", "fails", "holds", NULL};
+const char *const result_kind_words[] = {"always", "never", "eventually", NULL};
+const char *const result_phase_words[] = {"search", "jump", NULL};
+const char *const result_status_words[] = {"nominal", "stopped early", NULL};
+
+// Never asks for zero bytes, so that NULL always means that memory ran out.
+static void *allocate(size_t count, size_t size) {
+    return calloc(count > 0 ? count : 1, size);
+}
+
+static bool copy_names(Result *result, const Plan *plan) {
+    result->names = (char **)allocate((size_t)result_name_count(result), sizeof(char *));
+    if (!result->names) {
+        return false;
+    }
+    for (int i = 0; i < result_name_count(result); i++) {
+        bool is_output = i >= plan->state_count && i < result->columns;
+        int input = i < plan->state_count ? i : i - plan->output_count;
+        result->names[i] = strdup(is_output ? plan->outputs[i - plan->state_count].name
+                                            : plan->inputs[input].name);
+        if (!result->names[i]) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool copy_start(Result *result, const Plan *plan) {
+    result->start = allocate((size_t)result_start_count(result), sizeof(Interval));
+    if (!result->start) {
+        return false;
+    }
+    for (int i = 0; i < result_start_count(result); i++) {
+        result->start[i] = (Interval){interval_of_ball(plan->inputs[i].lo).lo,
+                                      interval_of_ball(plan->inputs[i].hi).hi};
+    }
+    return true;
+}
+
+static bool copy_specs(Result *result, const Plan *plan) {
+    result->specs = allocate((size_t)plan->spec_count, sizeof(ResultSpec));
+    if (!result->specs) {
+        return false;
+    }
+    result->spec_count = plan->spec_count;
+    for (int i = 0; i < plan->spec_count; i++) {
+        const PlanSpec *source = &plan->specs[i];
+        ResultSpec *spec = &result->specs[i];
+        *spec = (ResultSpec){.name = strdup(source->name),
+                             .text = strdup(source->text ? source->text : ""),
+                             .kind = source->kind,
+                             .from = source->from,
+                             .to = source->to,
+                             .margin = INTERVAL_ENTIRE,
+                             .stuck_step = -1};
+        if (!spec->name || !spec->text || !result_zones_init(&spec->zones, plan, source)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+bool result_sets_init(Result *result) {
+    size_t cells = ((size_t)result->horizon + 1) * (size_t)result->columns;
+    result->outer = allocate(cells, sizeof(Interval));
+    result->inner = allocate(cells, sizeof(Interval));
+    if (!result->outer || !result->inner) {
+        return false;
+    }
+    for (size_t i = 0; i < cells; i++) {
+        result->outer[i] = INTERVAL_ENTIRE;
+        result->inner[i] = INTERVAL_EMPTY;
+    }
+    return true;
+}
+
+bool result_init(Result *result, const Plan *plan) {
+    *result = (Result){.plan_identity = plan->identity,
+                       .model = strdup(plan->source_count > 0 ? plan->sources[0].name : ""),
+                       .integrator = plan->integrator ? strdup(plan->integrator) : NULL,
+                       .period = plan->period,
+                       .assumes = plan->assumption >= 0,
+                       .horizon = plan->horizon,
+                       .state_count = plan->state_count,
+                       .param_count = plan->param_count,
+                       .disturbance_count = plan->disturbance_count,
+                       .columns = plan->state_count + plan->output_count,
+                       .error = {INFINITY, INFINITY},
+                       .map = {.spec = -1},
+                       .shard = 1,
+                       .shard_count = 1,
+                       .threads = 1,
+                       .stopped = STOPPED_FINISHED};
+    return result->model && (result->integrator || !plan->integrator) && copy_names(result, plan) &&
+           copy_start(result, plan) && result_sets_init(result) && copy_specs(result, plan);
+}
+
+bool result_run_init(ResultRun *run, const Result *result, int step) {
+    size_t disturbances = ((size_t)result->horizon + 1) * (size_t)result->disturbance_count;
+    *run = (ResultRun){
+        .step = step,
+        .initial = allocate((size_t)result_start_count(result), sizeof(double)),
+        .disturbances = allocate(disturbances, sizeof(double)),
+        .trace = allocate(((size_t)step + 1) * (size_t)result->columns, sizeof(double)),
+    };
+    if (!run->initial || !run->disturbances || !run->trace) {
+        result_run_clear(run);
+        return false;
+    }
+    return true;
+}
+
+void result_run_clear(ResultRun *run) {
+    free(run->initial);
+    free(run->disturbances);
+    free(run->trace);
+    *run = (ResultRun){0};
+}
+
+void result_clear(Result *result) {
+    for (int i = 0; result->names && i < result_name_count(result); i++) {
+        free(result->names[i]);
+    }
+    for (int i = 0; result->specs && i < result->spec_count; i++) {
+        free(result->specs[i].name);
+        free(result->specs[i].text);
+        free(result->specs[i].zones.boxes);
+        free(result->specs[i].stuck_box);
+        result_run_clear(&result->specs[i].counterexample);
+    }
+    for (int i = 0; result->warnings && i < result->warning_count; i++) {
+        free(result->warnings[i].operation);
+        free(result->warnings[i].file);
+        result_run_clear(&result->warnings[i].run);
+    }
+    for (int i = 0; result->samples && i < result->sample_count; i++) {
+        result_run_clear(&result->samples[i]);
+    }
+    free(result->model);
+    free(result->integrator);
+    free((void *)result->names);
+    free(result->start);
+    free(result->outer);
+    free(result->inner);
+    free(result->specs);
+    free(result->warnings);
+    free(result->samples);
+    free(result->map.boxes);
+    free(result->map.verdicts);
+    free(result->map.safe_box);
+    free(result->log.records);
+    free(result->moments);
+    free(result->missing);
+    *result = (Result){0};
+}

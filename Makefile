@@ -1,6 +1,7 @@
 # `make` builds build/nflc and build/nflrun.
 BUILD ?= build
 VERSION := 0.1.0
+JOBS ?= $(shell nproc)
 
 CFLAGS ?= -O2 -g
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla \
@@ -16,6 +17,8 @@ all: $(BUILD)/nflc $(BUILD)/nflrun
 include runtime/runtime.mk
 -include compiler/network/network.mk
 -include compiler/compiler.mk
+include tests/tests.mk
+include .ci/lint.mk
 
 $(BUILD)/%.o: %.c
 	@mkdir -p $(@D)
@@ -24,13 +27,6 @@ $(BUILD)/%.o: %.c
 $(BUILD)/%.a:
 	@rm -f $@
 	$(AR) rcs $@ $^
-
-# Each tests/unit/test_NAME.c is a program. The other files there are helpers that all may use.
-UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/unit/test_*.c))
-$(BUILD)/libtesting.a: $(call objects,$(filter-out tests/unit/test_%,$(wildcard tests/unit/*.c)))
-$(UNIT_TESTS): %: %.o $(BUILD)/libtesting.a $(COMPILER_ARCHIVES) $(NETWORK_ARCHIVES) \
-		$(BUILD)/libruntime.a $(BUILD)/libplan.a
-	$(CC) $(NFL_CFLAGS) $(LDFLAGS) $^ -o $@ -lcmocka -lmpfr $(NETWORK_LIBS) $(RUNTIME_LIBS)
 
 clean:
 	rm -rf $(BUILD)

@@ -4,7 +4,9 @@
 
 #include "plan/plan.h"
 
-// A further file that a network was read from, such as ONNX external data.
+enum { NETWORK_MAX_FILE_SIZE = 256 << 20 }; // also for all of a network's external data together
+
+// A file that a network was read from: its own, or ONNX external data.
 typedef struct {
     char *path;
     uint64_t digest;
@@ -27,6 +29,10 @@ typedef struct {
 
 // Reads a .nnet or .onnx file. On failure `network` is empty, and the message names the cause.
 bool network_read(Network *network, const char *path, Error *error);
+
+// The same for the bytes of a file that has been read already.
+bool network_parse(Network *network, const char *path, const char *bytes, size_t size,
+                   Error *error);
 
 void network_clear(Network *network);
 

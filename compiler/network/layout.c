@@ -1,0 +1,327 @@
+// The ONNX operators that make constants or move entries about. They add no arithmetic.
+#include "network/operation.h"
+
+#include <inttypes.h>
+#include <limits.h>
+#include <math.h>
+#include <string.h>
+
+static int64_t clamp(int64_t x, int64_t lo, int64_t hi) {
+    x = x < lo ? lo : x;
+    return x > hi ? hi : x;
+}
+
+static void natural_steps(Shape shape, int64_t *steps) {
+    for (int i = 0; i < shape.rank; i++) {
+        steps[i] = tensor_span(shape, i + 1, shape.rank);
+    }
+}
+
+// Marks an axis, which must not be marked yet.
+static int claim_axis(const Operation *operation, int64_t number, int rank, bool *claimed) {
+    int axis = operation_axis(operation, number, rank);
+    if (claimed[axis]) {
+        builder_fail(operation->builder, "axis %d is named twice", axis);
+    }
+    claimed[axis] = true;
+    return axis;
+}
+
+static bool check_rank(const Operation *operation, int rank) {
+    if (rank > TENSOR_MAX_RANK) {
+        builder_fail(operation->builder, "the result has more than the limit of %d dimensions",
+                     TENSOR_MAX_RANK);
+    }
+    return rank <= TENSOR_MAX_RANK && operation->builder->ok;
+}
+
+static const Tensor *run_constant(const Operation *operation) {
+    if (operation->node->n_attributes != 1) {
+        builder_fail(operation->builder, "it must have exactly one value");
+        return NULL;
+    }
+    Onnx__Attribute attribute = *operation->node->attributes[0];
+    if (attribute.tensor != NULL) {
+        return stored_tensor(operation->builder, operation->store, attribute.tensor);
+    }
+    // The other forms are read as the tensor that they stand for.
+    Onnx__Tensor tensor = ONNX__TENSOR__INIT;
+    bool real = strstr(attribute.name, "float") != NULL;
+    bool list = attribute.name[strlen(attribute.name) - 1] == 's';
+    int64_t count = (int64_t)(real ? attribute.n_reals : attribute.n_integers);
+    if (strcmp(attribute.name, "value") == 0) {
+        builder_fail(operation->builder, "the attribute 'value' has the wrong type");
+    }
+    tensor.type = real ? TENSOR_FLOAT : TENSOR_INT64;
+    tensor.n_dims = list;
+    tensor.dims = &count;
+    tensor.n_floats = list ? attribute.n_reals : 1;
+    tensor.floats = list ? attribute.reals : &attribute.real;
+    tensor.n_int64s = list ? attribute.n_integers : 1;
+    tensor.int64s = list ? attribute.integers : &attribute.integer;
+    return stored_tensor(operation->builder, operation->store, &tensor);
+}
+
+static const Tensor *run_constant_of_shape(const Operation *operation) {
+    Builder *builder = operation->builder;
+    const Tensor *value = operation->node->n_attributes == 0
+                              ? tensor_of_number(builder, TENSOR_FLOAT, 0)
+                              : tensor_reshape(builder, run_constant(operation), (Shape){0});
+    return tensor_broadcast(builder, value, operation_shape(operation, "shape", 0));
+}
+
+static const Tensor *run_shape(const Operation *operation) {
+    Shape shape = operation->inputs[0]->shape;
+    int64_t start = operation_integer(operation, "start", 0);
+    int64_t end = operation_integer(operation, "end", shape.rank);
+    start = clamp(start < 0 ? start + shape.rank : start, 0, shape.rank);
+    end = clamp(end < 0 ? end + shape.rank : end, start, shape.rank);
+    Tensor *y = tensor_create(operation->builder, TENSOR_INT64, (Shape){1, {end - start}});
+    for (int i = 0; y != NULL && i < y->count; i++) {
+        y->entries[i] = tensor_integer(shape.dims[start + i]);
+    }
+    return y;
+}
+
+static const Tensor *run_flatten(const Operation *operation) {
+    const Tensor *x = operation->inputs[0];
+    int rank = x->shape.rank;
+    int64_t number = operation_integer(operation, "axis", 1);
+    int axis = number == rank ? rank : operation_axis(operation, number, rank);
+    Shape shape = {2, {tensor_span(x->shape, 0, axis), tensor_span(x->shape, axis, rank)}};
+    return tensor_reshape(operation->builder, x, shape);
+}
+
+static const Tensor *run_reshape(const Operation *operation) {
+    const Tensor *x = operation->inputs[0];
+    Shape shape = operation_shape(operation, "shape", 1);
+    bool copies_zeros = operation_integer(operation, "allowzero", 0) == 0;
+    int inferred = -1;
+    double known = 1;
+    for (int i = 0; i < shape.rank; i++) {
+        if (shape.dims[i] == 0 && copies_zeros) {
+            shape.dims[i] = x->shape.dims[operation_axis(operation, i, x->shape.rank)];
+        }
+        if (shape.dims[i] == -1 && inferred < 0) {
+            inferred = i;
+        } else {
+            known *= (double)shape.dims[i];
+        }
+    }
+    if (inferred >= 0 && known > 0) {
+        shape.dims[inferred] = (int64_t)(x->count / known);
+    }
+    return tensor_reshape(operation->builder, x, shape);
+}
+
+static const Tensor *run_squeeze(const Operation *operation) {
+    const Tensor *x = operation->inputs[0];
+    Integers axes = operation_integers(operation, "axes", 1);
+    bool dropped[TENSOR_MAX_RANK] = {false};
+    for (int i = 0; i < axes.count; i++) {
+        int axis = claim_axis(operation, axes.items[i], x->shape.rank, dropped);
+        if (x->shape.dims[axis] != 1) {
+            builder_fail(operation->builder, "axis %d of the shape %s is not of size 1", axis,
+                         tensor_shape_text(x->shape).text);
+        }
+    }
+    Shape shape = {0};
+    for (int i = 0; i < x->shape.rank; i++) {
+        if (axes.given ? !dropped[i] : x->shape.dims[i] != 1) {
+            shape.dims[shape.rank++] = x->shape.dims[i];
+        }
+    }
+    return tensor_reshape(operation->builder, x, shape);
+}
+
+static const Tensor *run_unsqueeze(const Operation *operation) {
+    const Tensor *x = operation->inputs[0];
+    Shape axes = operation_shape(operation, "axes", 1);
+    Shape shape = {.rank = x->shape.rank + axes.rank};
+    if (!check_rank(operation, shape.rank)) {
+        return NULL;
+    }
+    bool added[TENSOR_MAX_RANK] = {false};
+    for (int i = 0; i < axes.rank; i++) {
+        claim_axis(operation, axes.dims[i], shape.rank, added);
+    }
+    for (int i = 0, kept = 0; i < shape.rank; i++) {
+        shape.dims[i] = added[i] ? 1 : x->shape.dims[kept++];
+    }
+    return tensor_reshape(operation->builder, x, shape);
+}
+
+static const Tensor *run_expand(const Operation *operation) {
+    const Tensor *x = operation->inputs[0];
+    Shape asked = operation_shape(operation, "shape", 1);
+    return tensor_broadcast(operation->builder, x,
+                            tensor_join_shapes(operation->builder, x->shape, asked));
+}
+
+static const Tensor *run_transpose(const Operation *operation) {
+    const Tensor *x = operation->inputs[0];
+    int rank = x->shape.rank;
+    Integers order = operation_integers(operation, "perm", -1);
+    if (order.given && order.count != rank) {
+        builder_fail(operation->builder, "'perm' must name all %d axes", rank);
+        return NULL;
+    }
+    Shape shape = {.rank = rank};
+    int64_t steps[TENSOR_MAX_RANK] = {0};
+    bool taken[TENSOR_MAX_RANK] = {false};
+    for (int i = 0; i < rank; i++) {
+        int axis = claim_axis(operation, order.given ? order.items[i] : rank - 1 - i, rank, taken);
+        shape.dims[i] = x->shape.dims[axis];
+        steps[i] = tensor_span(x->shape, axis + 1, rank);
+    }
+    return tensor_view(operation->builder, x, shape, 0, steps);
+}
+
+static const Tensor *run_concat(const Operation *operation) {
+    Builder *builder = operation->builder;
+    const Tensor *first = operation->inputs[0];
+    Shape shape = first->shape;
+    if (operation_attribute(operation, "axis") == NULL) {
+        builder_fail(builder, "'axis' is missing");
+    }
+    int axis = operation_axis(operation, operation_integer(operation, "axis", 0), shape.rank);
+    for (int i = 1; i < operation->input_count; i++) {
+        const Tensor *x = operation->inputs[i];
+        bool fits = x->shape.rank == shape.rank &&
+                    tensor_type(x->type).real == tensor_type(first->type).real;
+        for (int j = 0; fits && j < shape.rank; j++) {
+            fits = j == axis || x->shape.dims[j] == shape.dims[j];
+        }
+        if (!fits) {
+            builder_fail(builder, "it cannot join %s %s and %s %s", tensor_type(first->type).name,
+                         tensor_shape_text(first->shape).text, tensor_type(x->type).name,
+                         tensor_shape_text(x->shape).text);
+            return NULL;
+        }
+        shape.dims[axis] += x->shape.dims[axis];
+    }
+    Tensor *y = tensor_create(builder, first->type, shape);
+    for (int i = 0, offset = 0; y != NULL && i < operation->input_count; i++) {
+        const Tensor *x = operation->inputs[i];
+        int width = tensor_span(x->shape, axis, shape.rank);
+        int whole = tensor_span(shape, axis, shape.rank);
+        for (int j = 0; j < x->count; j++) {
+            y->entries[j / width * whole + offset + j % width] = x->entries[j];
+        }
+        offset += width;
+    }
+    return y;
+}
+
+static const Tensor *run_slice(const Operation *operation) {
+    Builder *builder = operation->builder;
+    const Tensor *x = operation->inputs[0];
+    Shape starts = operation_shape(operation, "starts", 1);
+    Shape ends = operation_shape(operation, "ends", 2);
+    Integers axes = operation_integers(operation, "axes", 3);
+    Integers strides = operation_integers(operation, "steps", 4);
+    if (ends.rank != starts.rank || (axes.given && axes.count != starts.rank) ||
+        (strides.given && strides.count != starts.rank)) {
+        builder_fail(builder, "its starts, ends, axes and steps differ in length");
+    }
+    Shape shape = x->shape;
+    int64_t steps[TENSOR_MAX_RANK] = {0};
+    natural_steps(shape, steps);
+    bool sliced[TENSOR_MAX_RANK] = {false};
+    int64_t first = 0;
+    for (int i = 0; builder->ok && i < starts.rank; i++) {
+        int axis = claim_axis(operation, axes.given ? axes.items[i] : i, shape.rank, sliced);
+        int64_t stride = strides.given ? strides.items[i] : 1;
+        if (stride == 0 || !builder->ok) {
+            builder_fail(builder, "a step is 0");
+            return NULL;
+        }
+        int64_t size = shape.dims[axis];
+        int64_t last = stride > 0 ? size : size - 1;
+        int64_t start = clamp(starts.dims[i] + (starts.dims[i] < 0 ? size : 0), 0, last);
+        int64_t end = clamp(ends.dims[i] + (ends.dims[i] < 0 ? size : 0), last - size, last);
+        shape.dims[axis] = (int64_t)fmax(ceil((double)(end - start) / (double)stride), 0);
+        first += start * steps[axis];
+        steps[axis] *= stride;
+    }
+    return tensor_view(builder, x, shape, first, steps);
+}
+
+static const Tensor *run_split(const Operation *operation) {
+    Builder *builder = operation->builder;
+    const Tensor *x = operation->inputs[0];
+    Shape shape = x->shape;
+    int axis = operation_axis(operation, operation_integer(operation, "axis", 0), shape.rank);
+    int64_t size = shape.dims[axis];
+    int count = (int)operation->node->n_outputs;
+    Integers sizes = operation_integers(operation, "split", 1);
+    bool uneven = operation_attribute(operation, "num_outputs") != NULL;
+    bool fits = sizes.given ? sizes.count == count && !uneven : uneven || size % count == 0;
+    fits &= operation_integer(operation, "num_outputs", count) == count;
+    int64_t steps[TENSOR_MAX_RANK] = {0};
+    natural_steps(shape, steps);
+    int64_t start = 0;
+    for (int i = 0; fits && i < count; i++) {
+        int64_t equal = clamp((size + count - 1) / count, 0, size - start);
+        shape.dims[axis] = sizes.given ? sizes.items[i] : equal;
+        fits = shape.dims[axis] >= 0 && shape.dims[axis] <= size - start;
+        if (fits) {
+            operation->outputs[i] = tensor_view(builder, x, shape, start * steps[axis], steps);
+            start += shape.dims[axis];
+        }
+    }
+    if (!fits || start != size) {
+        builder_fail(builder, "its %d parts do not add up to the size %" PRId64 " of axis %d",
+                     count, size, axis);
+    }
+    return operation->outputs[0];
+}
+
+static const Tensor *run_gather(const Operation *operation) {
+    Builder *builder = operation->builder;
+    const Tensor *x = operation->inputs[0];
+    Shape picks = operation->inputs[1]->shape;
+    int rank = x->shape.rank;
+    int axis = operation_axis(operation, operation_integer(operation, "axis", 0), rank);
+    Integers indices = operation_integers(operation, "indices", 1);
+    if (!check_rank(operation, rank - 1 + picks.rank)) {
+        return NULL;
+    }
+    Shape shape = {0};
+    for (int i = 0; i < rank; i++) {
+        for (int j = 0; j < (i == axis ? picks.rank : 1); j++) {
+            shape.dims[shape.rank++] = i == axis ? picks.dims[j] : x->shape.dims[i];
+        }
+    }
+    int64_t size = x->shape.dims[axis];
+    int inner = tensor_span(x->shape, axis + 1, rank);
+    Tensor *y = tensor_create(builder, x->type, shape);
+    for (int i = 0; y != NULL && i < y->count; i++) {
+        int64_t index = indices.items[i / inner % indices.count];
+        if (index < -size || index >= size) {
+            builder_fail(builder, "index %" PRId64 " is outside axis %d of the shape %s", index,
+                         axis, tensor_shape_text(x->shape).text);
+            return NULL;
+        }
+        int64_t block = i / inner / indices.count * size + (index < 0 ? index + size : index);
+        y->entries[i] = x->entries[block * inner + i % inner];
+    }
+    return y;
+}
+
+const Operator operation_layout[] = {
+    OPERATOR("Constant", run_constant, 0, 0, "value value_float value_floats value_int value_ints"),
+    OPERATOR("ConstantOfShape", run_constant_of_shape, 1, 1, "value"),
+    OPERATOR("Shape", run_shape, 1, 1, "start end"),
+    OPERATOR("Flatten", run_flatten, 1, 1, "axis"),
+    OPERATOR("Reshape", run_reshape, 2, 2, "allowzero"),
+    OPERATOR("Squeeze", run_squeeze, 1, 2, "axes"),
+    OPERATOR("Unsqueeze", run_unsqueeze, 1, 2, "axes"),
+    OPERATOR("Expand", run_expand, 2, 2, ""),
+    OPERATOR("Transpose", run_transpose, 1, 1, "perm"),
+    OPERATOR("Concat", run_concat, 1, INT_MAX, "axis"),
+    OPERATOR("Slice", run_slice, 1, 5, "starts ends axes"),
+    OPERATOR("Split", run_split, 1, 2, "axis split num_outputs"),
+    OPERATOR("Gather", run_gather, 2, 2, "axis"),
+    {0},
+};

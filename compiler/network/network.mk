@@ -1,0 +1,15 @@
+# The readers of .nnet and ONNX files, and the text decoder that the compiler shares with them.
+NETWORK_ARCHIVES := $(BUILD)/libnetwork.a
+NETWORK_LIBS := -lprotobuf-c
+NETWORK_SCHEMA := $(BUILD)/generated/onnx.pb-c
+NETWORK_OBJECTS := $(call objects,$(wildcard compiler/network/*.c) compiler/text.c)
+
+$(BUILD)/libnetwork.a: $(NETWORK_OBJECTS) $(NETWORK_SCHEMA).o
+$(NETWORK_OBJECTS): | $(NETWORK_SCHEMA).h
+
+$(NETWORK_SCHEMA).c $(NETWORK_SCHEMA).h &: compiler/network/onnx.proto
+	@mkdir -p $(@D)
+	protoc-c --proto_path=$(<D) --c_out=$(@D) $<
+
+$(NETWORK_SCHEMA).o: $(NETWORK_SCHEMA).c
+	$(CC) $(NFL_CFLAGS) -c $< -o $@

@@ -1,0 +1,372 @@
+#include "network/nnet.h"
+
+#include "text.h"
+
+#include <ctype.h>
+#include <locale.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { MAX_LAYERS = 4096, MAX_FIELDS = 2 * PLAN_MAX_LAYER_SIZE, SHOWN = 40 };
+
+// Spreadsheets put quotes around fields and pad short rows with separators.
+#define SPACES " \t\f\v\""
+#define SEPARATORS ",;"
+
+typedef struct {
+    Builder *builder;
+    locale_t locale; // so that a decimal point is one wherever the user lives
+    char *next;
+    int line;
+    double *fields; // of the row last parsed
+    int count;
+} Reader;
+
+// One of the header's rows of minima, maxima, means and ranges.
+typedef struct {
+    const char *name;
+    int line;
+    int count; // 0 for free text
+    double *values;
+} HeaderRow;
+
+typedef struct {
+    int layer_count;
+    int *sizes;
+    HeaderRow minima;
+    HeaderRow maxima;
+    HeaderRow means;
+    HeaderRow ranges;
+    bool clips;
+    bool normalises;
+} Header;
+
+static void point_at(Reader *reader, int line) {
+    (void)snprintf(reader->builder->context, sizeof reader->builder->context, "line %d", line);
+}
+
+// Skips blank lines and comments. Gives NULL at the end.
+static const char *next_line(Reader *reader) {
+    while (*reader->next != '\0') {
+        char *line = reader->next;
+        char *end = strchrnul(line, '\n');
+        reader->next = *end == '\0' ? end : end + 1;
+        *end = '\0';
+        reader->line++;
+        char *comment = strstr(line, "//");
+        if (comment != NULL) {
+            *comment = '\0';
+        }
+        if (line[strspn(line, SPACES SEPARATORS)] != '\0') {
+            point_at(reader, reader->line);
+            return line;
+        }
+    }
+    return NULL;
+}
+
+static const char *need_line(Reader *reader, const char *what) {
+    const char *line = reader->builder->ok ? next_line(reader) : NULL;
+    if (line == NULL) {
+        builder_fail(reader->builder, "the file is cut off here, before %s", what);
+    }
+    return reader->builder->ok ? line : NULL;
+}
+
+static bool parse_fields(Reader *reader, const char *line) {
+    reader->count = 0;
+    if (strchr(line, ';') != NULL && strchr(line, ',') != NULL) {
+        return builder_fail(reader->builder, "this line has semicolons and commas, as if with "
+                                             "decimal commas; write numbers as 0.5, not 0,5");
+    }
+    const char *at = line + strspn(line, SPACES);
+    while (at[strspn(at, SPACES SEPARATORS)] != '\0') {
+        size_t length = strcspn(at, SPACES SEPARATORS);
+        if (length == 0) {
+            return builder_fail(reader->builder, "field %d is empty", reader->count + 1);
+        }
+        char *end = NULL;
+        double number = strtod_l(at, &end, reader->locale);
+        if (end != at + length) {
+            return builder_fail(reader->builder, "expected a number, found '%.*s'",
+                                length < SHOWN ? (int)length : SHOWN, at);
+        }
+        if (isnan(number)) {
+            return builder_fail(reader->builder, "a number is NaN, as when training diverges; "
+                                                 "train the network again");
+        }
+        if (reader->count == MAX_FIELDS) {
+            return builder_fail(reader->builder, "a row is longer than the limit of %d numbers",
+                                PLAN_MAX_LAYER_SIZE);
+        }
+        reader->fields[reader->count++] = number;
+        at = end + strspn(end, SPACES);
+        at += *at == ',' || *at == ';';
+        at += strspn(at, SPACES);
+    }
+    return true;
+}
+
+static bool read_fields(Reader *reader, const char *what) {
+    const char *line = need_line(reader, what);
+    return line != NULL && parse_fields(reader, line);
+}
+
+static int field_as_size(Reader *reader, int index, const char *what, int limit) {
+    double number = reader->fields[index];
+    if (number < 1 || number > limit || number != floor(number)) {
+        builder_fail(reader->builder, "%s is %g, and must be a whole number from 1 to %d", what,
+                     number, limit);
+        return 0;
+    }
+    return (int)number;
+}
+
+static bool read_sizes(Reader *reader, Header *header) {
+    Builder *builder = reader->builder;
+    if (!read_fields(reader, "the number of layers")) {
+        return false;
+    }
+    int layers = field_as_size(reader, 0, "the number of layers", MAX_LAYERS);
+    bool has_ends = reader->count >= 3;
+    double inputs = reader->fields[1];
+    double outputs = reader->fields[2];
+    header->layer_count = layers;
+    header->sizes = builder_scratch(builder, (size_t)layers + 1, sizeof *header->sizes);
+    if (header->sizes == NULL || !read_fields(reader, "the layer sizes")) {
+        return false;
+    }
+    if (reader->count != layers + 1 && reader->count != layers + 2) {
+        return builder_fail(builder, "expected %d sizes, for the input and %d layers; found %d",
+                            layers + 1, layers, reader->count);
+    }
+    int64_t weights = 0;
+    for (int i = 0; i <= layers; i++) {
+        header->sizes[i] = field_as_size(reader, i, "a layer's size", PLAN_MAX_LAYER_SIZE);
+        weights += i == 0 ? 0 : (int64_t)header->sizes[i - 1] * header->sizes[i];
+    }
+    if (weights > PLAN_MAX_WEIGHTS) {
+        builder_fail(builder, "the network has more than the limit of %d weights",
+                     PLAN_MAX_WEIGHTS);
+    }
+    if (has_ends && (inputs != header->sizes[0] || outputs != header->sizes[layers])) {
+        builder_fail(builder,
+                     "these sizes have %d inputs and %d outputs, but the line before has %g and %g",
+                     header->sizes[0], header->sizes[layers], inputs, outputs);
+    }
+    return builder->ok;
+}
+
+// Words with at most one number among them. A list of numbers with a slip in it must not pass for
+// a remark, or its clipping or normalisation would be dropped in silence.
+static bool is_free_text(const Reader *reader, const char *line) {
+    int numbers = 0;
+    int words = 0;
+    const char *at = line + strspn(line, SPACES SEPARATORS);
+    for (; *at != '\0'; at += strspn(at, SPACES SEPARATORS)) {
+        const char *end = at + strcspn(at, SPACES SEPARATORS);
+        char *parsed = NULL;
+        (void)strtod_l(at, &parsed, reader->locale);
+        bool numeric = parsed == end;
+        for (; at < end; at++) {
+            numeric |= isdigit((unsigned char)*at) != 0;
+        }
+        numbers += numeric;
+        words += !numeric;
+    }
+    return words > 0 && numbers <= 1;
+}
+
+static HeaderRow read_header_row(Reader *reader, const char *name) {
+    const char *line = need_line(reader, "the end of the header");
+    HeaderRow row = {.name = name, .line = reader->line};
+    if (line != NULL && !is_free_text(reader, line) && parse_fields(reader, line)) {
+        row.values = builder_scratch(reader->builder, (size_t)reader->count, sizeof *row.values);
+    }
+    for (; row.values != NULL && row.count < reader->count; row.count++) {
+        row.values[row.count] = reader->fields[row.count];
+    }
+    return row;
+}
+
+static bool is_placeholder(const HeaderRow *row) {
+    return row->count == 0 || (row->count == 1 && row->values[0] == 0);
+}
+
+static void check_limits(Reader *reader, const HeaderRow *row, int inputs) {
+    point_at(reader, row->line);
+    if (row->count != inputs && row->count != inputs + 1) {
+        builder_fail(reader->builder,
+                     "expected %d %s, one for each input, but found %d; for no clipping, write a "
+                     "lone 0 for both the minima and the maxima",
+                     inputs, row->name, row->count);
+    }
+}
+
+// Readers differ on whether the outputs take the entry after the inputs' or the last one, so more
+// than one is accepted only if they agree.
+static void check_scales(Reader *reader, const HeaderRow *row, int inputs) {
+    point_at(reader, row->line);
+    bool ok = row->count > inputs;
+    for (int i = 0; ok && i < row->count; i++) {
+        ok = i <= inputs || row->values[i] == row->values[inputs];
+        if (!isfinite(row->values[i])) {
+            builder_fail(reader->builder, "one of the %s is infinite", row->name);
+        }
+    }
+    if (!ok) {
+        builder_fail(reader->builder,
+                     "expected %d %s, one for each input and one for all outputs, but found %d; "
+                     "for no normalisation, write a lone 0 for both the means and the ranges",
+                     inputs + 1, row->name, row->count);
+    }
+}
+
+static bool read_header(Reader *reader, Header *header) {
+    if (!read_sizes(reader, header)) {
+        return false;
+    }
+    int inputs = header->sizes[0];
+    need_line(reader, "the end of the header"); // a flag that the format no longer uses
+    header->minima = read_header_row(reader, "minima");
+    header->maxima = read_header_row(reader, "maxima");
+    header->means = read_header_row(reader, "means");
+    header->ranges = read_header_row(reader, "ranges");
+    header->clips = !is_placeholder(&header->minima) || !is_placeholder(&header->maxima);
+    header->normalises = !is_placeholder(&header->means) || !is_placeholder(&header->ranges);
+    if (header->clips) {
+        check_limits(reader, &header->minima, inputs);
+        check_limits(reader, &header->maxima, inputs);
+    }
+    if (header->normalises) {
+        check_scales(reader, &header->means, inputs);
+        check_scales(reader, &header->ranges, inputs);
+    }
+    return reader->builder->ok;
+}
+
+static void prepare_inputs(Reader *reader, const Header *header, Scalar *x) {
+    Builder *builder = reader->builder;
+    int inputs = header->sizes[0];
+    for (int i = 0; i < inputs; i++) {
+        x[i] = builder_input(builder);
+    }
+    point_at(reader, header->maxima.line);
+    for (int i = 0; header->clips && i < inputs; i++) {
+        double lo = header->minima.values[i];
+        double hi = header->maxima.values[i];
+        if (lo > hi) {
+            builder_fail(builder, "input %d has its maximum %g below its minimum %g", i + 1, hi,
+                         lo);
+        }
+        x[i] = builder_max(builder, x[i], builder_constant(lo));
+        x[i] = builder_min(builder, x[i], builder_constant(hi));
+    }
+    point_at(reader, header->ranges.line);
+    for (int i = 0; header->normalises && i < inputs; i++) {
+        if (header->ranges.values[i] == 0) {
+            builder_fail(builder, "the range of input %d is 0; write 1 for no scaling", i + 1);
+        }
+        x[i] = builder_subtract(builder, x[i], builder_constant(header->means.values[i]));
+        x[i] = builder_divide(builder, x[i], builder_constant(header->ranges.values[i]));
+    }
+}
+
+static void read_rows(Reader *reader, const char *kind, int layer, ScalarMatrix shape,
+                      Scalar *entries) {
+    for (int i = 0; i < shape.rows; i++) {
+        char what[80];
+        (void)snprintf(what, sizeof what, "row %d of %d of layer %d's %s", i + 1, shape.rows, layer,
+                       kind);
+        if (!read_fields(reader, what)) {
+            return;
+        }
+        if (reader->count != shape.columns) {
+            const char *hint = reader->count > shape.columns ? " (write 0.5, not 0,5)" : "";
+            builder_fail(reader->builder, "expected %d number%s in %s, found %d%s", shape.columns,
+                         shape.columns == 1 ? "" : "s", what, reader->count,
+                         *reader->next == '\0' && *hint == '\0' ? "; the file is cut off" : hint);
+            return;
+        }
+        for (int j = 0; j < shape.columns; j++) {
+            if (!isfinite(reader->fields[j])) {
+                builder_fail(reader->builder, "a weight is infinite; train the network again");
+            }
+            *entries++ = builder_constant(reader->fields[j]);
+        }
+    }
+}
+
+static Scalar *read_layer(Reader *reader, const Header *header, int layer, const Scalar *x) {
+    Builder *builder = reader->builder;
+    int rows = header->sizes[layer];
+    int columns = header->sizes[layer - 1];
+    Scalar *weights = builder_scratch(builder, (size_t)rows * (size_t)columns, sizeof *weights);
+    Scalar *bias = builder_scratch(builder, (size_t)rows, sizeof *bias);
+    Scalar *y = builder_scratch(builder, (size_t)rows, sizeof *y);
+    if (!builder->ok) {
+        return NULL;
+    }
+    ScalarMatrix matrix = {weights, rows, columns, columns, 1};
+    read_rows(reader, "weights", layer, matrix, weights);
+    read_rows(reader, "biases", layer, (ScalarMatrix){bias, rows, 1, 1, 1}, bias);
+    builder_apply(builder, matrix, x, y);
+    for (int i = 0; i < rows; i++) {
+        y[i] = builder_add(builder, y[i], bias[i]);
+    }
+    for (int i = 0; layer < header->layer_count && i < rows; i++) {
+        y[i] = builder_atom(builder, (Atom){.kind = ATOM_RELU}, y[i]);
+    }
+    return builder->ok ? y : NULL;
+}
+
+static void read_network(Reader *reader) {
+    Builder *builder = reader->builder;
+    Header header = {0};
+    if (!read_header(reader, &header)) {
+        return;
+    }
+    int inputs = header.sizes[0];
+    int outputs = header.sizes[header.layer_count];
+    Scalar *x = builder_scratch(builder, (size_t)inputs, sizeof *x);
+    if (x != NULL) {
+        prepare_inputs(reader, &header, x);
+    }
+    for (int layer = 1; x != NULL && layer <= header.layer_count; layer++) {
+        x = read_layer(reader, &header, layer, x);
+    }
+    if (x == NULL) {
+        return;
+    }
+    if (next_line(reader) != NULL) {
+        builder_fail(builder, "the file goes on after the last layer; check the sizes at its top");
+    }
+    for (int i = 0; header.normalises && i < outputs; i++) {
+        x[i] = builder_multiply(builder, x[i], builder_constant(header.ranges.values[inputs]));
+        x[i] = builder_add(builder, x[i], builder_constant(header.means.values[inputs]));
+    }
+    builder_set_outputs(builder, x, outputs);
+}
+
+void nnet_read(Builder *builder, const char *bytes, size_t size) {
+    char *text = NULL;
+    size_t length = 0;
+    Error cause;
+    if (!text_decode(bytes, size, &text, &length, &cause)) {
+        builder_fail(builder, "%s", cause.text);
+        return;
+    }
+    Reader reader = {.builder = builder, .next = text};
+    reader.fields = builder_scratch(builder, MAX_FIELDS, sizeof *reader.fields);
+    reader.locale = newlocale(LC_ALL_MASK, "C", (locale_t)0);
+    if (reader.fields != NULL && reader.locale != (locale_t)0) {
+        read_network(&reader);
+    } else {
+        builder_fail(builder, "out of memory");
+    }
+    if (reader.locale != (locale_t)0) {
+        freelocale(reader.locale);
+    }
+    free(text);
+}

@@ -1,0 +1,67 @@
+// One ONNX node as its operator sees it: its input tensors and its attributes.
+#ifndef NFL_OPERATION_H
+#define NFL_OPERATION_H
+
+#include "network/stored.h"
+
+typedef struct Operator Operator;
+
+typedef struct {
+    Builder *builder;
+    Store *store;
+    int64_t opset;
+    const Onnx__Node *node;
+    const Operator *operator_row;
+    int input_count;
+    const Tensor **inputs;  // NULL where an optional one is left out
+    const Tensor **outputs; // for an operator with several; the first is also its result
+} Operation;
+
+struct Operator {
+    const char *name;
+    const Tensor *(*run)(const Operation *operation);
+    int least_inputs;
+    int most_inputs;
+    const char *attributes; // all that it understands, with spaces between
+    AtomKind atom;          // for an activation
+    float alpha;            // the default of that attribute
+};
+
+#define OPERATOR(name, run, least, most, attributes)                                               \
+    { name, run, least, most, attributes, 0, 0 }
+
+// The operators, by family. Each table ends with an empty row.
+extern const Operator operation_elementwise[];
+extern const Operator operation_linear[];
+extern const Operator operation_layout[];
+
+// Whole numbers from an attribute or a tensor, saturated at a size that no tensor reaches.
+typedef struct {
+    bool given;
+    int count;
+    int64_t *items;
+} Integers;
+
+// NULL if the node does not have it.
+const Tensor *operation_input(const Operation *operation, int index);
+const Onnx__Attribute *operation_attribute(const Operation *operation, const char *name);
+
+// Each fails if the attribute has another type.
+int64_t operation_integer(const Operation *operation, const char *name, int64_t fallback);
+double operation_real(const Operation *operation, const char *name, double fallback);
+const char *operation_text(const Operation *operation, const char *name, const char *fallback);
+
+// A list that older opsets hold in the attribute `name`, and newer ones in the input `index`. Pass
+// -1 where it is only ever an attribute.
+Integers operation_integers(const Operation *operation, const char *name, int index);
+
+// The same, for a list with at most one entry for each dimension. It fails if the list is missing.
+Shape operation_shape(const Operation *operation, const char *name, int index);
+
+// Checks an axis, and counts a negative one from the end. Gives 0 after a failure.
+int operation_axis(const Operation *operation, int64_t axis, int rank);
+
+// Fails if the node is to run as in training, which Dropout and BatchNormalization can.
+void operation_require_inference(const Operation *operation, bool training);
+
+#endif

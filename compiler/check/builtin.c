@@ -1,0 +1,32 @@
+#include "check/builtin.h"
+
+static const Builtin BUILTINS[] = {
+    {"pi", BUILTIN_PI, .arity = 0},
+    {"sin", BUILTIN_ATOM, 1, ATOM_SIN},
+    {"cos", BUILTIN_ATOM, 1, ATOM_COS},
+    {"tan", BUILTIN_ATOM, 1, ATOM_TAN},
+    {"asin", BUILTIN_ATOM, 1, ATOM_ASIN},
+    {"acos", BUILTIN_ATOM, 1, ATOM_ACOS},
+    {"atan", BUILTIN_ATOM, 1, ATOM_ATAN},
+    {"sinh", BUILTIN_ATOM, 1, ATOM_SINH},
+    {"cosh", BUILTIN_ATOM, 1, ATOM_COSH},
+    {"tanh", BUILTIN_ATOM, 1, ATOM_TANH},
+    {"exp", BUILTIN_ATOM, 1, ATOM_EXP},
+    {"log", BUILTIN_ATOM, 1, ATOM_LOG},
+    {"sqrt", BUILTIN_ATOM, 1, ATOM_SQRT},
+    {"abs", BUILTIN_ATOM, 1, ATOM_ABS},
+    {"relu", BUILTIN_ATOM, 1, ATOM_RELU},
+    {"sigmoid", BUILTIN_ATOM, 1, ATOM_SIGMOID},
+    {"min", BUILTIN_MIN, .arity = BUILTIN_ONE_OR_MORE},
+    {"max", BUILTIN_MAX, .arity = BUILTIN_ONE_OR_MORE},
+    {"sum", BUILTIN_SUM, .arity = 1},
+    {"dot", BUILTIN_DOT, .arity = 2},
+    {"diag", BUILTIN_DIAG, .arity = 1},
+    {"transpose", BUILTIN_TRANSPOSE, .arity = 1},
+    {"all", BUILTIN_ALL, .arity = 1},
+    {"any", BUILTIN_ANY, .arity = 1},
+};
+
+const Builtin *builtin_at(int index) {
+    return index < (int)(sizeof BUILTINS / sizeof *BUILTINS) ? &BUILTINS[index] : NULL;
+}

@@ -1,0 +1,34 @@
+// The names that every model has without declaring them.
+#ifndef NFL_BUILTIN_H
+#define NFL_BUILTIN_H
+
+#include "plan/plan.h"
+
+// A model may not declare the names of the kinds before BUILTIN_SUM. It may take over the others,
+// as it may those of a standard module, so that adding one never breaks a model.
+typedef enum {
+    BUILTIN_PI,
+    BUILTIN_ATOM,
+    BUILTIN_MIN,
+    BUILTIN_MAX,
+    BUILTIN_SUM,
+    BUILTIN_DOT,
+    BUILTIN_DIAG,
+    BUILTIN_TRANSPOSE,
+    BUILTIN_ALL,
+    BUILTIN_ANY,
+} BuiltinKind;
+
+enum { BUILTIN_ONE_OR_MORE = -1 };
+
+typedef struct {
+    const char *name;
+    BuiltinKind kind;
+    int arity;
+    AtomKind atom;
+} Builtin;
+
+// The table's rows in turn, and then NULL.
+const Builtin *builtin_at(int index);
+
+#endif

@@ -1,0 +1,407 @@
+#include "lower/evaluate.h"
+
+#include "lower/function.h"
+#include "syntax/mistake.h"
+
+#include <math.h>
+#include <string.h>
+
+// How far from a whole number a count may be, relative to its size.
+#define COUNT_TOLERANCE 1e-12
+
+Value evaluate_numbers(Evaluator *evaluator, const Expr *expr) {
+    return value_expect(evaluator->graph, evaluate(evaluator, expr), VALUE_NUMBERS, expr->span);
+}
+
+static Value evaluate_condition(Evaluator *evaluator, const Expr *expr) {
+    return value_expect_condition(evaluator->graph, evaluate(evaluator, expr), expr->span);
+}
+
+Value evaluate_constants(Evaluator *evaluator, const Expr *expr, const char *what) {
+    Value value = evaluate_numbers(evaluator, expr);
+    for (int i = 0; i < value_size(value); i++) {
+        if (!linear_is_constant(value.numbers[i])) {
+            diagnostic_error(evaluator->diagnostics, expr->span,
+                             "%s must be constant, but this varies from run to run", what);
+            return VALUE_NONE;
+        }
+    }
+    return value;
+}
+
+bool evaluate_constant(Evaluator *evaluator, const Expr *expr, const char *what, Constant *result) {
+    Value value = evaluate_constants(evaluator, expr, what);
+    if (value_size(value) > 1) {
+        diagnostic_error(evaluator->diagnostics, expr->span,
+                         "%s must be one number, but this is %s", what,
+                         value_describe(evaluator->graph, value));
+    }
+    if (value_size(value) == 1) {
+        *result = value.numbers[0].offset;
+    }
+    return value_size(value) == 1;
+}
+
+static bool evaluate_whole(Evaluator *evaluator, const Expr *expr, const char *what,
+                           double *result) {
+    Constant constant = {0};
+    if (!evaluate_constant(evaluator, expr, what, &constant)) {
+        return false;
+    }
+    *result = round(constant.ball.mid);
+    if (fabs(constant.ball.mid - *result) + constant.ball.rad >
+        COUNT_TOLERANCE * (1 + fabs(*result))) {
+        diagnostic_error(evaluator->diagnostics, expr->span,
+                         "%s must be a whole number, but this is %.15g", what, constant.ball.mid);
+        return false;
+    }
+    return true;
+}
+
+bool evaluate_count(Evaluator *evaluator, const Expr *expr, const char *what, int least, int most,
+                    int *result) {
+    double count = 0;
+    if (!evaluate_whole(evaluator, expr, what, &count)) {
+        return false;
+    }
+    if (count < least || count > most) {
+        diagnostic_error(evaluator->diagnostics, expr->span,
+                         "%s must be from %d to %d, but this is %.15g", what, least, most, count);
+        return false;
+    }
+    *result = (int)count;
+    return true;
+}
+
+bool evaluate_index(Evaluator *evaluator, const Expr *expr, int count, int *result) {
+    double index = 0;
+    if (!evaluate_whole(evaluator, expr, "an index", &index)) {
+        return false;
+    }
+    if (index >= 1 && index <= count) {
+        *result = (int)index - 1;
+        return true;
+    }
+    Diagnostic *error = diagnostic_error(evaluator->diagnostics, expr->span,
+                                         "index %.15g is outside 1 to %d", index, count);
+    if (index < 1) {
+        diagnostic_hint(error, "entries count from 1: the first is [1] and the last is [%d]",
+                        count);
+    }
+    return false;
+}
+
+bool evaluate_check_ranges(Evaluator *evaluator, const Expr *expr, Value ranges, int count) {
+    if (ranges.kind == VALUE_BROKEN || value_is_ranges(ranges, count)) {
+        return ranges.kind != VALUE_BROKEN;
+    }
+    Graph *graph = evaluator->graph;
+    const char *others =
+        count > 1 ? arena_format(graph->arena, " or a list of %d ranges", count) : "";
+    Diagnostic *error = diagnostic_error(evaluator->diagnostics, expr->span,
+                                         "expected a range [low, high]%s, found %s", others,
+                                         value_describe(graph, ranges));
+    if (count == 1 && ranges.columns == 2) {
+        diagnostic_hint(error, "a vector is declared with its size, as in 'state x[%d] in ...'",
+                        ranges.rows);
+    } else if (expr->kind == EXPR_LIST) {
+        mistake_hint_decimal_comma(error, expr->operands);
+    }
+    return false;
+}
+
+bool evaluate_check_folding(Evaluator *evaluator, Span at) {
+    Graph *graph = evaluator->graph;
+    const char *fault = graph->pool.overflowed
+                            ? "a constant overflows here: the largest number is about 1.8e308"
+                            : graph->fault;
+    graph->pool.overflowed = false;
+    graph->fault = NULL;
+    if (fault) {
+        diagnostic_error(evaluator->diagnostics, at, "%s", fault);
+    }
+    return !fault;
+}
+
+// A const is computed in doubles, so it may read only what is a double.
+static bool is_readable(Evaluator *evaluator, const Expr *name) {
+    const Statement *statement = name->symbol->statement;
+    if (!evaluator->graph->pool.in_doubles || statement->kind == STATEMENT_CONST) {
+        return true;
+    }
+    diagnostic_hint(diagnostic_error(evaluator->diagnostics, name->mark,
+                                     "a const cannot use the %s '%s'", ast_keyword(statement->kind),
+                                     name->text),
+                    "write 'let' in place of 'const'");
+    return false;
+}
+
+static Value evaluate_name(Evaluator *evaluator, const Expr *name) {
+    const Symbol *symbol = name->symbol;
+    if (!symbol) {
+        return VALUE_NONE;
+    }
+    if (symbol->kind == SYMBOL_PARAMETER) {
+        return evaluator->arguments[symbol->index];
+    }
+    if (symbol->kind == SYMBOL_BUILTIN) {
+        return value_of_number(evaluator->graph, linear_constant(constant_exact(M_PI)));
+    }
+    return is_readable(evaluator, name) ? evaluator->bindings[symbol->index].value : VALUE_NONE;
+}
+
+// Returns NULL if one is broken.
+static const Value *evaluate_operands(Evaluator *evaluator, const Expr *expr) {
+    Value *values = arena_alloc(evaluator->graph->arena, expr->operands.count, sizeof *values);
+    bool whole = true;
+    for (int i = 0; i < expr->operands.count; i++) {
+        values[i] = evaluate(evaluator, expr->operands.items[i]);
+        whole &= values[i].kind != VALUE_BROKEN;
+    }
+    return whole ? values : NULL;
+}
+
+static Value expand(Evaluator *evaluator, const Expr *call, const Value *arguments) {
+    const Value *outer_arguments = evaluator->arguments;
+    Span outer_call = evaluator->diagnostics->call;
+    evaluator->arguments = arguments;
+    evaluator->diagnostics->call = diagnostic_blame(evaluator->diagnostics, call->span);
+    Value result = evaluate(evaluator, call->symbol->statement->value);
+    evaluator->arguments = outer_arguments;
+    evaluator->diagnostics->call = outer_call;
+    return result;
+}
+
+static Value evaluate_call(Evaluator *evaluator, const Expr *call) {
+    const Value *arguments = evaluate_operands(evaluator, call);
+    if (!arguments || !call->symbol) {
+        return VALUE_NONE;
+    }
+    if (call->symbol->kind == SYMBOL_FUNCTION) {
+        return expand(evaluator, call, arguments);
+    }
+    graph_locate(evaluator->graph, call->mark);
+    if (call->symbol->kind == SYMBOL_BUILTIN) {
+        return function_apply_builtin(evaluator->graph, call, arguments);
+    }
+    GraphNetwork callee = evaluator->bindings[call->symbol->index].network;
+    if (!is_readable(evaluator, call) || !callee.network) {
+        return VALUE_NONE;
+    }
+    return function_apply_network(evaluator->graph, call, callee, arguments);
+}
+
+// A list of numbers is a vector, and a list of vectors is the rows of a matrix.
+static Value evaluate_list(Evaluator *evaluator, const Expr *list) {
+    Graph *graph = evaluator->graph;
+    const Value *items = evaluate_operands(evaluator, list);
+    if (!items) {
+        return VALUE_NONE;
+    }
+    int columns = items[0].rows;
+    Value result = value_new(graph, VALUE_NUMBERS, list->operands.count, columns);
+    for (int i = 0; i < result.rows; i++) {
+        const Expr *item = list->operands.items[i];
+        if (value_expect(graph, items[i], VALUE_NUMBERS, item->span).kind == VALUE_BROKEN) {
+            return VALUE_NONE;
+        }
+        if (items[i].columns > 1) {
+            diagnostic_error(evaluator->diagnostics, item->span,
+                             "a list holds numbers or vectors, but this is %s",
+                             value_describe(graph, items[i]));
+            return VALUE_NONE;
+        }
+        if (items[i].rows != columns) {
+            Diagnostic *error =
+                diagnostic_error(evaluator->diagnostics, item->span,
+                                 "the rows differ: this is %s, but the first is %s",
+                                 value_describe(graph, items[i]), value_describe(graph, items[0]));
+            const Expr *longer = items[i].rows > columns ? item : list->operands.items[0];
+            if (longer->kind == EXPR_LIST) {
+                mistake_hint_decimal_comma(error, longer->operands);
+            }
+            return VALUE_NONE;
+        }
+        memcpy(&result.numbers[(ptrdiff_t)i * columns], items[i].numbers,
+               (size_t)columns * sizeof(Linear));
+    }
+    return result;
+}
+
+static Value evaluate_entry(Evaluator *evaluator, const Expr *expr) {
+    Value base = evaluate_numbers(evaluator, expr->operands.items[0]);
+    int row = 0;
+    if (base.kind == VALUE_BROKEN ||
+        !evaluate_index(evaluator, expr->operands.items[1], base.rows, &row)) {
+        return VALUE_NONE;
+    }
+    return (Value){VALUE_NUMBERS, base.columns, 1, {&base.numbers[(ptrdiff_t)row * base.columns]}};
+}
+
+static Value within(Evaluator *evaluator, const Expr *expr, Value x, Value ranges) {
+    Graph *graph = evaluator->graph;
+    if (!evaluate_check_ranges(evaluator, expr->operands.items[1], ranges, value_size(x))) {
+        return VALUE_NONE;
+    }
+    int *sides = arena_alloc(graph->arena, 2 * value_size(x), sizeof *sides);
+    for (int i = 0; i < 2 * value_size(x); i++) {
+        sides[i] = condition_compare(graph, i % 2 ? CONDITION_LESS_EQUAL : CONDITION_GREATER_EQUAL,
+                                     x.numbers[i / 2], value_range_end(ranges, i / 2, i % 2));
+    }
+    return value_of_condition(graph,
+                              condition_join_all(graph, CONDITION_AND, sides, 2 * value_size(x)));
+}
+
+static Value evaluate_arithmetic(Evaluator *evaluator, const Expr *expr) {
+    Graph *graph = evaluator->graph;
+    Value a = evaluate_numbers(evaluator, expr->operands.items[0]);
+    Value b = expr->kind == EXPR_NEGATE
+                  ? value_of_number(graph, linear_constant(constant_exact(-1)))
+                  : evaluate_numbers(evaluator, expr->operands.items[1]);
+    if (a.kind == VALUE_BROKEN || b.kind == VALUE_BROKEN) {
+        return VALUE_NONE;
+    }
+    // Readers would not agree on whether these mean the matrix operation or one for each entry.
+    if ((expr->kind == EXPR_POWER && a.columns > 1) ||
+        (expr->kind == EXPR_DIVIDE && b.columns > 1)) {
+        diagnostic_error(evaluator->diagnostics, expr->mark,
+                         "there is no power of a matrix, and no division by one");
+        return VALUE_NONE;
+    }
+    graph_locate(graph, expr->mark);
+    switch (expr->kind) {
+    case EXPR_ADD:
+        return value_zip(graph, linear_add, a, b, expr->mark);
+    case EXPR_SUBTRACT:
+        return value_zip(graph, linear_subtract, a, b, expr->mark);
+    case EXPR_NEGATE:
+    case EXPR_MULTIPLY:
+        return value_multiply(graph, a, b, expr->mark);
+    case EXPR_DIVIDE:
+        return value_zip(graph, linear_divide, a, b, expr->mark);
+    case EXPR_POWER:
+        return value_zip(graph, linear_power, a, b, expr->mark);
+    case EXPR_LESS:
+        return value_compare(graph, CONDITION_LESS, a, b, expr->mark);
+    case EXPR_LESS_EQUAL:
+        return value_compare(graph, CONDITION_LESS_EQUAL, a, b, expr->mark);
+    case EXPR_GREATER:
+        return value_compare(graph, CONDITION_GREATER, a, b, expr->mark);
+    case EXPR_GREATER_EQUAL:
+        return value_compare(graph, CONDITION_GREATER_EQUAL, a, b, expr->mark);
+    default:
+        return within(evaluator, expr, a, b);
+    }
+}
+
+static Value evaluate_not(Evaluator *evaluator, const Expr *expr) {
+    Graph *graph = evaluator->graph;
+    Value operand = evaluate_condition(evaluator, expr->operands.items[0]);
+    return operand.kind == VALUE_BROKEN
+               ? operand
+               : value_of_condition(graph, condition_negate(graph, operand.conditions[0]));
+}
+
+// A whole chain of `and` or of `or`. What follows a constant that settles it is not evaluated.
+static Value evaluate_chain(Evaluator *evaluator, const Expr *expr) {
+    Graph *graph = evaluator->graph;
+    ExprList reversed = {0};
+    const Expr *link = expr;
+    for (; link->operands.items[0]->kind == expr->kind; link = link->operands.items[0]) {
+        reversed = ast_append(graph->arena, reversed, link->operands.items[1]);
+    }
+    reversed = ast_append(graph->arena, reversed, link->operands.items[1]);
+    reversed = ast_append(graph->arena, reversed, link->operands.items[0]);
+
+    int settling = expr->kind == EXPR_AND ? TRUTH_NEVER : TRUTH_ALWAYS;
+    int *conditions = arena_alloc(graph->arena, reversed.count, sizeof *conditions);
+    int count = 0;
+    bool whole = true;
+    for (int i = reversed.count - 1; i >= 0 && (count == 0 || conditions[count - 1] != settling);
+         i--) {
+        Value operand = evaluate_condition(evaluator, reversed.items[i]);
+        if (operand.kind == VALUE_BROKEN) {
+            whole = false;
+        } else {
+            conditions[count++] = operand.conditions[0];
+        }
+    }
+    PlanConditionKind kind = expr->kind == EXPR_AND ? CONDITION_AND : CONDITION_OR;
+    return whole ? value_of_condition(graph, condition_join_all(graph, kind, conditions, count))
+                 : VALUE_NONE;
+}
+
+static Value choose_condition(Graph *graph, const Expr *expr, Value choice, Value then,
+                              Value otherwise) {
+    Value parts[] = {choice, then, otherwise};
+    for (int i = 0; i < 3; i++) {
+        if (value_expect_condition(graph, parts[i], expr->operands.items[i]->span).kind ==
+            VALUE_BROKEN) {
+            return VALUE_NONE;
+        }
+    }
+    int taken = condition_join(graph, CONDITION_AND, choice.conditions[0], then.conditions[0]);
+    int other = condition_join(graph, CONDITION_AND, condition_negate(graph, choice.conditions[0]),
+                               otherwise.conditions[0]);
+    return value_of_condition(graph, condition_join(graph, CONDITION_OR, taken, other));
+}
+
+static Value evaluate_if(Evaluator *evaluator, const Expr *expr) {
+    Graph *graph = evaluator->graph;
+    Expr *const *parts = expr->operands.items;
+    Value choice =
+        value_expect(graph, evaluate(evaluator, parts[0]), VALUE_CONDITIONS, parts[0]->span);
+    if (choice.kind == VALUE_BROKEN) {
+        return choice;
+    }
+    if (value_size(choice) == 1 && choice.conditions[0] < 0) {
+        return evaluate(evaluator, parts[choice.conditions[0] == TRUTH_ALWAYS ? 1 : 2]);
+    }
+    Value then = evaluate(evaluator, parts[1]);
+    Value otherwise = evaluate(evaluator, parts[2]);
+    if (then.kind == VALUE_BROKEN) {
+        return then;
+    }
+    if (then.kind == VALUE_CONDITIONS) {
+        return choose_condition(graph, expr, choice, then, otherwise);
+    }
+    graph_locate(graph, expr->mark);
+    return value_select(graph, choice, then,
+                        value_expect(graph, otherwise, VALUE_NUMBERS, parts[2]->span), expr->mark);
+}
+
+static Value dispatch(Evaluator *evaluator, const Expr *expr) {
+    switch (expr->kind) {
+    case EXPR_NUMBER:
+        return value_of_number(evaluator->graph, linear_constant(constant_exact(expr->number)));
+    case EXPR_NAME:
+        return evaluate_name(evaluator, expr);
+    case EXPR_CALL:
+        return evaluate_call(evaluator, expr);
+    case EXPR_LIST:
+        return evaluate_list(evaluator, expr);
+    case EXPR_INDEX:
+        return evaluate_entry(evaluator, expr);
+    case EXPR_NOT:
+        return evaluate_not(evaluator, expr);
+    case EXPR_AND:
+    case EXPR_OR:
+        return evaluate_chain(evaluator, expr);
+    case EXPR_IF:
+        return evaluate_if(evaluator, expr);
+    default:
+        return evaluate_arithmetic(evaluator, expr);
+    }
+}
+
+Value evaluate(Evaluator *evaluator, const Expr *expr) {
+    arena_spend(evaluator->graph->arena, 1);
+    if (++evaluator->depth > LIMIT_CALL_DEPTH) {
+        diagnostic_fatal(evaluator->diagnostics,
+                         "with its functions expanded, this is more than %d operations deep",
+                         LIMIT_CALL_DEPTH);
+    }
+    Value value = dispatch(evaluator, expr);
+    evaluator->depth--;
+    return evaluate_check_folding(evaluator, expr->mark) ? value : VALUE_NONE;
+}

@@ -1,0 +1,21 @@
+// The parser that Lemon makes from grammar/parser.y. It reads one statement at a time.
+#ifndef NFL_GRAMMAR_H
+#define NFL_GRAMMAR_H
+
+#include "syntax/ast.h"
+
+typedef struct {
+    Arena *arena;
+    void *automaton;
+    Statement statement;             // whole, but for its span, once TOKEN_END is taken
+    bool refused;                    // the last token did not fit
+    bool expected[TOKEN_KIND_COUNT]; // then: the kinds that would have
+} Grammar;
+
+// Starts a statement, forgetting any that was under way. Only `arena` need be set at first.
+void grammar_begin(Grammar *grammar);
+
+// Returns whether the token was taken. After a refusal another may be offered in its place.
+bool grammar_offer(Grammar *grammar, Token token);
+
+#endif

@@ -1,0 +1,210 @@
+#include "syntax/mistake.h"
+
+#include "base/spelling.h"
+
+#include <ctype.h>
+#include <string.h>
+
+#define DECIMAL_HINT "write decimals with a point, as in '0.5'"
+
+// A well-formed statement for each keyword.
+static const char *const FORMS[TOKEN_KIND_COUNT] = {
+    [TOKEN_CONST] = "const dt = 0.1;",
+    [TOKEN_STATE] = "state x in [0, 1];",
+    [TOKEN_PARAM] = "param mass in [0.9, 1.1];",
+    [TOKEN_DISTURBANCE] = "disturbance w in [-0.1, 0.1];",
+    [TOKEN_NETWORK] = "network policy = \"policy.onnx\";",
+    [TOKEN_LET] = "let u = policy(x, v);' or 'let (a, b) = policy(x, v);",
+    [TOKEN_OUTPUT] = "output gap = x - y;",
+    [TOKEN_FN] = "fn twice(x) = 2 * x;",
+    [TOKEN_USE] = "use math;' or 'use \"plant.nfl\";",
+    [TOKEN_NEXT] = "next x = x + dt * v;",
+    [TOKEN_DER] = "der x = v;",
+    [TOKEN_PERIOD] = "period 0.1 by rk4;",
+    [TOKEN_HORIZON] = "horizon 25;",
+    [TOKEN_SPEC] = "spec safe: always x <= 1;' or 'spec done: eventually during [5, 9] x <= 0;",
+};
+
+// What other languages call our keywords.
+static const struct {
+    const char *word;
+    int kind;
+} SYNONYMS[] = {
+    {"var", TOKEN_STATE},         {"def", TOKEN_FN},
+    {"function", TOKEN_FN},       {"func", TOKEN_FN},
+    {"import", TOKEN_USE},        {"include", TOKEN_USE},
+    {"constant", TOKEN_CONST},    {"parameter", TOKEN_PARAM},
+    {"noise", TOKEN_DISTURBANCE}, {"controller", TOKEN_NETWORK},
+    {"net", TOKEN_NETWORK},       {"assert", TOKEN_SPEC},
+    {"steps", TOKEN_HORIZON},
+};
+
+static const char *name_of(Arena *arena, int kind) {
+    static const char *const NAMES[TOKEN_KIND_COUNT] = {
+        [TOKEN_NAME] = "a name",       [TOKEN_STRING] = "a path in double quotes",
+        [TOKEN_EQUALS] = "'='",        [TOKEN_OPEN] = "'('",
+        [TOKEN_CLOSE] = "')'",         [TOKEN_OPEN_BRACKET] = "'['",
+        [TOKEN_CLOSE_BRACKET] = "']'", [TOKEN_COMMA] = "','",
+        [TOKEN_COLON] = "':'",         [TOKEN_SEMICOLON] = "';'",
+    };
+    const char *keyword = token_keyword(kind);
+    return keyword ? arena_format(arena, "'%s'", keyword) : NAMES[kind];
+}
+
+static const char *describe_expected(Arena *arena, const bool *expected) {
+    if (expected[TOKEN_CONST]) {
+        return "a statement";
+    }
+    if (expected[TOKEN_NUMBER]) {
+        return "an expression";
+    }
+    // After an operand every operator fits, and listing them would bury what matters.
+    bool after_operand = expected[TOKEN_CARET];
+    const char *names[TOKEN_KIND_COUNT];
+    int count = 0;
+    for (int kind = 1; kind < TOKEN_KIND_COUNT; kind++) {
+        bool is_operator =
+            kind == TOKEN_AND || kind == TOKEN_OR || kind == TOKEN_IN || kind == TOKEN_OPEN_BRACKET;
+        if (expected[kind] && !(after_operand && is_operator) && name_of(arena, kind)) {
+            names[count++] = name_of(arena, kind);
+        }
+    }
+    if (after_operand) {
+        names[count++] = "an operator";
+    }
+    const char *text = "";
+    for (int i = 0; i < count; i++) {
+        const char *joint = i == count - 1 ? " or " : ", ";
+        text = arena_format(arena, "%s%s%s", text, i == 0 ? "" : joint, names[i]);
+    }
+    return text;
+}
+
+static const char *describe_found(Arena *arena, Token found) {
+    if (found.kind == TOKEN_END) {
+        return found.span.source->kind == SOURCE_OPTION ? "nothing more" : "the end of the file";
+    }
+    return arena_format(arena, "%s'%s'", token_keyword(found.kind) ? "the keyword " : "",
+                        diagnostic_quote(found.span).text);
+}
+
+// The expected keyword that a name is a misspelling or a synonym of, or NULL.
+static const char *intended_keyword(const bool *expected, Token found) {
+    Quote word = diagnostic_quote(found.span);
+    for (size_t i = 0; i < sizeof SYNONYMS / sizeof *SYNONYMS; i++) {
+        if (expected[SYNONYMS[i].kind] && strcmp(SYNONYMS[i].word, word.text) == 0) {
+            return token_keyword(SYNONYMS[i].kind);
+        }
+    }
+    Spelling spelling = {.word = word.text};
+    for (int kind = 1; kind < TOKEN_KIND_COUNT; kind++) {
+        if (expected[kind] && token_keyword(kind)) {
+            spelling_offer(&spelling, token_keyword(kind));
+        }
+    }
+    return spelling.best;
+}
+
+static bool starts_with(const char *text, const char *prefix) {
+    return strncmp(text, prefix, strlen(prefix)) == 0;
+}
+
+// A statement that starts with a name, such as `x' = v;`.
+static void hint_missing_keyword(Diagnostic *error, const bool *expected, Token found) {
+    Quote name = diagnostic_quote(found.span);
+    const char *rest = source_text(source_after(found.span));
+    rest += strspn(rest, " \t");
+    const char *keyword = intended_keyword(expected, found);
+    if (*rest == '\'' || starts_with(rest, "\u2019") || starts_with(rest, "\u2032")) {
+        diagnostic_hint(error,
+                        "write 'der %s = ...;' for a time derivative, or 'next %s = ...;' for the "
+                        "next step",
+                        name.text, name.text);
+    } else if (name.text[0] == 'd' && *rest == '/') {
+        diagnostic_hint(error, "write a time derivative as 'der %s = ...;'", name.text + 1);
+    } else if (*rest == '=' || *rest == '[') {
+        diagnostic_hint(error, "start with 'const', 'let', 'next' or 'der', as in 'let %s = ...;'",
+                        name.text);
+    } else if (keyword) {
+        diagnostic_hint(error, "did you mean '%s'?", keyword);
+    }
+}
+
+static bool starts_operand(int kind) {
+    return kind == TOKEN_NAME || kind == TOKEN_NUMBER || kind == TOKEN_OPEN;
+}
+
+// Something other than an operator follows a whole operand.
+static void hint_after_operand(Diagnostic *error, const bool *expected, Token previous,
+                               Token found) {
+    bool same_line = previous.span.line == found.span.line;
+    if (found.kind == TOKEN_COMMA && previous.kind == TOKEN_NUMBER &&
+        previous.span.end == found.span.start &&
+        isdigit((unsigned char)source_text(found.span)[1])) {
+        diagnostic_hint(error, DECIMAL_HINT);
+    } else if (found.kind == TOKEN_COMMA && expected[TOKEN_CLOSE]) {
+        diagnostic_hint(error, "a range or a vector has square brackets, as in '[0, 1]'");
+    } else if (found.kind == TOKEN_EQUALS) {
+        diagnostic_hint(error, "compare with '<=' or '>=', or with 'x in [a, a]' for equality");
+    } else if (found.kind == TOKEN_NOT) {
+        diagnostic_hint(error, "put 'not' first, as in 'not x in [a, b]'");
+    } else if (found.kind == TOKEN_IF) {
+        diagnostic_hint(error, "write 'if condition then a else b'");
+    } else if (found.kind == TOKEN_DURING) {
+        diagnostic_hint(error, "'during' comes first, as in 'always during [5, 9] x <= 1'");
+    } else if (found.kind == TOKEN_SEMICOLON && expected[TOKEN_ELSE] && !expected[TOKEN_COMMA]) {
+        diagnostic_hint(error, "every 'if' needs an 'else'");
+    } else if (expected[TOKEN_COMMA] && expected[TOKEN_CLOSE_BRACKET]) {
+        diagnostic_hint(error, "write a vector as '[1, 2]' and a matrix as '[[1, 2], [3, 4]]'");
+    } else if (starts_operand(found.kind) && !same_line && expected[TOKEN_SEMICOLON]) {
+        diagnostic_hint(error, "is a ';' missing at the end of line %d?", previous.span.line);
+    } else if (starts_operand(found.kind) && !expected[TOKEN_THEN]) {
+        diagnostic_hint(error, "a product needs its '*', as in '2 * x', and a call its "
+                               "parentheses, as in 'sin(x)'");
+    }
+}
+
+static void add_hint(Diagnostic *error, const bool *expected, Token first, Token previous,
+                     Token found) {
+    const char *keyword = found.kind == TOKEN_NAME ? intended_keyword(expected, found) : NULL;
+    bool same_line = previous.span.line == found.span.line;
+    if (found.kind == TOKEN_PERCENT) {
+        diagnostic_hint(error, "a comment starts with '#', and there is no remainder operator");
+    } else if (found.kind == TOKEN_NAME && expected[TOKEN_CONST]) {
+        hint_missing_keyword(error, expected, found);
+    } else if (keyword) {
+        diagnostic_hint(error, "did you mean '%s'?", keyword);
+    } else if (found.kind == TOKEN_PRIME && expected[TOKEN_CARET]) {
+        diagnostic_hint(error, "write 'transpose(A)' for a transpose; a derivative that is read "
+                               "needs a state of its own");
+    } else if (expected[TOKEN_CARET]) {
+        hint_after_operand(error, expected, previous, found);
+    } else if (token_keyword(found.kind) && expected[TOKEN_NAME] && same_line &&
+               !expected[TOKEN_NUMBER] && first.kind != TOKEN_SPEC) {
+        diagnostic_hint(error, "a keyword cannot be a name: choose another");
+    } else if (FORMS[first.kind] && (!expected[TOKEN_NUMBER] || found.kind == TOKEN_EQUALS)) {
+        diagnostic_hint(error, "write it like '%s'", FORMS[first.kind]);
+    }
+}
+
+void mistake_report(const Grammar *grammar, Token first, Token previous, Token found) {
+    Arena *arena = grammar->arena;
+    // What is missing at the end of a line is shown there, not at the start of the next statement.
+    bool cut_short = found.kind == TOKEN_END ||
+                     (token_starts_statement(found.kind) && found.span.line > previous.span.line);
+    Diagnostic *error =
+        diagnostic_error(arena->diagnostics, cut_short ? source_after(previous.span) : found.span,
+                         "expected %s, found %s", describe_expected(arena, grammar->expected),
+                         describe_found(arena, found));
+    add_hint(error, grammar->expected, first, previous, found);
+}
+
+void mistake_hint_decimal_comma(Diagnostic *diagnostic, ExprList items) {
+    for (int i = 1; i < items.count; i++) {
+        const char *text = source_text(items.items[i]->span);
+        if (isdigit((unsigned char)text[0]) && text[-1] == ',' &&
+            isdigit((unsigned char)text[-2])) {
+            diagnostic_hint(diagnostic, DECIMAL_HINT);
+        }
+    }
+}

@@ -1,0 +1,13 @@
+// Words a syntax error: what was expected, what was found, and what the writer likely meant.
+#ifndef NFL_MISTAKE_H
+#define NFL_MISTAKE_H
+
+#include "syntax/grammar.h"
+
+// The grammar has just refused `found`, in the statement that starts with `first`.
+void mistake_report(const Grammar *grammar, Token first, Token previous, Token found);
+
+// For a list of the wrong length: adds a hint if two neighbours read like one number, as in `0,5`.
+void mistake_hint_decimal_comma(Diagnostic *diagnostic, ExprList items);
+
+#endif

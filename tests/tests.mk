@@ -8,6 +8,38 @@ $(BUILD)/libtesting.a: $(call objects,$(filter-out tests/unit/test_%,$(wildcard 
 $(UNIT_TESTS): %: %.o $(BUILD)/libtesting.a $(PRODUCT_ARCHIVES)
 	$(CC) $(NFL_CFLAGS) $(LDFLAGS) $^ -o $@ -lcmocka -lmpfr $(PRODUCT_LIBS)
 
+# The tests of what is around the programs gain nothing from a sanitizer, so they stand apart.
+# The slowest come first, so that the cores finish together.
+SHIPPING_TESTS := $(wildcard tests/shipping/test_*.py)
+PRODUCT_TESTS := $(filter-out $(SHIPPING_TESTS),$(wildcard tests/*/test_*.py)) $(UNIT_TESTS)
+TESTS ?= $(if $(NFL_SANITIZED),,$(SHIPPING_TESTS)) $(PRODUCT_TESTS)
+
+export PYTHON
+INSTALL_PACKAGES = CC='$(CC)' .ci/packages.sh install
+WITH_SUPPORT = NFL_BUILD=$(BUILD) PYTHONPATH=tests/e2e $(PYTHON)
+
+# `make test TESTS="tests/e2e/test_NAME.py build/tests/unit/test_NAME"` runs only those.
+test:
+	@$(INSTALL_PACKAGES) build python node deb test
+	@echo 'Building the programs and their tests in $(BUILD)/'
+	@$(MAKE) $(PARALLEL) --silent all $(filter-out %.py,$(TESTS)) \
+		$(if $(filter $(SHIPPING_TESTS),$(TESTS)),$(VSCODE_TOOLS))
+	@$(WITH_SUPPORT) tests/run.py --jobs $(JOBS) $(TESTS)
+
+# A sanitizer's usual exit status is 1, which from nflrun would read as "falsified".
+SANITIZED_TEST = NFL_SANITIZED=1 ASAN_OPTIONS=exitcode=99 TSAN_OPTIONS=halt_on_error=1 \
+	UBSAN_OPTIONS=exitcode=99:print_stacktrace=1 \
+	$(MAKE) --no-print-directory test BUILD=$(BUILD)/$@
+
+sanitize:
+	+@$(SANITIZED_TEST) \
+		CFLAGS='-O1 -g -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all'
+
+tsan:
+	+@$(SANITIZED_TEST) CFLAGS='-O1 -g -fsanitize=thread'
+
+.PHONY: test sanitize tsan
+
 # `make fuzz-NAME` runs tests/fuzz/fuzz_NAME.c under libFuzzer for FUZZ_SECONDS. Its corpus and
 # its findings stay in $(FUZZ_BUILD)/NAME.
 FUZZ_SECONDS ?= 600
@@ -20,7 +52,9 @@ $(FUZZERS): %: %.o $(FUZZ_HELPERS) $(PRODUCT_ARCHIVES)
 	$(CC) $(NFL_CFLAGS) -fsanitize=fuzzer $(LDFLAGS) $^ -o $@ $(PRODUCT_LIBS)
 
 fuzz-%: tests/fuzz/fuzz_%.c
-	$(MAKE) BUILD=$(FUZZ_BUILD) CC=clang CFLAGS='$(FUZZ_CFLAGS)' $(FUZZ_BUILD)/tests/fuzz/fuzz_$*
+	@$(INSTALL_PACKAGES) build fuzz
+	@$(MAKE) $(PARALLEL) --silent BUILD=$(FUZZ_BUILD) CC=clang CFLAGS='$(FUZZ_CFLAGS)' \
+		$(FUZZ_BUILD)/tests/fuzz/fuzz_$*
 	MAKE='$(MAKE)' tests/fuzz/seed.sh $* $(BUILD) $(FUZZ_BUILD)/$*/corpus
 	$(FUZZ_BUILD)/tests/fuzz/fuzz_$* $(FUZZ_BUILD)/$*/corpus -artifact_prefix=$(FUZZ_BUILD)/$*/ \
 		-max_total_time=$(FUZZ_SECONDS) -max_len=65536 -timeout=20 -rss_limit_mb=2048

@@ -1,0 +1,2 @@
+autocmd BufNewFile,BufRead *.nfl setlocal filetype=nfl
+autocmd BufNewFile,BufRead *.nflp setlocal filetype=json

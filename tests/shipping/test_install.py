@@ -1,0 +1,98 @@
+"""Installed copies do the main job, and the set-up commands say what they do."""
+
+import json
+import os
+import shutil
+import unittest
+
+from support import BUILD, ROOT, Case
+
+
+def files_under(folder):
+    return sorted(path for path in folder.rglob("*") if not path.is_dir())
+
+
+class Installed(Case):
+    def make(self, *arguments):
+        return self.command("make", "-C", ROOT, f"BUILD={os.path.relpath(BUILD, ROOT)}", *arguments)
+
+    def assert_does_the_main_job(self, prefix):
+        elsewhere = self.folder / "some project"
+        shutil.copytree(prefix / "share/doc/nfl/examples", elsewhere)
+        options = dict(cwd=elsewhere, env={"PATH": str(prefix / "bin")})
+        self.command("nflc", "pendulum.nfl", **options)
+        result = json.loads(self.command("nflrun", "--json", "-", **options).stdout)
+        self.assertEqual({spec["verdict"] for spec in result["specs"]}, {"verified"})
+
+        self.write(elsewhere / "library.nfl", "use math; state x in [-3, 3]; horizon 1;"
+                   "next x = clamp(x, -1, 1); spec s: always during [1, 1] x <= 1.5;")
+        self.command("nflrun", "library.nfl", "--report", "page.html", **options)
+        self.assertIn("<svg", (elsewhere / "page.html").read_text())
+
+    @unittest.skipUnless((ROOT / ".git").exists(), "this is not a git checkout")
+    def test_from_a_clone_that_is_then_deleted(self):
+        clone, prefix = self.folder / "clone", self.folder / "my prefix"
+        self.command("git", "clone", "--quiet", "--depth=1", ROOT.as_uri(), clone)
+        self.command("make", "-j2", "install", f"PREFIX={prefix}", "CFLAGS=-O0", "BUILD=build",
+                     cwd=clone, timeout=600)
+        shutil.rmtree(clone)
+        self.assert_does_the_main_job(prefix)
+
+    def test_from_the_debian_package(self):
+        self.make("deb")
+        package = max(BUILD.glob("nfl_*.deb"), key=os.path.getmtime)
+        self.command("dpkg-deb", "--extract", package, "root")
+        self.assert_does_the_main_job(self.folder / "root/usr")
+        depends = self.command("dpkg-deb", "--field", package, "Depends").stdout
+        for library in ("libjansson", "libprotobuf-c", "libcolamd"):
+            self.assertIn(library, depends)
+        self.assertIn("LGPL", (self.folder / "root/usr/share/doc/nfl/copyright").read_text())
+
+    def test_uninstall_removes_what_install_added_and_no_more(self):
+        theirs = [self.write(f"a stage/opt/{name}", "") for name in ("bin/x", "share/doc/nfl/x")]
+        place = (f"DESTDIR={self.folder}/a stage", "PREFIX=/opt")
+        self.make("install", *place)
+        for name in ("bin/nflrun", "share/man/man1/nflc.1", "share/nvim/site/syntax/nfl.vim",
+                     "share/bash-completion/completions/nflrun"):
+            self.assertTrue((self.folder / "a stage/opt" / name).exists(), name)
+        self.make("uninstall", *place)
+        self.assertEqual(files_under(self.folder), theirs)
+
+
+class MissingPackages(Case):
+    """On a PATH without re2c, where apt-get and sudo only record how they were called."""
+
+    def setUp(self):
+        super().setUp()
+        self.tools = self.folder / "bin"
+        self.log = self.write("log", "")
+        self.fake("apt-get", f'echo "apt-get $*" >>{self.log}')
+        for name in ("make", "cc", "env", "find", "nproc", "lemon", "protoc-c"):
+            (self.tools / name).symlink_to(shutil.which(name))
+
+    def fake(self, name, script):
+        self.write(self.tools / name, f"#!/bin/sh\n{script}\n").chmod(0o755)
+
+    def install(self, user, **options):
+        self.fake("id", f"echo {user}")
+        return self.command(ROOT / ".ci/packages.sh", "install", "build",
+                            env={"PATH": str(self.tools), "CC": "cc"}, **options)
+
+    def test_plain_make_names_them_and_installs_nothing(self):
+        process = self.command("make", "-C", ROOT, f"BUILD={self.folder}/build", "CC=cc",
+                               env={"PATH": str(self.tools)}, status=2)
+        self.assertIn("sudo apt-get install re2c\n", process.stderr)
+        self.assertEqual(self.log.read_text(), "")
+
+    def test_root_installs_them_and_says_so(self):
+        self.assertEqual(self.install(user=0).stdout, "Installing with apt-get: re2c\n")
+        self.assertRegex(self.log.read_text(), r"^apt-get update.*\napt-get install .* re2c\n$")
+
+    def test_another_user_goes_through_sudo(self):
+        self.fake("sudo", f'printf "sudo " >>{self.log}; exec "$@"')
+        self.install(user=1000)
+        self.assertRegex(self.log.read_text(), r"sudo apt-get install .* re2c\n$")
+
+    def test_without_sudo_it_says_what_to_ask_for(self):
+        self.assertIn("apt-get install re2c", self.install(user=1000, status=1).stderr)
+        self.assertEqual(self.log.read_text(), "")

@@ -24,8 +24,8 @@ PARALLEL = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
 all: $(BUILD)/nflc $(BUILD)/nflrun
 
 include runtime/runtime.mk
--include compiler/network/network.mk
--include compiler/compiler.mk
+include compiler/network/network.mk
+include compiler/compiler.mk
 include editors/editors.mk
 include tests/tests.mk
 include .ci/lint.mk
@@ -36,7 +36,7 @@ TOOLS_FOUND := $(BUILD)/tools-found
 $(TOOLS_FOUND):
 	@CC='$(CC)' .ci/packages.sh check build
 	@mkdir -p $(@D) && touch $@
-$(COMPILER_GENERATED) $(NETWORK_GENERATED): | $(TOOLS_FOUND)
+$(COMPILER_GENERATED) $(GENERATED)/lexer.c $(NETWORK_SCHEMA).h: | $(TOOLS_FOUND)
 
 $(BUILD)/%.o: %.c | $(TOOLS_FOUND)
 	@mkdir -p $(@D)

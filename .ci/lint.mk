@@ -13,7 +13,7 @@ lint: lint-format lint-tidy lint-python lint-shell
 lint-format:
 	$(if $(C_FILES),@clang-format --dry-run --Werror $(C_FILES))
 
-lint-tidy: $(COMPILER_GENERATED) $(NETWORK_GENERATED)
+lint-tidy: $(COMPILER_GENERATED) $(NETWORK_SCHEMA).h
 	@printf '%s\n' $(filter %.c,$(FILES)) | xargs -r -P $(JOBS) -I {} \
 		clang-tidy --quiet {} -- $(NFL_CFLAGS) -fno-caret-diagnostics
 

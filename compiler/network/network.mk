@@ -2,10 +2,11 @@
 NETWORK_ARCHIVES := $(BUILD)/libnetwork.a
 NETWORK_LIBS := -lprotobuf-c
 NETWORK_SCHEMA := $(BUILD)/generated/onnx.pb-c
+NETWORK_GENERATED := $(NETWORK_SCHEMA).h
 NETWORK_OBJECTS := $(call objects,$(wildcard compiler/network/*.c) compiler/text.c)
 
 $(BUILD)/libnetwork.a: $(NETWORK_OBJECTS) $(NETWORK_SCHEMA).o
-$(NETWORK_OBJECTS): | $(NETWORK_SCHEMA).h
+$(NETWORK_OBJECTS): | $(NETWORK_GENERATED)
 
 $(NETWORK_SCHEMA).c $(NETWORK_SCHEMA).h &: compiler/network/onnx.proto
 	@mkdir -p $(@D)

@@ -3,6 +3,8 @@ PLAN_LIBS := -ljansson -lm
 RUNTIME_LIBS := -llpsolve55 -lcolamd $(PLAN_LIBS)
 RUNTIME_SOURCES := $(filter-out runtime/plan/%,$(wildcard runtime/*/*.c))
 
+include runtime/report/report.mk
+
 $(BUILD)/libplan.a: $(call objects,$(wildcard runtime/plan/*.c))
 $(BUILD)/libruntime.a: $(call objects,$(RUNTIME_SOURCES))
 

@@ -79,7 +79,7 @@ static Decimal spell_moderate(double x) {
     }
     uint64_t nearest = (doubled + 1) / 2;
     nearest = nearest <= lo ? lo + 1 : nearest;
-    return spell(x < 0, nearest > hi ? hi : nearest, -tens);
+    return spell(x<0, nearest> hi ? hi : nearest, -tens);
 }
 
 Decimal decimal_exact(double x) {

@@ -60,8 +60,9 @@ static int declare(Declarer *declarer, int first, int end) {
     int length = vector_length(result, first, end);
     int count = length > 0 ? length : 1;
     bool is_state = first < result->state_count;
-    bool as_value = is_state && (declarer->point ||
-                                 (length == 0 && declarer->box[first].lo == declarer->box[first].hi));
+    bool as_value =
+        is_state &&
+        (declarer->point || (length == 0 && declarer->box[first].lo == declarer->box[first].hi));
     char size[16] = "";
     if (length > 0) {
         (void)snprintf(size, sizeof size, "[%d]", length);

@@ -150,7 +150,7 @@ static void put_zones(const Writer *out, const ResultZones *zones) {
     put(out, ", \"boxes\": [");
     for (int i = 0; i < zones->count; i++) {
         put_box(out, i > 0 ? ", {" : "{", zones->boxes + (size_t)i * (size_t)columns, columns);
-        put(out, "}");
+        put(out, zones->round[i] ? ", \"round\": true}" : "}");
     }
     put(out, "]}");
 }

@@ -19,18 +19,6 @@ static void print_label(const Terminal *terminal, Ink ink, const char *label) {
     terminal_print(terminal, INK_PLAIN, "%*s", 11 - (int)strlen(label), "");
 }
 
-// The first step at which a state is unbounded, or one past the horizon.
-static int first_unbounded_step(const Result *result) {
-    for (int step = 0; step <= result->horizon; step++) {
-        for (int i = 0; i < result->state_count; i++) {
-            if (!interval_is_bounded(result_row(result, result->outer, step)[i])) {
-                return step;
-            }
-        }
-    }
-    return result->horizon + 1;
-}
-
 static void print_scope(const Terminal *terminal, const Result *result) {
     if (result->shard_count > 1) {
         terminal_print(terminal, INK_DOUBT,
@@ -83,26 +71,16 @@ static void print_verdict(const Terminal *terminal, const ResultSpec *spec) {
     }
 }
 
-static bool spec_bounds_column(const Result *result, const ResultSpec *spec, int column) {
-    for (int i = 0; i < spec->zones.count; i++) {
-        Interval side = spec->zones.boxes[i * result->columns + column];
-        if (isfinite(side.lo) || isfinite(side.hi)) {
-            return true;
-        }
-    }
-    return false;
-}
-
 // Chooses the names that a run's table has room for, first those that the spec bounds.
 static int choose_run_names(const Result *result, const ResultSpec *spec, int *chosen) {
     int spare = TERMINAL_COLUMNS - 1;
     for (int i = 0; i < result->columns; i++) {
-        spare -= spec_bounds_column(result, spec, i);
+        spare -= result_spec_bounds(result, spec, i);
     }
     int count = 0;
     for (int i = 0; i < result_name_count(result) && count < TERMINAL_COLUMNS - 1; i++) {
         bool is_param = i >= result->columns && i < result->columns + result->param_count;
-        bool is_bounded = i < result->columns && spec_bounds_column(result, spec, i);
+        bool is_bounded = i < result->columns && result_spec_bounds(result, spec, i);
         if (is_bounded || (!is_param && spare-- > 0)) {
             chosen[count++] = i;
         }
@@ -165,8 +143,9 @@ static const char *advice(const Result *result, const ResultSpec *spec) {
     if (result->memory_capped) {
         return "Try a larger --memory, or --shard to spread the initial set over several runs.";
     }
-    if (first_unbounded_step(result) <= spec->to) {
-        return "The sets blow up. Try a smaller initial set, a shorter horizon or a larger --budget.";
+    if (result_first_unbounded_step(result) <= spec->to) {
+        return "The sets blow up. Try a smaller initial set, a shorter horizon or a larger "
+               "--budget.";
     }
     if (fabs(spec->margin.hi) < 1e-9) {
         return "A run touches the limit to within rounding. Move the limit a little.";
@@ -174,7 +153,8 @@ static const char *advice(const Result *result, const ResultSpec *spec) {
     if (result->stopped == STOPPED_FINISHED) {
         return "The search has no more to try. Use --schedule auto, or a smaller initial set.";
     }
-    return "Try a larger --budget, --shard over more machines, or --backward to see where it holds.";
+    return "Try a larger --budget, --shard over more machines, or --backward to see where it "
+           "holds.";
 }
 
 static void print_stuck(const Terminal *terminal, const Result *result, const ResultSpec *spec) {
@@ -265,13 +245,13 @@ static Decimal ratio(double error) {
 }
 
 static void print_error(const Terminal *terminal, const Result *result) {
-    int unbounded = first_unbounded_step(result);
+    int unbounded = result_first_unbounded_step(result);
     print_label(terminal, INK_BOLD, "Error");
     if (unbounded <= result->horizon) {
         terminal_print(terminal, INK_PLAIN, "unbounded from step %d on", unbounded);
-        HullError early = hull_error(
-            (Hull){result->outer, result->inner, result->columns, result->state_count}, 1,
-            unbounded - 1);
+        HullError early =
+            hull_error((Hull){result->outer, result->inner, result->columns, result->state_count},
+                       1, unbounded - 1);
         if (unbounded > 1 && isfinite(early.volume)) {
             terminal_print(terminal, INK_PLAIN, "; before that at most %s by volume",
                            ratio(early.volume).text);
@@ -327,7 +307,7 @@ static void set_range_cell(TerminalTable *table, int row, int column, Interval r
 }
 
 static void print_sets(const Terminal *terminal, const Result *result) {
-    int unbounded = first_unbounded_step(result);
+    int unbounded = result_first_unbounded_step(result);
     int last = unbounded > 0 ? unbounded - 1 : 0;
     int steps[] = {last / 2, last};
     int first = last == 0; // the two steps coincide

@@ -119,9 +119,9 @@ static bool is_same_place(const ResultWarning *a, const ResultWarning *b) {
 
 // Each place keeps one warning: one with a run if there is any, and then the earliest.
 static bool join_warnings(Result *merged, Result *part) {
-    ResultWarning *warnings =
-        reallocarray(merged->warnings, (size_t)merged->warning_count + (size_t)part->warning_count + 1,
-                     sizeof(ResultWarning));
+    ResultWarning *warnings = reallocarray(
+        merged->warnings, (size_t)merged->warning_count + (size_t)part->warning_count + 1,
+        sizeof(ResultWarning));
     if (!warnings) {
         return false;
     }

@@ -131,7 +131,8 @@ static void split(Search *search, int index) {
 static bool is_in_the_way(Search *search, const Push *push, const Interval *other) {
     search->work++;
     Interval side = push->box[push->axis];
-    Interval swept = push->upper ? (Interval){side.hi, push->reach} : (Interval){push->reach, side.lo};
+    Interval swept =
+        push->upper ? (Interval){side.hi, push->reach} : (Interval){push->reach, side.lo};
     if (!(swept.lo < swept.hi && other[push->axis].lo < swept.hi &&
           other[push->axis].hi > swept.lo)) {
         return false;
@@ -332,8 +333,8 @@ bool regions_grow_safe_box(ResultMap *map, const RegionsFrame *frame) {
                      .limit = calloc(1, box_size),
                      .blocked = calloc(2 * (size_t)frame->axis_count, sizeof(bool))};
     Interval *found = calloc(SEEDS + 1, box_size);
-    bool has_memory =
-        search.obstacles && search.groups && search.hulls && search.limit && search.blocked && found;
+    bool has_memory = search.obstacles && search.groups && search.hulls && search.limit &&
+                      search.blocked && found;
     if (has_memory) {
         search_from_seeds(&search, found);
     }

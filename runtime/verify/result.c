@@ -12,6 +12,28 @@ const char *const result_region_words[] = {"unknown", "holds", "fails", "holds",
 const char *const result_kind_words[] = {"always", "never", "eventually", NULL};
 const char *const result_phase_words[] = {"search", "jump", NULL};
 const char *const result_status_words[] = {"nominal", "stopped early", NULL};
+const char *const result_kernel_words[] = {"portable", "avx2", "avx512", NULL};
+
+bool result_spec_bounds(const Result *result, const ResultSpec *spec, int column) {
+    for (int zone = 0; zone < spec->zones.count; zone++) {
+        Interval side = result_zone(result, spec, zone)[column];
+        if (isfinite(side.lo) || isfinite(side.hi)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+int result_first_unbounded_step(const Result *result) {
+    for (int step = 0; step <= result->horizon; step++) {
+        for (int i = 0; i < result->state_count; i++) {
+            if (!interval_is_bounded(result_row(result, result->outer, step)[i])) {
+                return step;
+            }
+        }
+    }
+    return result->horizon + 1;
+}
 
 // Never asks for zero bytes, so that NULL always means that memory ran out.
 static void *allocate(size_t count, size_t size) {

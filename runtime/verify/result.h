@@ -6,6 +6,8 @@
 #include "plan/plan.h"
 #include "schedule/log.h"
 
+enum { RESULT_MAX_SHARDS = 65536, RESULT_MAX_ZONES = 32 };
+
 typedef enum { VERDICT_UNKNOWN, VERDICT_VERIFIED, VERDICT_FALSIFIED } Verdict;
 
 typedef enum {
@@ -29,7 +31,8 @@ typedef struct {
 typedef struct {
     bool forbidden; // runs are to keep out of the boxes; otherwise to reach or stay in them
     int count;
-    Interval *boxes; // `columns` sides for each
+    Interval *boxes;              // `columns` sides for each
+    bool round[RESULT_MAX_ZONES]; // the zone is the ellipsoid that fits its box's bounded sides
 } ResultZones;
 
 typedef struct {
@@ -126,6 +129,7 @@ extern const char *const result_region_words[];
 extern const char *const result_kind_words[];
 extern const char *const result_phase_words[];
 extern const char *const result_status_words[];
+extern const char *const result_kernel_words[];
 
 static inline int result_name_count(const Result *result) {
     return result->columns + result->param_count + result->disturbance_count;
@@ -149,6 +153,16 @@ static inline Interval *result_row(const Result *result, Interval *table, int st
 static inline Interval *result_region(const Result *result, int region) {
     return result->map.boxes + (size_t)region * (size_t)result->state_count;
 }
+
+static inline Interval *result_zone(const Result *result, const ResultSpec *spec, int zone) {
+    return spec->zones.boxes + (size_t)zone * (size_t)result->columns;
+}
+
+// Whether one of the spec's zones has an end along this column.
+bool result_spec_bounds(const Result *result, const ResultSpec *spec, int column);
+
+// The first step at which a state is unbounded, or one past the horizon.
+int result_first_unbounded_step(const Result *result);
 
 // Takes the names and sizes from the plan: unbounded sets, unknown specs, no map, shard 1 of 1.
 // False where memory ran out.

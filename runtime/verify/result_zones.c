@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 // A picture with more than this would show nothing.
-enum { MAX_BOXES = 32, MAX_BOUNDS = 32, MAX_VISITS = 1024 };
+enum { MAX_BOUNDS = 32, MAX_VISITS = 1024 };
 
 typedef struct {
     int column; // -1 for a comparison that no box expresses
@@ -18,6 +18,7 @@ typedef struct {
     int visits;
     Bound bounds[MAX_BOUNDS];
     int bound_count;
+    int round_bounds; // how many of them frame the latest ellipsoid
     ResultZones zones;
     bool overflowed;
 } Walk;
@@ -57,6 +58,14 @@ static const PlanNode *node_of(const Plan *plan, int value) {
 }
 
 static void add_box(Walk *walk) {
+    bool is_round = walk->round_bounds > 0 && walk->round_bounds == walk->bound_count;
+    if (walk->zones.count == RESULT_MAX_ZONES) {
+        walk->overflowed = true;
+        return;
+    }
+    if (walk->round_bounds > 0 && !is_round && walk->zones.forbidden) {
+        return;
+    }
     Interval *box = walk->zones.boxes + (size_t)walk->zones.count * (size_t)walk->columns;
     for (int i = 0; i < walk->columns; i++) {
         box[i] = INTERVAL_ENTIRE;
@@ -76,36 +85,108 @@ static void add_box(Walk *walk) {
         }
         bounded = true;
     }
-    walk->zones.count++;
-    walk->overflowed |= !bounded || walk->zones.count > MAX_BOXES;
+    walk->zones.round[walk->zones.count++] = is_round;
+    walk->overflowed |= !bounded;
 }
 
-// Traces `value in range` back through scalings and `abs` to a column, then goes on to `rest`.
+static bool is_scaling(const PlanNode *node) {
+    return node && node->kind == NODE_AFFINE && node->affine.term_count == 1 &&
+           node->affine.terms[0].weight.mid != 0;
+}
+
+// The inputs of a scaling for which its value is in `range`.
+static Interval unscale(const PlanNode *node, Interval range) {
+    double a = (range.lo - node->affine.offset.mid) / node->affine.terms[0].weight.mid;
+    double b = (range.hi - node->affine.offset.mid) / node->affine.terms[0].weight.mid;
+    return (Interval){real_min(a, b), real_max(a, b)};
+}
+
+// What `value` is the square of, or -1.
+static int root_of(const Plan *plan, int value) {
+    const PlanNode *node = node_of(plan, value);
+    if (node && node->kind == NODE_PRODUCT && node->pair.left == node->pair.right) {
+        return node->pair.left;
+    }
+    bool is_square = node && node->kind == NODE_ATOM && node->atom.function.kind == ATOM_POW &&
+                     node->atom.function.parameter.mid == 2;
+    return is_square ? node->atom.input + value - node->first : -1;
+}
+
+// Where `sum in range` says that weighted squares of columns stay small, stacks the bounds of that
+// ellipsoid's frame above the current ones and returns their number. Otherwise returns 0.
+static int frame_ellipsoid(Walk *walk, const PlanNode *sum, Interval range) {
+    int count = sum && sum->kind == NODE_AFFINE ? sum->affine.term_count : 0;
+    if (count < 2 || walk->bound_count + count > MAX_BOUNDS) {
+        return 0;
+    }
+    double sign = sum->affine.terms[0].weight.mid > 0 ? 1 : -1;
+    range = interval_scale(interval_subtract(range, interval_point(sum->affine.offset.mid)), sign);
+    Bound *frame = walk->bounds + walk->bound_count;
+    for (int i = 0; i < count; i++) {
+        double weight = sign * sum->affine.terms[i].weight.mid;
+        int root = root_of(walk->plan, sum->affine.terms[i].value);
+        if (root < 0 || weight <= 0 || range.lo > 0 || range.hi <= 0) {
+            return 0;
+        }
+        double radius = sqrt(range.hi / weight);
+        frame[i] = (Bound){column_of(walk->plan, root), {-radius, radius}};
+        const PlanNode *node = node_of(walk->plan, root);
+        if (frame[i].column < 0 && is_scaling(node)) {
+            frame[i] = (Bound){column_of(walk->plan, node->affine.terms[0].value),
+                               unscale(node, frame[i].range)};
+        }
+        bool is_usable = frame[i].column >= 0 && interval_is_bounded(frame[i].range);
+        for (int earlier = 0; earlier < i; earlier++) {
+            is_usable = is_usable && frame[earlier].column != frame[i].column;
+        }
+        if (!is_usable) {
+            return 0;
+        }
+    }
+    return count;
+}
+
+// Adds the bounds that `value in range` gives, and goes on to `rest`.
+static void visit_bounds(Walk *walk, int value, Interval range, const Pending *rest) {
+    int column = column_of(walk->plan, value);
+    int framing = column < 0 ? frame_ellipsoid(walk, node_of(walk->plan, value), range) : 0;
+    int bound_count = walk->bound_count;
+    int round_bounds = walk->round_bounds;
+    if (framing > 0) {
+        walk->bound_count += framing;
+        walk->round_bounds = framing;
+    } else {
+        walk->bounds[walk->bound_count++] = (Bound){column, range};
+    }
+    visit(walk, rest);
+    walk->bound_count = bound_count;
+    walk->round_bounds = round_bounds;
+}
+
+// Traces `value in range` back through scalings, `abs` and `sqrt`, then goes on to `rest`.
 static void visit_range(Walk *walk, int value, Interval range, const Pending *rest) {
     walk->overflowed |= ++walk->visits > MAX_VISITS || walk->bound_count == MAX_BOUNDS;
     if (walk->overflowed) {
         return;
     }
-    int column = column_of(walk->plan, value);
-    const PlanNode *node = column < 0 ? node_of(walk->plan, value) : NULL;
-    if (node && node->kind == NODE_AFFINE && node->affine.term_count == 1 &&
-        node->affine.terms[0].weight.mid != 0) {
-        PlanTerm term = node->affine.terms[0];
-        double a = (range.lo - node->affine.offset.mid) / term.weight.mid;
-        double b = (range.hi - node->affine.offset.mid) / term.weight.mid;
-        visit_range(walk, term.value, (Interval){real_min(a, b), real_max(a, b)}, rest);
-    } else if (node && node->kind == NODE_ATOM && node->atom.function.kind == ATOM_ABS) {
+    const PlanNode *node = column_of(walk->plan, value) < 0 ? node_of(walk->plan, value) : NULL;
+    AtomKind atom = node && node->kind == NODE_ATOM ? node->atom.function.kind : ATOM_KIND_COUNT;
+    if (is_scaling(node)) {
+        visit_range(walk, node->affine.terms[0].value, unscale(node, range), rest);
+    } else if (atom != ATOM_ABS && atom != ATOM_SQRT) {
+        visit_bounds(walk, value, range, rest);
+    } else if (range.hi >= 0) {
         int input = node->atom.input + value - node->first;
-        if (range.lo > 0) {
+        if (atom == ATOM_SQRT) {
+            Interval squared = {range.lo > 0 ? range.lo * range.lo : -INFINITY,
+                                range.hi * range.hi};
+            visit_range(walk, input, squared, rest);
+        } else if (range.lo > 0) {
             visit_range(walk, input, interval_negate(range), rest);
             visit_range(walk, input, range, rest);
-        } else if (range.hi >= 0) {
+        } else {
             visit_range(walk, input, (Interval){-range.hi, range.hi}, rest);
         }
-    } else {
-        walk->bounds[walk->bound_count++] = (Bound){column, range};
-        visit(walk, rest);
-        walk->bound_count--;
     }
 }
 
@@ -142,20 +223,16 @@ static bool find_zones(ResultZones *zones, const Plan *plan, const PlanSpec *spe
                  .negated = forbidden != (spec->kind == SPEC_NEVER),
                  .zones = {.forbidden = forbidden}};
     size_t box_size = (size_t)walk.columns * sizeof(Interval);
-    walk.zones.boxes = malloc((MAX_BOXES + 1) * box_size);
+    walk.zones.boxes = malloc(RESULT_MAX_ZONES * box_size);
     if (!walk.zones.boxes) {
         return false;
     }
     visit(&walk, &(Pending){spec->condition, NULL});
-    *zones = (ResultZones){.forbidden = forbidden, .count = walk.overflowed ? 0 : walk.zones.count};
-    if (zones->count > 0) {
-        zones->boxes = malloc((size_t)zones->count * box_size);
-    }
-    if (zones->boxes) {
-        memcpy(zones->boxes, walk.zones.boxes, (size_t)zones->count * box_size);
-    }
-    free(walk.zones.boxes);
-    return zones->boxes || zones->count == 0;
+    *zones = walk.zones;
+    zones->count = walk.overflowed ? 0 : zones->count;
+    Interval *fitted = realloc(zones->boxes, (size_t)zones->count * box_size + 1);
+    zones->boxes = fitted ? fitted : zones->boxes;
+    return true;
 }
 
 bool result_zones_init(ResultZones *zones, const Plan *plan, const PlanSpec *spec) {

@@ -1,0 +1,69 @@
+#include "axes.h"
+
+#include "suggest.h"
+
+static bool find_axis(int *axis, const char *name, const Result *result, Error *error) {
+    Suggestion suggestion = {.typed = name};
+    for (*axis = 0; *axis < result->columns; ++*axis) {
+        if (strcmp(name, result->names[*axis]) == 0) {
+            return true;
+        }
+        suggest_offer(&suggestion, result->names[*axis]);
+    }
+    if (strcmp(name, "step") == 0) {
+        *axis = PLOT_STEP;
+        return true;
+    }
+    if (strcmp(name, "time") == 0) {
+        *axis = result->integrator ? PLOT_TIME : PLOT_STEP;
+        return true;
+    }
+    suggest_offer(&suggestion, "step");
+    suggest_offer(&suggestion, "time");
+    return suggest_error(&suggestion, "state or output to plot called", error);
+}
+
+// Copies the next name without its spaces, and returns what follows it.
+static const char *take_name(const char *text, char *name, size_t size) {
+    size_t length = 0;
+    for (bool in_brackets = false; *text && (in_brackets || *text != ','); text++) {
+        in_brackets = *text == '[' || (in_brackets && *text != ']');
+        if (*text != ' ' && length + 1 < size) {
+            name[length++] = *text;
+        }
+    }
+    name[length] = '\0';
+    return text;
+}
+
+bool axes_parse(PlotAxes *axes, const char *text, const Result *result, Error *error) {
+    *axes = (PlotAxes){0};
+    for (bool is_first = true; is_first || *text++ == ','; is_first = false) {
+        char name[1024];
+        int axis = 0;
+        text = take_name(text, name, sizeof name);
+        if (!find_axis(&axis, name, result, error)) {
+            return false;
+        }
+        if (is_first) {
+            axes->x = axis;
+        } else if (axis < 0) {
+            return error_set(error, "%s can only be the first of --axes", name);
+        } else if (axes->count == PLOT_MAX_PANELS) {
+            return error_set(error, "a figure has at most %d panels", PLOT_MAX_PANELS);
+        } else {
+            axes->y[axes->count++] = axis;
+        }
+    }
+    if (axes->count == 0 && axes->x >= 0) {
+        *axes = (PlotAxes){.x = plot_clock(result), .y = {axes->x}, .count = 1};
+    } else if (axes->count == 0) {
+        for (; axes->count < result->columns && axes->count < PLOT_MAX_PANELS; axes->count++) {
+            axes->y[axes->count] = axes->count;
+        }
+    } else if (axes->x >= 0 && (axes->count > 1 || axes->x == axes->y[0])) {
+        return error_set(error, "--axes needs two different names, or step or time and then a name "
+                                "for each panel");
+    }
+    return true;
+}

@@ -1,0 +1,10 @@
+// Reads the value of --axes.
+#ifndef NFL_AXES_H
+#define NFL_AXES_H
+
+#include "report/plot.h"
+
+// Only the result's names and integrator matter, so it may come straight from result_init.
+bool axes_parse(PlotAxes *axes, const char *text, const Result *result, Error *error);
+
+#endif

@@ -1,0 +1,68 @@
+// The page carries the result file, from which its script draws. The verdicts and their evidence
+// are the terminal's summary, so that they can be read without the script.
+#include "report/page.h"
+
+#include "report/decimal.h"
+#include "report/plot_layers.h"
+#include "report/result_file.h"
+#include "report/summary.h"
+
+#include <stdlib.h>
+
+static const unsigned char style[] = {
+#include "page_style.inc"
+};
+
+static const unsigned char script[] = {
+#include "page_script.inc"
+};
+
+static void put_summary(const Result *result, FILE *stream) {
+    char *text = NULL;
+    size_t size = 0;
+    FILE *memory = open_memstream(&text, &size);
+    if (!memory) {
+        return;
+    }
+    summary_print(&(Terminal){memory, false}, result);
+    if (fclose(memory) == 0) {
+        for (char *rest = text; rest && *rest;) {
+            svg_escape(stream, strsep(&rest, "\n"));
+            (void)putc('\n', stream);
+        }
+    }
+    free(text);
+}
+
+// The page shows the same ranges as a figure does.
+static void put_views(const Result *result, FILE *stream) {
+    for (int column = 0; column < result->columns; column++) {
+        Interval view = layers_view(result, column);
+        (void)fprintf(stream, "%s[%s, %s]", column > 0 ? ", " : "", decimal_exact(view.lo).text,
+                      decimal_exact(view.hi).text);
+    }
+}
+
+void page_write(const Result *result, FILE *stream) {
+    (void)fputs("<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n"
+                "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n"
+                "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; "
+                "style-src 'unsafe-inline'; script-src 'unsafe-inline'\">\n<title>",
+                stream);
+    svg_escape(stream, result->model);
+    (void)fputs("</title>\n<style>\n", stream);
+    (void)fwrite(style, 1, sizeof style, stream);
+    (void)fputs("</style>\n</head>\n<body>\n<main>\n<h1>", stream);
+    svg_escape(stream, result->model);
+    (void)fputs("</h1>\n<pre id=\"summary\">", stream);
+    put_summary(result, stream);
+    (void)fputs("</pre>\n</main>\n<footer>Made by nflrun " NFL_VERSION "</footer>\n"
+                "<script type=\"application/json\" id=\"views\">[",
+                stream);
+    put_views(result, stream);
+    (void)fputs("]</script>\n<script type=\"application/json\" id=\"result\">\n", stream);
+    result_file_embed(result, stream);
+    (void)fputs("</script>\n<script>\n\"use strict\";\n", stream);
+    (void)fwrite(script, 1, sizeof script, stream);
+    (void)fputs("</script>\n</body>\n</html>\n", stream);
+}

@@ -1,0 +1,164 @@
+// The sets, runs and specs: over time, and in a phase plane. A column is a state or an output.
+
+const MOST_POINTS = 1000;
+
+const columnsOf = (result) => [...result.states, ...result.outputs];
+
+// The proven range of a column at a step, or with "inner_" that of real runs; null where empty.
+function rangeAt(result, step, column, prefix = "") {
+  const output = column - result.states.length;
+  const set = output < 0 ? result.sets[step] : result.sets[step].outputs;
+  const range = sideOf({ lo: set[`${prefix}lo`], hi: set[`${prefix}hi`] },
+    output < 0 ? column : output);
+  return result.shard?.empty || (prefix && !hasAnEnd(range)) ? null : range;
+}
+
+// The steps to draw, each with the hull of the ranges up to the next.
+function gather(result, column, prefix) {
+  const stride = 1 + Math.floor(result.horizon / MOST_POINTS);
+  const groups = [];
+  for (let step = 0; step <= result.horizon; step++) {
+    const range = rangeAt(result, step, column, prefix);
+    if (!range) break;
+    if (step % stride === 0) groups.push({ step, range });
+    const last = groups.at(-1);
+    last.range = [Math.min(last.range[0], range[0]), Math.max(last.range[1], range[1])];
+  }
+  return groups;
+}
+
+function valueAt(result, run, step, column) {
+  const output = column - result.states.length;
+  return output < 0 ? run.trace[step][column] : run.outputs[step][output];
+}
+
+// `place(run, step)` gives a point.
+function drawRuns(chart, result, place) {
+  const pointsOf = (run) => run.trace.map((_, step) => place(run, step));
+  for (const run of result.samples) chart.path("sample", chart.line(pointsOf(run)));
+  for (const { name, counterexample } of result.specs.filter((spec) => spec.counterexample)) {
+    const points = pointsOf(counterexample);
+    const [x, y] = points.at(-1);
+    const end = x === null || y === null ? "" : chart.ellipse([x, x], [y, y], 3.5);
+    chart.path("counterexample", chart.line(points) + end, `the run that breaks ${name}`);
+  }
+}
+
+// `shown` lists the columns on the axes. With only one, `window` is the spec's span of time.
+function drawZone(chart, result, spec, box, shown, window) {
+  const sides = shown.map((column) => sideOf(box, column));
+  const [x, y] = window ? [window, sides[0]] : sides;
+  if (!sides.some(hasAnEnd) || !meets(x, chart.views.x) || !meets(y, chart.views.y)) return;
+  const lasts = spec.kind !== "eventually" && spec.from === 0 && spec.to === result.horizon;
+  const isRound = box.round && !window && isBounded(x) && isBounded(y);
+  const shape = isRound ? chart.ellipse(x, y) : chart.box(x, y);
+  const tooltip = `${spec.name}: ${spec.text}`;
+  if (spec.zones.forbidden) {
+    // An obstacle is filled only where no hidden axis or step lets a run pass it.
+    const isFlat = box.lo.every((_, i) => shown.includes(i) || !hasAnEnd(sideOf(box, i)));
+    chart.path(isFlat && (window || lasts) ? "forbidden" : "shadow", shape, tooltip);
+  } else if (lasts && spec.zones.boxes.length === 1) {
+    chart.path("forbidden", chart.box(ENTIRE, ENTIRE) + shape, tooltip);
+  } else {
+    chart.path("goal", shape, tooltip);
+  }
+}
+
+function drawBand(chart, kind, groups, length) {
+  const edge = (end) => groups.map(({ step, range }) => [step * length, range[end]]);
+  if (groups.length > 0) chart.path(kind, `${chart.line([...edge(1), ...edge(0).reverse()])}z`);
+}
+
+function timeChart(result, views, column, size) {
+  const length = result.discretised?.period ?? 1;
+  const end = Math.max(result.horizon, 1) * length;
+  const x = { view: [-0.015 * end, 1.015 * end], whole: !result.discretised };
+  x.name = result.discretised ? "time" : "step";
+  const name = columnsOf(result)[column];
+  const chart = new Chart({ ...size, x, y: { view: views[column] }, title: name });
+
+  const outer = gather(result, column);
+  const lost = outer.findLastIndex(({ range }) => hasAnEnd(range)) + 1;
+  drawBand(chart, "outer", outer.slice(0, lost), length);
+  if (lost < outer.length) {
+    const from = lost > 0 ? outer[lost - 1].step * length : -Infinity;
+    chart.path("unbounded", chart.box([from, Infinity], ENTIRE));
+  }
+  drawBand(chart, "inner", gather(result, column, "inner_"), length);
+  const half = Math.max(0.3, 0.006 * result.horizon);
+  for (const spec of result.specs) {
+    const isWhole = spec.from === 0 && spec.to === result.horizon;
+    const window = isWhole ? ENTIRE : [(spec.from - half) * length, (spec.to + half) * length];
+    for (const box of spec.zones.boxes) drawZone(chart, result, spec, box, [column], window);
+  }
+  drawRuns(chart, result, (run, step) => [step * length, valueAt(result, run, step, column)]);
+  chart.onHover((time) => {
+    const step = clamp(Math.round(time / length), 0, result.horizon);
+    const range = rangeAt(result, step, column);
+    return range ? {
+      text: `step ${step}: ${name} in ${outward(range)}`,
+      shape: chart.box([step * length, step * length], range),
+    } : {};
+  });
+  return chart;
+}
+
+function timeSection(result, views) {
+  const across = views.length <= 2 || views.length === 4 ? 2 : 3;
+  const size = across === 2 ? { width: 550, height: 290 } : { width: 360, height: 210 };
+  const charts = views.map((_, column) => timeChart(result, views, column, size));
+  return html("section", { id: "time" },
+    html("h2", {}, "Over time"),
+    html("p", {}, "At each step every run is inside the proven set. Lines only join the steps."),
+    legendOf(charts), panelsOf(charts, across));
+}
+
+function planeChart(result, views, shown) {
+  const names = shown.map((column) => columnsOf(result)[column]);
+  const [x, y] = shown.map((column, i) => ({ view: views[column], name: names[i] }));
+  const chart = new Chart({ width: 760, height: 540, x, y });
+  chart.figure.classList.add("plane");
+  const boxesOf = (prefix) => {
+    const [across, up] = shown.map((column) => gather(result, column, prefix));
+    return across.slice(0, up.length)
+      .map(({ step, range }, i) => ({ step, x: range, y: up[i].range }))
+      .filter((box) => isBounded(box.x) && isBounded(box.y));
+  };
+  const outer = boxesOf("");
+  chart.path("outer", outer.map((box) => chart.box(box.x, box.y)).join(""));
+  chart.path("inner", boxesOf("inner_").map((box) => chart.box(box.x, box.y)).join(""));
+  for (const spec of result.specs) {
+    for (const box of spec.zones.boxes) drawZone(chart, result, spec, box, shown);
+  }
+  drawRuns(chart, result, (run, step) => shown.map((i) => valueAt(result, run, step, i)));
+  chart.onHover((atX, atY) => {
+    const distance = (box) => Math.hypot(chart.x((box.x[0] + box.x[1]) / 2) - chart.x(atX),
+      chart.y((box.y[0] + box.y[1]) / 2) - chart.y(atY));
+    const box = outer.reduce((a, b) => (distance(b) < distance(a) ? b : a), outer[0]);
+    return box && {
+      text: `step ${box.step}: ${names[0]} in ${outward(box.x)}, ${names[1]} in ${outward(box.y)}`,
+      shape: chart.box(box.x, box.y),
+    };
+  });
+  return chart;
+}
+
+// The pair that a spec is about, or else the first two.
+function firstPair(result) {
+  const columns = [...columnsOf(result).keys()];
+  const pairs = result.specs.flatMap((spec) => spec.zones.boxes)
+    .map((box) => columns.filter((column) => hasAnEnd(sideOf(box, column))));
+  return (pairs.find((bounded) => bounded.length >= 2) ?? columns).slice(0, 2);
+}
+
+function planeSection(result, views) {
+  return html("section", { id: "plane" },
+    html("h2", {}, "Phase plane"),
+    ...pairChooser(columnsOf(result), firstPair(result), (...shown) => {
+      const chart = planeChart(result, views, shown);
+      const lost = result.sets.findIndex((_, step) =>
+        shown.some((column) => !isBounded(rangeAt(result, step, column) ?? [0, 0])));
+      const note = `The sets are unbounded from step ${lost}, and such sets are not drawn.`;
+      return [legendOf([chart]), chart.figure, ...(lost < 0 ? [] : [html("p", {}, note)])];
+    }));
+}

@@ -1,0 +1,27 @@
+// A result as one SVG figure: a phase plane, panels over time, or a backward map.
+#ifndef NFL_PLOT_H
+#define NFL_PLOT_H
+
+#include "verify/result.h"
+
+enum { PLOT_STEP = -1, PLOT_TIME = -2, PLOT_MAX_PANELS = 16 };
+
+// An axis is one of the result's columns, and `x` may also be PLOT_STEP or PLOT_TIME. Only then can
+// there be several panels. Two states, or a model's only state against itself, show a map if there
+// is one.
+typedef struct {
+    int x;
+    int y[PLOT_MAX_PANELS];
+    int count;
+} PlotAxes;
+
+// PLOT_TIME where the model has a period, and PLOT_STEP where it has none.
+int plot_clock(const Result *result);
+
+// The view that says most about the map, or else about the spec that fared worst.
+PlotAxes plot_default_axes(const Result *result);
+
+// Errors of the stream are left for its owner to find.
+void plot_write(const Result *result, const PlotAxes *axes, FILE *stream);
+
+#endif

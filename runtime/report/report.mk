@@ -9,4 +9,4 @@ $(PAGE_INCLUDES):
 	@mkdir -p $(@D)
 	od -An -v -tu1 $^ > $@.tmp && sed -i 's/[0-9][0-9]*/&,/g' $@.tmp && mv $@.tmp $@
 
-$(BUILD)/runtime/report/page.o: $(PAGE_INCLUDES)
+$(BUILD)/runtime/report/page.o lint-tidy: $(PAGE_INCLUDES)

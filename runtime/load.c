@@ -1,6 +1,6 @@
 #include "load.h"
 
-#include "compile.h"
+#include "child.h"
 #include "plan/file.h"
 
 #include <dirent.h>
@@ -95,7 +95,7 @@ VerifyOutcome load_plan(Loaded *loaded, const Options *options, Error *error) {
     }
     loaded->fresh = options_has_ending(loaded->path, ".nfl");
     if (loaded->fresh) {
-        VerifyOutcome outcome = compile_model(&loaded->plan, loaded->path, options, error);
+        VerifyOutcome outcome = child_compile(&loaded->plan, loaded->path, options, error);
         if (outcome != VERIFY_DONE) {
             return outcome;
         }

@@ -65,7 +65,7 @@ static int measure(ResultMap *map, const RegionsFrame *frame) {
 static bool finish(ResultMap *map, RegionsFrame *frame, double seconds) {
     double began = now();
     find_whole(frame, map);
-    frame->deadline = began + 0.55 * seconds;
+    frame->deadline = began + 0.45 * seconds;
     if (!regions_join(map, frame)) {
         return false;
     }

@@ -1,4 +1,4 @@
-#include "compile.h"
+#include "child.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -90,7 +90,7 @@ static VerifyOutcome await_compiler(pid_t child, Error *error) {
     return VERIFY_DONE;
 }
 
-VerifyOutcome compile_model(Plan *plan, const char *model, const Options *options, Error *error) {
+VerifyOutcome child_compile(Plan *plan, const char *model, const Options *options, Error *error) {
     int ends[2];
     if (pipe2(ends, O_CLOEXEC) != 0) {
         (void)error_set(error, "cannot make a pipe to nflc: %s", strerror(errno));

@@ -38,7 +38,28 @@ sanitize:
 tsan:
 	+@$(SANITIZED_TEST) CFLAGS='-O1 -g -fsanitize=thread'
 
-.PHONY: test sanitize tsan
+programs:
+	@$(INSTALL_PACKAGES) build python $(MORE_PACKAGES)
+	@$(MAKE) $(PARALLEL) --silent all
+
+# `make soundness MODELS=10000 SEED=0` checks that many random models, from that seed up.
+MODELS ?= 1000
+SEED ?= 0
+soundness: programs
+	@$(WITH_SUPPORT) tests/soundness/campaign.py --jobs $(JOBS) --seed $(SEED) --models $(MODELS)
+
+# `make mutants MUTANTS="NAME..."` tries only those.
+mutants:
+	@$(INSTALL_PACKAGES) build python test
+	@$(WITH_SUPPORT) tests/soundness/mutants.py --jobs $(JOBS) $(MUTANTS)
+
+# The oracle's BLAS gets one thread, as idle ones would spin on the cores that are being timed.
+bench: MORE_PACKAGES := bench
+bench: programs
+	@OPENBLAS_NUM_THREADS=1 $(WITH_SUPPORT) tests/bench/bench.py $(if $(LIRPA),--lirpa '$(LIRPA)') \
+		$(SECTIONS)
+
+.PHONY: test sanitize tsan programs soundness mutants bench
 
 # `make fuzz-NAME` runs tests/fuzz/fuzz_NAME.c under libFuzzer for FUZZ_SECONDS. Its corpus and
 # its findings stay in $(FUZZ_BUILD)/NAME.

@@ -29,7 +29,7 @@
 
 (defconst nfl-functions
   '("sin" "cos" "tan" "asin" "acos" "atan" "sinh" "cosh" "tanh" "exp" "log" "sqrt" "abs"
-    "min" "max" "relu" "sigmoid"))
+    "min" "max" "relu" "sigmoid" "sum" "dot" "diag" "transpose" "all" "any"))
 
 (defun nfl--declaration (&rest keywords)
   "Return a regexp whose second group is the name after one of KEYWORDS."

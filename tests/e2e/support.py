@@ -41,7 +41,7 @@ def run(
     *command: Word,
     cwd: Path | None = None,
     env: Mapping[str, str] | None = None,
-    timeout: float = 120,
+    timeout: float | None = 120,
     **options: Any,
 ) -> Process:
     """Runs a command and captures its output. `env` adds to the environment."""

@@ -6,7 +6,7 @@ syntax keyword nflStatement const state disturbance param assume network let out
 syntax keyword nflStatement next der period horizon spec
 syntax keyword nflKeyword by always never eventually during if then else or and not in
 syntax keyword nflFunction sin cos tan asin acos atan sinh cosh tanh exp log sqrt abs min max
-syntax keyword nflFunction relu sigmoid
+syntax keyword nflFunction relu sigmoid sum dot diag transpose all any
 syntax keyword nflConstant pi
 " The integrators are ordinary names anywhere else.
 syntax match nflConstant /\%(\<by\s\+\)\@<=\%(euler\|rk4\)\>/

@@ -1,0 +1,56 @@
+"""Prints the benchmark tables as Markdown. Run it on an otherwise idle machine.
+
+    make bench [SECTIONS="arch close"] [LIRPA=folder]
+
+A missed target is reported in its row. A result that the oracle rejects ends the run.
+"""
+
+import argparse
+import os
+import re
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import speed
+import tightness
+import verdicts
+from measure import Suite, WrongResult
+
+SECTIONS = {
+    section.__name__: section
+    for section in (
+        tightness.paper, tightness.second, tightness.proven, tightness.noisy, tightness.budgets,
+        tightness.parts, tightness.auto, verdicts.arch, verdicts.close, verdicts.backward,
+        speed.peer, speed.punctual, speed.threads, speed.horizon, speed.large,
+    )
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("--lirpa", type=Path, help="a folder that holds auto_LiRPA/")
+    parser.add_argument("sections", nargs="*", help=" ".join(SECTIONS))
+    arguments = parser.parse_args()
+    if not set(arguments.sections) <= SECTIONS.keys():
+        parser.error(f"the sections are: {' '.join(SECTIONS)}")
+    if arguments.lirpa and not (arguments.lirpa / "auto_LiRPA").is_dir():
+        parser.error(f"{arguments.lirpa} holds no folder auto_LiRPA")
+
+    processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()) or ["a CPU"]
+    print(f"On {len(os.sched_getaffinity(0))} cores of {processor[0]}. Times are for the whole")
+    print("nflrun process. Errors are by volume, against the oracle's hull of real runs; 1 is exact.")
+    started = time.monotonic()
+    with tempfile.TemporaryDirectory(prefix="nfl-bench-") as folder:
+        suite = Suite(Path(folder), arguments.lirpa)
+        try:
+            for name in arguments.sections or SECTIONS:
+                SECTIONS[name](suite)
+        except WrongResult as fault:
+            sys.exit(f"\nFAILED: {fault}")
+    print(f"\nEvery result passed the oracle. All this took {time.monotonic() - started:.0f} s.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,162 @@
+"""Checks nflrun on random models. A seed fixes the model and the flags.
+
+    campaign.py [--seed FIRST] [--models N] [--jobs N] [--budget MILLISECONDS]
+
+The files of a model that shows a fault are kept, under the build folder.
+"""
+
+import argparse
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import cache, partial
+from multiprocessing import Pool
+from pathlib import Path
+from random import Random
+from typing import Any
+
+import support
+from generate import Generator
+from judge import WORKING_BITS, Judge
+from model import Model
+from mpmath import mp
+from support import NFLC, NFLRUN, Word
+
+BUDGET_MILLISECONDS = 100 if support.SANITIZED else 25
+SCHEDULES = ["auto", "auto", "auto", "ttt", "naive", "symbolic", "2,1,3"]
+
+
+@dataclass
+class Outcome:
+    seed: int
+    faults: list[str] = field(default_factory=list)
+    counts: Counter[str] = field(default_factory=Counter)  # what the check has exercised
+
+
+class Refusal(Exception):
+    """A program crashed, hung, or turned down a valid model."""
+
+
+@cache
+def kernels() -> list[str]:
+    """Those that this processor can run."""
+    flags = set(Path("/proc/cpuinfo").read_text().split())
+    needs = {"avx2": {"avx2", "fma"}, "avx512": {"avx512f"}}
+    return ["portable", *(kernel for kernel, needed in needs.items() if needed <= flags)]
+
+
+def draw_flags(random: Random, model: Model) -> dict[str, Word]:
+    flags: dict[str, Word] = {
+        "--schedule": random.choice(SCHEDULES),
+        "--threads": random.choice([1, 1, 2, 3]),
+        "--kernel": random.choice(kernels()),
+    }
+    if random.random() < 0.6:
+        flags["--gap"] = 0
+    if random.random() < 0.3:
+        # With the others gone, the part that is left has to carry the bound.
+        flags["--without"] = random.choice(["lp", "splitting", "splitting,substitution"])
+    if random.random() < 0.05:
+        flags["--memory"] = "2MB"
+    if model.specs and random.random() < 0.2:
+        flags["--backward"] = random.choice(model.specs).name
+    return flags
+
+
+def call(folder: Path, *command: Word) -> support.Process:
+    with (folder / "commands").open("a") as log:
+        print(*command, file=log)
+    try:
+        return support.run(*command, cwd=folder, timeout=30)
+    except subprocess.TimeoutExpired as expiry:
+        raise Refusal(str(expiry)) from None
+
+
+def solve(folder: Path, words: list[Word], shards: int) -> Any:
+    def nflrun(*arguments: Word) -> None:
+        process = call(folder, NFLRUN, *arguments)
+        if process.returncode not in support.VERDICT_STATUSES:
+            raise Refusal(support.describe(process))
+
+    if shards == 1:
+        nflrun("model.nflp", *words, "--json", "result.json")
+    else:
+        parts = [f"part{index + 1}.json" for index in range(shards)]
+        for index, part in enumerate(parts):
+            nflrun("model.nflp", *words, "--shard", f"{index + 1}/{shards}", "--json", part)
+        nflrun("--merge", *parts, "--json", "result.json")
+    return json.loads((folder / "result.json").read_text())
+
+
+def count(result: Any, flags: dict[str, Word]) -> Counter[str]:
+    counts = Counter(f"specs {spec['verdict']}" for spec in result["specs"])
+    counts.update(f"regions {region['verdict']}" for region in result.get("regions", []))
+    counts.update(f"{flag} {flags[flag]}" for flag in ("--schedule", "--threads", "--kernel"))
+    last = result["sets"][-1]
+    counts["models bounded to the horizon"] = None not in last["lo"] + last["hi"]
+    counts["models with LP solves"] = any(query["lp_solves"] for query in result["queries"])
+    return counts
+
+
+def check(seed: int, budget: int = BUDGET_MILLISECONDS) -> Outcome:
+    random = Random(seed)
+    outcome = Outcome(seed)
+    with mp.workprec(WORKING_BITS), tempfile.TemporaryDirectory(prefix="nfl-random-") as name:
+        folder = Path(name)
+        drawn = Generator(random)
+        drawn.model.write(folder)
+        flags = draw_flags(random, drawn.model)
+        words: list[Word] = ["--budget", f"{budget}ms"]
+        words += [word for pair in flags.items() for word in pair]
+        try:
+            compiled = call(folder, NFLC, "model.nfl")
+            if compiled.returncode != 0:
+                raise Refusal(support.describe(compiled))
+            result = solve(folder, words, shards=random.choices([1, 2, 3], [18, 1, 1])[0])
+            outcome.faults = Judge(drawn.model, result).faults(drawn.runs)
+            outcome.counts = count(result, flags)
+            outcome.counts["runs"] = len(drawn.runs)
+        except Refusal as refusal:
+            outcome.faults = [str(refusal)]
+        if outcome.faults:
+            kept = support.BUILD / "faults" / str(seed)
+            shutil.copytree(folder, kept, dirs_exist_ok=True)
+            outcome.faults = [*outcome.faults[:2], f"the files are in {kept}"]
+    return outcome
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--models", type=int, default=1000)
+    parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("--budget", type=int, default=BUDGET_MILLISECONDS)
+    parser.add_argument("--fail-fast", action="store_true")
+    arguments = parser.parse_args()
+
+    seeds = range(arguments.seed, arguments.seed + arguments.models)
+    counts: Counter[str] = Counter()
+    done = failed = 0
+    with Pool(arguments.jobs) as pool:
+        for outcome in pool.imap_unordered(partial(check, budget=arguments.budget), seeds):
+            done += 1
+            counts += outcome.counts
+            if outcome.faults:
+                failed += 1
+                print(f"seed {outcome.seed}:", *outcome.faults, sep="\n    ", flush=True)
+                if arguments.fail_fast:
+                    break
+            if done % 500 == 0:
+                print(f"{done} models so far", flush=True)
+    for name, number in sorted(counts.items()):
+        print(f"{number:9} {name}")
+    print(f"{done - failed} passed, {failed} failed")
+    return 1 if failed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,123 @@
+"""Holds a result of nflrun against the model's own runs."""
+
+from collections.abc import Iterator
+from random import Random
+from typing import Any
+
+import exact
+from exact import OutOfReach
+from model import Let, Model, Spec, Start
+from mpmath import mp
+from syntax import Scope
+
+# Runs are followed at the first precision. A suspect is followed again at the second, where what
+# counts as our own rounding, 2^-1200, is less than the smallest double.
+WORKING_BITS = 256
+CONFIRMING_BITS = 2400
+
+
+class Judge:
+    def __init__(self, model: Model, result: Any) -> None:
+        self.model = model
+        self.result = result
+        self.outputs = [
+            let.name for let in model.definitions if isinstance(let, Let) and let.keyword == "output"
+        ]
+        self.verdicts = {spec["name"]: spec["verdict"] for spec in result["specs"]}
+
+    def faults(self, runs: list[tuple[Start, list[Scope]]]) -> list[str]:
+        """What is wrong with the result, given runs that were followed at WORKING_BITS."""
+        if len(self.result["sets"]) != self.model.horizon + 1:
+            return ["the sets do not cover the horizon"]
+        found = list(self.counterexample_faults())
+        for start, run in runs + [(start, self.model.simulate(start)) for start in self.probes()]:
+            if self.run_faults(start, run):
+                with mp.workprec(CONFIRMING_BITS):
+                    faults = self.run_faults(start, self.model.simulate(start))
+                found += [f"{fault}, in the run from {start}" for fault in faults[:1]]
+        return found
+
+    def probes(self) -> list[Start]:
+        """Starts that the result itself points to: counterexamples, and corners of regions."""
+        random = Random(0)
+        starts = [start for _, start in self.counterexamples() if self.model.within_ranges(start)]
+        regions = self.result.get("regions", [])
+        decided = [r for r in regions if r["verdict"] != "unknown" or r.get("excluded")]
+        # Small regions lie along the border between the verdicts.
+        decided.sort(key=lambda region: float(sum(region["hi"]) - sum(region["lo"])))
+        for region in decided[:6] + random.sample(decided, min(len(decided), 6)):
+            box = dict(zip(self.model.states, zip(region["lo"], region["hi"])))
+            starts.append(self.model.draw_start(random, box))
+        return starts
+
+    def counterexamples(self) -> Iterator[tuple[Spec, Start]]:
+        for spec, entry in zip(self.model.specs, self.result["specs"], strict=True):
+            if entry["verdict"] == "falsified":
+                witness = entry["counterexample"]
+                yield spec, Start(witness["initial"], witness["disturbances"])
+
+    def counterexample_faults(self) -> Iterator[str]:
+        def fault(spec: Spec, start: Start) -> str | None:
+            try:
+                if not self.model.within_ranges(start) or not self.model.admits(start):
+                    return f"the counterexample to {spec.name} is outside the initial set"
+                if spec.truth(self.model.simulate(start)) is not False:
+                    return f"the counterexample to {spec.name} does not break it"
+            except OutOfReach:
+                pass
+            return None
+
+        for spec, start in self.counterexamples():
+            if fault(spec, start):
+                with mp.workprec(CONFIRMING_BITS):
+                    confirmed = fault(spec, start)
+                if confirmed:
+                    yield confirmed
+
+    def run_faults(self, start: Start, run: list[Scope]) -> list[str]:
+        faults: list[str] = []
+        try:
+            if self.model.admits(start):
+                for source in (self.set_faults(run), self.verdict_faults(run),
+                               self.region_faults(start, run)):
+                    for fault in source:
+                        faults.append(fault)
+        except OutOfReach:
+            pass
+        return faults
+
+    def set_faults(self, run: list[Scope]) -> Iterator[str]:
+        for step, (scope, box) in enumerate(zip(run, self.result["sets"])):
+            sides = list(zip(self.model.states, box["lo"], box["hi"], strict=True))
+            if self.outputs:
+                sides += zip(self.outputs, box["outputs"]["lo"], box["outputs"]["hi"], strict=True)
+            for name, lo, hi in sides:
+                value = scope[name]
+                if exact.undefined(value):
+                    outside = (lo, hi) != (None, None)
+                else:
+                    excess = max(0 if lo is None else lo - value, 0 if hi is None else value - hi)
+                    outside = excess > (exact.noise(value) if mp.prec > WORKING_BITS else 0)
+                if outside:
+                    yield f"{name} is {mp.nstr(value, 25)} at step {step}, not in [{lo}, {hi}]"
+
+    def verdict_faults(self, run: list[Scope]) -> Iterator[str]:
+        for spec in self.model.specs:
+            if self.verdicts[spec.name] == "verified" and not spec.truth(run):
+                yield f"{spec.name} is called verified, but does not hold"
+
+    def region_faults(self, start: Start, run: list[Scope]) -> Iterator[str]:
+        if "regions" not in self.result:
+            return
+        (spec,) = (s for s in self.model.specs if s.name == self.result["backward"]["spec"])
+        point = [start.initial[name] for name in self.model.states]
+        around = [
+            region for region in self.result["regions"]
+            if all(lo <= x <= hi for lo, x, hi in zip(region["lo"], point, region["hi"]))
+        ]
+        if all(region.get("excluded") for region in around):
+            yield "the map leaves out a start"
+        for region in around:
+            wanted = {"holds": True, "fails": False}.get(region["verdict"])
+            if wanted is not None and spec.truth(run) is not wanted:
+                yield f"{spec.name} disagrees with the region {region}"

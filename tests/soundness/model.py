@@ -1,0 +1,183 @@
+"""A model that can write itself as files, and simulate itself with mpmath."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from random import Random
+
+import exact
+from exact import OutOfReach, Real, Truth
+from mpmath import mp
+from networks import Network
+from syntax import Condition, Expression, Scope
+
+Ranges = dict[str, tuple[float, float]]
+
+
+@dataclass
+class Start:
+    """The choices that fix one run."""
+
+    initial: dict[str, float]  # the states and params
+    disturbances: list[list[float]]  # a row for each step
+
+
+@dataclass
+class Let:
+    keyword: str  # "let" or "output"
+    name: str
+    expression: Expression
+
+    def __str__(self) -> str:
+        return f"{self.keyword} {self.name} = {self.expression};"
+
+    def bind(self, scope: Scope) -> None:
+        scope[self.name] = self.expression.value(scope)
+
+
+@dataclass
+class NetworkCall:
+    name: str
+    network: Network
+    arguments: list[Expression]
+    results: list[str]
+
+    def __str__(self) -> str:
+        results = ", ".join(self.results)
+        return (
+            f'network {self.name} = "{self.name}{self.network.suffix}";\n'
+            f"let {f'({results})' if ',' in results else results} = "
+            f"{self.name}({', '.join(map(str, self.arguments))});"
+        )
+
+    def bind(self, scope: Scope) -> None:
+        scope.update(zip(self.results, self.network([x.value(scope) for x in self.arguments])))
+
+
+@dataclass
+class Spec:
+    name: str
+    kind: str
+    first: int
+    last: int
+    condition: Condition
+
+    def __str__(self) -> str:
+        return f"spec {self.name}: {self.kind} during [{self.first}, {self.last}] {self.condition};"
+
+    def truth(self, run: list[Scope]) -> Truth:
+        """Whether the run satisfies the spec. Raises OutOfReach if too little of it is known."""
+        truths = [self.condition.truth(scope) for scope in run[self.first : self.last + 1]]
+        settling = self.kind != "always"
+        if settling not in truths and len(run) <= self.last:
+            raise OutOfReach
+        if self.kind == "always":
+            return exact.conjunction(truths)
+        found = exact.disjunction(truths)
+        return found if self.kind == "eventually" else exact.negation(found)
+
+
+@dataclass
+class Model:
+    horizon: int
+    states: Ranges = field(default_factory=dict)
+    params: Ranges = field(default_factory=dict)
+    disturbances: Ranges = field(default_factory=dict)
+    assumption: Condition | None = None
+    definitions: list[Let | NetworkCall] = field(default_factory=list)
+    updates: dict[str, Expression] = field(default_factory=dict)
+    integrator: str | None = None  # with one, the updates are derivatives
+    period: float = 0
+    substeps: int = 1
+    specs: list[Spec] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        groups = {"state": self.states, "param": self.params, "disturbance": self.disturbances}
+        lines = [
+            f"{keyword} {name} in [{lo!r}, {hi!r}];"
+            for keyword, ranges in groups.items()
+            for name, (lo, hi) in ranges.items()
+        ]
+        lines += [f"assume {self.assumption};"] if self.assumption else []
+        lines += map(str, self.definitions)
+        keyword = "der" if self.integrator else "next"
+        lines += [f"{keyword} {name} = {update};" for name, update in self.updates.items()]
+        if self.integrator:
+            lines.append(f"period {self.period!r} by {self.integrator}({self.substeps});")
+        return "\n".join([*lines, f"horizon {self.horizon};", *map(str, self.specs), ""])
+
+    def write(self, folder: Path) -> None:
+        (folder / "model.nfl").write_text(str(self))
+        for call in self.definitions:
+            if isinstance(call, NetworkCall):
+                (folder / f"{call.name}{call.network.suffix}").write_bytes(call.network.content)
+
+    def draw_start(self, random: Random, box: Ranges | None = None) -> Start:
+        """Favours corners and faces, where bounds are tightest. `box` narrows the states."""
+        to_ends = random.choice([1, 1, 0.7, 0.3])
+
+        def draw(lo: float, hi: float) -> float:
+            if random.random() < to_ends:
+                return random.choice([lo, hi])
+            return min(max(random.uniform(lo, hi), lo), hi)
+
+        ranges = {**self.states, **self.params, **(box or {})}
+        return Start(
+            {name: draw(*ends) for name, ends in ranges.items()},
+            [[draw(*ends) for ends in self.disturbances.values()] for _ in range(self.horizon + 1)],
+        )
+
+    def within_ranges(self, start: Start) -> bool:
+        pairs = [(start.initial[name], ends) for name, ends in (self.states | self.params).items()]
+        for row in start.disturbances:
+            pairs += zip(row, self.disturbances.values(), strict=True)
+        return all(lo <= number <= hi for number, (lo, hi) in pairs)
+
+    def admits(self, start: Start) -> Truth:
+        scope = {name: mp.mpf(number) for name, number in start.initial.items()}
+        return self.assumption.truth(scope) if self.assumption else True
+
+    def simulate(self, start: Start) -> list[Scope]:
+        """Every named value at each step from 0, as far as the run can be followed."""
+        run: list[Scope] = []
+        scope = {name: mp.mpf(number) for name, number in start.initial.items()}
+        try:
+            for step in range(self.horizon + 1):
+                if run:
+                    scope = scope | self.advance(scope)
+                if self.disturbances:
+                    scope.update(zip(self.disturbances, map(mp.mpf, start.disturbances[step])))
+                for definition in self.definitions:
+                    definition.bind(scope)
+                run.append(scope)
+                # Past the largest double, so that overflow is seen, but not so far as to be slow.
+                if any(mp.mag(scope[name]) > 1100 for name in self.states):
+                    break
+        except OutOfReach:
+            pass
+        return run
+
+    def advance(self, scope: Scope) -> Scope:
+        if not self.integrator:
+            return {name: update.value(scope) for name, update in self.updates.items()}
+
+        def moved(state: Scope, slope: Scope, time: Real) -> Scope:
+            return {name: state[name] + time * slope[name] for name in state}
+
+        def slope_at(state: Scope) -> Scope:
+            stage = scope | state
+            for definition in self.definitions:
+                if isinstance(definition, Let):  # the networks' outputs are held
+                    definition.bind(stage)
+            return {name: update.value(stage) for name, update in self.updates.items()}
+
+        time = mp.mpf(self.period) / self.substeps
+        state = {name: scope[name] for name in self.states}
+        for _ in range(self.substeps):
+            a = slope_at(state)
+            if self.integrator == "rk4":
+                b = slope_at(moved(state, a, time / 2))
+                c = slope_at(moved(state, b, time / 2))
+                d = slope_at(moved(state, c, time))
+                a = {name: (a[name] + 2 * b[name] + 2 * c[name] + d[name]) / 6 for name in state}
+            state = moved(state, a, time)
+        return state

@@ -167,19 +167,21 @@ Token lexer_next(Lexer *lexer) {
         "=="                { HABIT(INVALID, "test for equality with 'x in [a, a]'"); }
         "!=" | "~=" | [\u2260] { HABIT(INVALID, "test for inequality with 'not x in [a, a]'"); }
         ":="                { HABIT(EQUALS, "write '='"); }
-        [-+*] "="           { HABIT(INVALID, "write the whole new value, as in 'next x = x + 1;'"); }
+        [-+*] "="           { HABIT(INVALID, "write the whole value, as in 'next x = x + 1;'"); }
         [\u2208]            { HABIT(IN, "write 'in'"); }
         [\u2212\u2010-\u2014] { HABIT(MINUS, "this is a typeset dash: type the minus sign '-'"); }
         [@\u00d7\u00b7\u22c5\u2217] { HABIT(STAR, "write '*'"); }
         ".*"                { HABIT(INVALID, "multiply entry by entry with 'diag(a) * b'"); }
         [\u00f7] | "./"     { HABIT(SLASH, "write '/'"); }
-        [\u00b0]            { HABIT(INVALID, "angles are in radians: 'use math;' has 'radians(30)'"); }
+        [\u00b0]            { HABIT(INVALID, "write 'radians(30)', with 'use math;'"); }
         "?"                 { HABIT(INVALID, "write 'if condition then a else b'"); }
         [{}]                { HABIT(INVALID, "there are no blocks: write 'fn f(x) = 2 * x;'"); }
         [\u201c\u201e] [^\u201c\u201d\r\n]* [\u201c\u201d] {
             HABIT(INVALID, "put a path between plain double quotes, as in \"policy.onnx\"");
         }
-        "0" [xX] [0-9a-fA-F]+ { HABIT(INVALID, "write numbers in decimal"); }
+        "0" [xX] [0-9a-fA-F]+ | digits ("_" digits)+ | digits ("." digits){2,} {
+            HABIT(INVALID, "write numbers like 3, 0.5 or 1e6");
+        }
 
         [^]                 { return stray(lexer, cursor); }
         *                   { return invalid(lexer, cursor, "this byte is not UTF-8 text"); }

@@ -3,7 +3,6 @@
 %include {
 #include "syntax/grammar.h"
 
-#define YYNOERRORRECOVERY
 #define ARENA (grammar->arena)
 #define LEAF(token) ast_leaf(ARENA, token)
 #define BINARY(kind, left, sign, right) ast_binary(ARENA, EXPR_##kind, left, sign, right)
@@ -23,10 +22,38 @@ void grammar_begin(Grammar *grammar) {
     LemonInit(grammar->automaton, grammar);
 }
 
+// Whether the parser would shift a token of this kind, found by following its reductions without
+// making them. Lemon itself notices an error only after reductions that forget what else would fit.
+static bool would_take(const yyParser *parser, int kind) {
+    const yyStackEntry *top = parser->yytos;
+    YYACTIONTYPE pushed[YYNRULE]; // above `top`; only a rule with an empty right side adds one
+    int count = 0;
+    for (;;) {
+        YYACTIONTYPE state = count ? pushed[count - 1] : top->stateno;
+        YYACTIONTYPE action = yy_find_shift_action((YYCODETYPE)kind, state);
+        if (action < YY_MIN_REDUCE) {
+            return action != YY_ERROR_ACTION;
+        }
+        int rule = action - YY_MIN_REDUCE;
+        count += yyRuleInfoNRhs[rule]; // the negative of the rule's length
+        if (count < 0) {
+            top += count;
+            count = 0;
+        }
+        state = count ? pushed[count - 1] : top->stateno;
+        pushed[count++] = yy_find_reduce_action(state, yyRuleInfoLhs[rule]);
+    }
+}
+
 bool grammar_offer(Grammar *grammar, Token token) {
-    grammar->refused = false;
-    Lemon(grammar->automaton, token.kind, token);
-    return !grammar->refused;
+    if (would_take(grammar->automaton, token.kind)) {
+        Lemon(grammar->automaton, token.kind, token);
+        return true;
+    }
+    for (int kind = 0; kind < TOKEN_KIND_COUNT; kind++) {
+        grammar->expected[kind] = would_take(grammar->automaton, kind);
+    }
+    return false;
 }
 }
 
@@ -41,14 +68,6 @@ bool grammar_offer(Grammar *grammar, Token token) {
     diagnostic_fatal(ARENA->diagnostics,
                      "this expression is nested too deeply: at most %d brackets, operators and "
                      "operands may be pending", YYSTACKDEPTH);
-}
-
-%syntax_error {
-    grammar->refused = true;
-    for (int kind = 0; kind < TOKEN_KIND_COUNT; kind++) {
-        grammar->expected[kind] =
-            yy_find_shift_action((YYCODETYPE)kind, yypParser->yytos->stateno) != YY_ERROR_ACTION;
-    }
 }
 
 %right ELSE.

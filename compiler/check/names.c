@@ -147,7 +147,7 @@ static void report_unknown(Checker *checker, const Expr *name) {
     }
     Spelling spelling = {.word = name->text};
     const Statement *statement = checker->statements.items[checker->current];
-    for (int i = checker->symbol_count - 1; i >= 0; i--) {
+    for (int i = 0; i < checker->symbol_count; i++) {
         const Symbol *symbol = checker->symbols[i];
         bool visible = symbol->kind != SYMBOL_PARAMETER || symbol->statement == statement;
         if (visible && is_callable(symbol) == called) {
@@ -170,6 +170,14 @@ static bool check_call(Checker *checker, const Expr *call, const Symbol *symbol)
     int arity = symbol->builtin ? symbol->builtin->arity : BUILTIN_ONE_OR_MORE;
     arity = symbol->kind == SYMBOL_FUNCTION ? symbol->statement->names.count : arity;
     int given = call->operands.count;
+    // min and max take any number of arguments, so nothing else would catch 'max(x, 0,5)'.
+    if (symbol->builtin && arity == BUILTIN_ONE_OR_MORE && given > 2 &&
+        mistake_has_decimal_comma(call->operands)) {
+        mistake_hint_decimal_comma(diagnostic_warning(checker->diagnostics, call->span,
+                                                      "'%s' is given %d arguments", call->text,
+                                                      given),
+                                   call->operands);
+    }
     if (given == arity || (arity == BUILTIN_ONE_OR_MORE && given > 0)) {
         return true;
     }

@@ -2,6 +2,7 @@
 
 #include "lower/evaluate.h"
 #include "lower/integrate.h"
+#include "syntax/parse.h"
 
 #include <string.h>
 
@@ -278,23 +279,6 @@ static void lower_assume(Lowering *lowering, const Statement *statement) {
     }
 }
 
-// The text without its comments, and with each run of blanks as one space.
-static char *on_one_line(Arena *arena, Span span) {
-    char *line = arena_alloc(arena, source_length(span) + 1, 1);
-    int length = 0;
-    bool in_comment = false;
-    for (int i = 0; i < source_length(span); i++) {
-        char byte = source_text(span)[i];
-        in_comment = byte == '#' || (in_comment && byte != '\n' && byte != '\r');
-        if (!in_comment && (unsigned char)byte > ' ') {
-            line[length++] = byte;
-        } else if (length > 0 && line[length - 1] != ' ') {
-            line[length++] = ' ';
-        }
-    }
-    return line;
-}
-
 static void warn_if_trivial(Lowering *lowering, const Statement *statement, int condition) {
     Graph *graph = lowering->graph;
     bool is_empty = condition_has_empty_part(graph, condition);
@@ -311,7 +295,7 @@ static void warn_if_trivial(Lowering *lowering, const Statement *statement, int 
 static void lower_spec(Lowering *lowering, const Statement *statement) {
     Model *model = lowering->model;
     PlanSpec spec = {.name = entry_name(lowering, statement->name, false, 0),
-                     .text = on_one_line(lowering->arena, statement->spec.text),
+                     .text = parse_one_line(lowering->arena, statement->spec.text),
                      .kind = statement->spec.kind};
     const Expr *window = statement->spec.window;
     bool timed =

@@ -8,8 +8,7 @@ typedef struct {
     Arena *arena;
     void *automaton;
     Statement statement;             // whole, but for its span, once TOKEN_END is taken
-    bool refused;                    // the last token did not fit
-    bool expected[TOKEN_KIND_COUNT]; // then: the kinds that would have
+    bool expected[TOKEN_KIND_COUNT]; // after a refusal: the kinds that would have fitted
 } Grammar;
 
 // Starts a statement, forgetting any that was under way. Only `arena` need be set at first.

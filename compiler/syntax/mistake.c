@@ -63,8 +63,8 @@ static const char *describe_expected(Arena *arena, const bool *expected) {
     const char *names[TOKEN_KIND_COUNT];
     int count = 0;
     for (int kind = 1; kind < TOKEN_KIND_COUNT; kind++) {
-        bool is_operator =
-            kind == TOKEN_AND || kind == TOKEN_OR || kind == TOKEN_IN || kind == TOKEN_OPEN_BRACKET;
+        bool is_operator = kind == TOKEN_AND || kind == TOKEN_OR || kind == TOKEN_IN ||
+                           kind == TOKEN_OPEN || kind == TOKEN_OPEN_BRACKET;
         if (expected[kind] && !(after_operand && is_operator) && name_of(arena, kind)) {
             names[count++] = name_of(arena, kind);
         }
@@ -83,6 +83,9 @@ static const char *describe_expected(Arena *arena, const bool *expected) {
 static const char *describe_found(Arena *arena, Token found) {
     if (found.kind == TOKEN_END) {
         return found.span.source->kind == SOURCE_OPTION ? "nothing more" : "the end of the file";
+    }
+    if (found.kind == TOKEN_PRIME) {
+        return "an apostrophe";
     }
     return arena_format(arena, "%s'%s'", token_keyword(found.kind) ? "the keyword " : "",
                         diagnostic_quote(found.span).text);
@@ -154,7 +157,7 @@ static void hint_after_operand(Diagnostic *error, const bool *expected, Token pr
         diagnostic_hint(error, "'during' comes first, as in 'always during [5, 9] x <= 1'");
     } else if (found.kind == TOKEN_SEMICOLON && expected[TOKEN_ELSE] && !expected[TOKEN_COMMA]) {
         diagnostic_hint(error, "every 'if' needs an 'else'");
-    } else if (expected[TOKEN_COMMA] && expected[TOKEN_CLOSE_BRACKET]) {
+    } else if (expected[TOKEN_COMMA] && expected[TOKEN_CLOSE_BRACKET] && found.kind != TOKEN_END) {
         diagnostic_hint(error, "write a vector as '[1, 2]' and a matrix as '[[1, 2], [3, 4]]'");
     } else if (starts_operand(found.kind) && !same_line && expected[TOKEN_SEMICOLON]) {
         diagnostic_hint(error, "is a ';' missing at the end of line %d?", previous.span.line);
@@ -199,12 +202,19 @@ void mistake_report(const Grammar *grammar, Token first, Token previous, Token f
     add_hint(error, grammar->expected, first, previous, found);
 }
 
-void mistake_hint_decimal_comma(Diagnostic *diagnostic, ExprList items) {
+bool mistake_has_decimal_comma(ExprList items) {
     for (int i = 1; i < items.count; i++) {
         const char *text = source_text(items.items[i]->span);
         if (isdigit((unsigned char)text[0]) && text[-1] == ',' &&
             isdigit((unsigned char)text[-2])) {
-            diagnostic_hint(diagnostic, DECIMAL_HINT);
+            return true;
         }
+    }
+    return false;
+}
+
+void mistake_hint_decimal_comma(Diagnostic *diagnostic, ExprList items) {
+    if (mistake_has_decimal_comma(items)) {
+        diagnostic_hint(diagnostic, DECIMAL_HINT);
     }
 }

@@ -7,7 +7,10 @@
 // The grammar has just refused `found`, in the statement that starts with `first`.
 void mistake_report(const Grammar *grammar, Token first, Token previous, Token found);
 
-// For a list of the wrong length: adds a hint if two neighbours read like one number, as in `0,5`.
+// Whether two neighbours in a list read like one number, as in `0,5`.
+bool mistake_has_decimal_comma(ExprList items);
+
+// For a list of the wrong length: adds a hint if that is so.
 void mistake_hint_decimal_comma(Diagnostic *diagnostic, ExprList items);
 
 #endif

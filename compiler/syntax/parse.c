@@ -2,6 +2,8 @@
 
 #include "syntax/mistake.h"
 
+#include <string.h>
+
 typedef struct {
     Lexer lexer;
     Grammar grammar;
@@ -19,22 +21,27 @@ static bool starts_line(const Parser *parser) {
     return parser->current.span.line > parser->previous.span.line;
 }
 
+// One sign of a new statement is not enough: '[1, 2; 3, 4]' has a semicolon, and 'let next = 1' a
+// keyword. A statement that starts with '%' was meant as a comment.
+static bool can_resume(const Parser *parser) {
+    if (parser->current.span.start == parser->first.span.start) {
+        return false;
+    }
+    if (parser->first.kind == TOKEN_PERCENT) {
+        return starts_line(parser);
+    }
+    return starts_line(parser) + (parser->previous.kind == TOKEN_SEMICOLON) +
+               token_starts_statement(parser->current.kind) >=
+           2;
+}
+
 // The rest of a broken statement is skipped in silence, since it would only add noise.
-static void skip(Parser *parser, bool whole_line) {
+static void skip(Parser *parser) {
     Diagnostics *diagnostics = parser->lexer.diagnostics;
     int error_count = diagnostics->error_count;
-    while (parser->current.kind != TOKEN_END) {
-        bool moved = parser->current.span.start > parser->first.span.start;
-        if (moved && starts_line(parser) &&
-            (whole_line || token_starts_statement(parser->current.kind))) {
-            return;
-        }
-        bool last = !whole_line && parser->current.kind == TOKEN_SEMICOLON;
+    while (parser->current.kind != TOKEN_END && !can_resume(parser)) {
         diagnostics->error_count = error_count;
         advance(parser);
-        if (last) {
-            return;
-        }
     }
 }
 
@@ -75,7 +82,7 @@ static bool parse_statement(Parser *parser) {
     if (parser->current.kind != TOKEN_INVALID) {
         mistake_report(grammar, parser->first, parser->previous, parser->current);
     }
-    skip(parser, parser->first.kind == TOKEN_PERCENT);
+    skip(parser);
     return false;
 }
 
@@ -96,4 +103,20 @@ bool parse_source(Arena *arena, const Source *source, StatementList *list) {
         ast_append_statement(arena, list, statement);
     }
     return whole;
+}
+
+char *parse_one_line(Arena *arena, Span span) {
+    char *line = arena_alloc(arena, source_length(span) + 1, 1);
+    char *end = line;
+    Lexer lexer = {arena->diagnostics, span};
+    lexer.rest.end = span.source->size;
+    while (lexer.rest.start < span.end) {
+        int before = lexer.rest.start;
+        Span token = lexer_next(&lexer).span;
+        if (token.start > before) {
+            *end++ = ' ';
+        }
+        end = mempcpy(end, source_text(token), (size_t)source_length(token));
+    }
+    return line;
 }

@@ -9,4 +9,7 @@
 // read as a `const` without its keyword and semicolon.
 bool parse_source(Arena *arena, const Source *source, StatementList *list);
 
+// The text of some tokens, with one space for the blanks and comments between any two.
+char *parse_one_line(Arena *arena, Span span);
+
 #endif

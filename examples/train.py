@@ -107,7 +107,8 @@ def fit(controller: Controller, x: Array, y: Array, random: np.random.Generator)
             mean += 0.1 * (slope - mean)
             square += 0.01 * (slope**2 - square)
             array -= 0.01 * (1 - step / STEPS) * mean / (np.sqrt(square) + 1e-8)
-    return layers
+    # The weights of unused neurons decay towards zero without reaching it.
+    return [(weights.round(5) + 0, bias.round(5) + 0) for weights, bias in layers]
 
 
 def write_nnet(path: Path, layers: list[Layer], low: Array, high: Array, scale: float) -> None:

@@ -1,10 +1,9 @@
 #include "network/builder.h"
 
-#include "network/coefficient.h"
+#include "lower/ball.h"
 #include "network/simplify.h"
 #include "plan/file.h"
 
-#include <math.h>
 #include <stdalign.h>
 #include <stdarg.h>
 #include <stdlib.h>
@@ -153,7 +152,7 @@ static Scalar add_node(Builder *builder, PlanNode node, void *owned) {
 }
 
 static void require_finite(Builder *builder, Ball number) {
-    if (!coefficient_is_finite(number)) {
+    if (!builder_is_finite(number)) {
         builder_fail(builder, "a weight is infinite, or too large for a double; check the training "
                               "and export the network again");
     }
@@ -179,7 +178,7 @@ static int value_of(Builder *builder, Scalar x) {
     }
     if (builder->ok && builder->last_constant >= 0 && x.constant.rad == 0) {
         const PlanNode *last = &builder->network->nodes[builder->definers[builder->last_constant]];
-        if (coefficient_equals(last->affine.offset, x.constant.mid)) {
+        if (builder_is_exactly(last->affine.offset, x.constant.mid)) {
             return builder->last_constant;
         }
     }
@@ -209,7 +208,7 @@ typedef struct {
 // Adds weight * x. It looks through a scaling and shift, so that a chain of them is one node.
 static void sum_add(const Builder *builder, Sum *sum, Ball weight, Scalar x) {
     if (x.value < 0 || !builder->ok) {
-        sum->offset = coefficient_add(sum->offset, coefficient_multiply(weight, x.constant));
+        sum->offset = ball_add(sum->offset, ball_multiply(weight, x.constant));
         return;
     }
     PlanTerm term = {x.value, weight};
@@ -217,9 +216,8 @@ static void sum_add(const Builder *builder, Sum *sum, Ball weight, Scalar x) {
     const PlanNode *node = definer < 0 ? NULL : &builder->network->nodes[definer];
     if (node != NULL && node->kind == NODE_AFFINE && node->affine.term_count == 1) {
         term.value = node->affine.terms[0].value;
-        term.weight = coefficient_multiply(weight, node->affine.terms[0].weight);
-        sum->offset =
-            coefficient_add(sum->offset, coefficient_multiply(weight, node->affine.offset));
+        term.weight = ball_multiply(weight, node->affine.terms[0].weight);
+        sum->offset = ball_add(sum->offset, ball_multiply(weight, node->affine.offset));
     }
     sum->terms[sum->count++] = term;
 }
@@ -229,8 +227,8 @@ static Scalar sum_finish(Builder *builder, const Sum *sum) {
         require_finite(builder, sum->offset);
         return (Scalar){-1, sum->offset};
     }
-    if (sum->count == 1 && coefficient_equals(sum->terms[0].weight, 1) &&
-        coefficient_equals(sum->offset, 0)) {
+    if (sum->count == 1 && builder_is_exactly(sum->terms[0].weight, 1) &&
+        builder_is_exactly(sum->offset, 0)) {
         return (Scalar){.value = sum->terms[0].value};
     }
     return add_affine(builder, sum->terms, sum->count, sum->offset);
@@ -277,13 +275,15 @@ Scalar builder_divide(Builder *builder, Scalar a, Scalar b) {
     }
     if (fabs(b.constant.mid) <= b.constant.rad) {
         builder_fail(builder, "it divides by zero");
+        return zero;
     }
-    Scalar quotient = {-1, coefficient_divide(a.value < 0 ? a.constant : one, b.constant)};
+    require_finite(builder, b.constant);
+    Scalar quotient = {-1, ball_divide(a.value < 0 ? a.constant : one, b.constant)};
     return builder_multiply(builder, a.value < 0 ? builder_constant(1) : a, quotient);
 }
 
 static bool is_constant(Scalar x, double number) {
-    return x.value < 0 && coefficient_equals(x.constant, number);
+    return x.value < 0 && builder_is_exactly(x.constant, number);
 }
 
 static Scalar extreme(Builder *builder, PlanNodeKind kind, Scalar a, Scalar b) {
@@ -310,8 +310,11 @@ Scalar builder_max(Builder *builder, Scalar a, Scalar b) {
 
 Scalar builder_atom(Builder *builder, Atom function, Scalar x) {
     require_finite(builder, function.parameter);
-    if (function.kind == ATOM_SQRT && x.value < 0 && x.constant.mid >= x.constant.rad) {
-        return (Scalar){-1, coefficient_sqrt(x.constant)};
+    Ball folded;
+    if (x.value < 0 && function.kind <= ATOM_POW && builder_is_finite(x.constant) &&
+        ball_atom(function, x.constant, &folded) == BALL_DEFINED) {
+        require_finite(builder, folded);
+        return (Scalar){-1, folded};
     }
     int input = value_of(builder, x);
     PlanNode node = {.kind = NODE_ATOM, .count = 1, .atom = {function, input}};
@@ -388,7 +391,7 @@ static void apply_sums(Builder *builder, ScalarMatrix matrix, const Scalar *in, 
     PlanTerm *terms = builder_scratch(builder, (size_t)matrix.columns, sizeof *terms);
     for (int i = 0; i < matrix.rows; i++) {
         Sum sum = {.terms = terms};
-        for (int j = 0; builder->ok && j < matrix.columns; j++) {
+        for (int j = 0; terms != NULL && builder->ok && j < matrix.columns; j++) {
             Scalar weight = entry(matrix, i, j);
             if (weight.value < 0) {
                 require_finite(builder, weight.constant);

@@ -7,6 +7,8 @@
 
 #include "network/network.h"
 
+#include <math.h>
+
 // A value of the network, or a constant if `value` is negative.
 typedef struct {
     int value;
@@ -39,6 +41,14 @@ typedef struct {
 
 static inline Scalar builder_constant(double number) {
     return (Scalar){-1, {number, 0}};
+}
+
+static inline bool builder_is_finite(Ball a) {
+    return isfinite(a.mid) && isfinite(a.rad);
+}
+
+static inline bool builder_is_exactly(Ball a, double number) {
+    return a.mid == number && a.rad == 0;
 }
 
 void builder_init(Builder *builder, Network *network, Error *error);

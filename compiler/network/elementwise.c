@@ -1,5 +1,4 @@
 // The ONNX operators that work entry by entry. A tensor of integers only ever holds constants.
-#include "network/coefficient.h"
 #include "network/operation.h"
 
 #include <float.h>
@@ -215,7 +214,7 @@ static const Tensor *run_dropout(const Operation *operation) {
     const Tensor *x = operation->inputs[0];
     const Tensor *mode = operation_input(operation, 2);
     bool training = mode != NULL && (mode->count != 1 || mode->entries[0].value >= 0 ||
-                                     !coefficient_equals(mode->entries[0].constant, 0));
+                                     !builder_is_exactly(mode->entries[0].constant, 0));
     operation_require_inference(operation, training);
     if (operation->node->n_outputs > 1) {
         int type = operation->opset < 10 ? x->type : TENSOR_BOOL;

@@ -2,11 +2,11 @@
 NETWORK_ARCHIVES := $(BUILD)/libnetwork.a
 NETWORK_LIBS := -lprotobuf-c
 NETWORK_SCHEMA := $(BUILD)/generated/onnx.pb-c
-NETWORK_GENERATED := $(NETWORK_SCHEMA).h
 NETWORK_OBJECTS := $(call objects,$(wildcard compiler/network/*.c) compiler/text.c)
 
-$(BUILD)/libnetwork.a: $(NETWORK_OBJECTS) $(NETWORK_SCHEMA).o
-$(NETWORK_OBJECTS): | $(NETWORK_GENERATED)
+# The linker has passed the compiler's archive by the time this one asks for its ball arithmetic.
+$(BUILD)/libnetwork.a: $(NETWORK_OBJECTS) $(NETWORK_SCHEMA).o $(BUILD)/compiler/lower/ball.o
+$(NETWORK_OBJECTS): | $(NETWORK_SCHEMA).h
 
 $(NETWORK_SCHEMA).c $(NETWORK_SCHEMA).h &: compiler/network/onnx.proto
 	@mkdir -p $(@D)

@@ -1,6 +1,7 @@
 #include "network/simplify.h"
 
-#include "network/coefficient.h"
+#include "lower/ball.h"
+#include "network/builder.h"
 
 #include <stdlib.h>
 
@@ -65,9 +66,9 @@ static const PlanNode *sole_scaling(const Usage *usage) {
 static bool scales_exactly(const PlanLayer *layer, int row, const PlanNode *scaling) {
     Ball scale = scaling->affine.terms[0].weight;
     const double *weights = layer->weights + (ptrdiff_t)row * layer->columns;
-    for (int j = 0; j < layer->columns; j++) {
-        Ball product = coefficient_multiply(scale, (Ball){weights[j], 0});
-        if (product.rad != 0 || !coefficient_is_finite(product)) {
+    for (int j = 0; !builder_is_exactly(scale, 1) && j < layer->columns; j++) {
+        Ball product = ball_multiply(scale, (Ball){weights[j], 0});
+        if (product.rad != 0 || !builder_is_finite(product)) {
             return false;
         }
     }
@@ -104,7 +105,7 @@ static bool continues(const PlanNode *last, const PlanNode *node) {
     Atom a = last->atom.function;
     Atom b = node->atom.function;
     return a.kind == b.kind && a.parameter.rad == 0 &&
-           coefficient_equals(b.parameter, a.parameter.mid) &&
+           builder_is_exactly(b.parameter, a.parameter.mid) &&
            node->atom.input == last->atom.input + last->count && node->atom.input < last->first;
 }
 

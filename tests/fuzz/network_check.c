@@ -1,0 +1,43 @@
+#include "network_check.h"
+
+#include "network/network.h"
+
+#include <stdlib.h>
+
+static bool fits_a_plan(const Network *network, Error *error) {
+    PlanInput inputs[PLAN_MAX_INPUTS];
+    int next[PLAN_MAX_INPUTS];
+    for (int i = 0; i < network->input_count; i++) {
+        inputs[i] = (PlanInput){.name = "x"};
+        next[i] = network->outputs[i % network->output_count];
+    }
+    PlanSource source = {.name = "model"};
+    Plan plan = {.state_count = network->input_count,
+                 .inputs = inputs,
+                 .next = next,
+                 .value_count = network->value_count,
+                 .node_count = network->node_count,
+                 .nodes = network->nodes,
+                 .layer_count = network->layer_count,
+                 .layers = network->layers,
+                 .assumption = -1,
+                 .source_count = 1,
+                 .sources = &source};
+    return plan_validate(&plan, error);
+}
+
+void network_check(const char *name, const uint8_t *data, size_t size) {
+    // A folder that does not exist, so that no external data is ever read.
+    char path[64];
+    (void)snprintf(path, sizeof path, "no-such-folder/%s", name);
+    Network network;
+    Error error = {{0}};
+    bool ok = network_parse(&network, path, (const char *)data, size, &error)
+                  ? network.input_count > PLAN_MAX_INPUTS || fits_a_plan(&network, &error)
+                  : error.text[0] != '\0' && network.node_count == 0;
+    if (!ok) {
+        (void)fprintf(stderr, "%s\n", error.text);
+        abort();
+    }
+    network_clear(&network);
+}

@@ -32,6 +32,8 @@ PLACES: dict[str, list[float]] = {
     "exp": [0, 1, -3, -740],
 }
 USUAL_PLACES: list[float] = [0, 0, 0, 1, -2, 20]
+FORMS = dict(call=16, sum=12, product=6, quotient=2, power=4, extreme=4, choice=4, guarded=1,
+             cancel=1)
 EXPONENTS = [2, 2, 2, 3, 4, 5, 1, 0, -1, -2, -3, 0.5, 1.5, -0.5, 0.1]
 # How far a limit is from the runs' extreme, as a share of their spread.
 DISTANCES = [0, 1e-16, 1e-15, 1e-12, 1e-9, 1e-6, 1e-3, 0.02, 0.2, 1]
@@ -45,6 +47,7 @@ class Generator:
         self.widths = random.choice(WIDTHS)
         self.scales: dict[str, float] = {}
         self.centre: Scope = {}  # every name's value in the middle of the initial set
+        self.parts: list[Expression] = []  # to use again, so that values are shared
         self.runs: list[tuple[Start, list[Scope]]] = []
 
         self.model.states = self.declare("x", random.choice([1, 2, 2, 3, 4]))
@@ -104,10 +107,14 @@ class Generator:
             return self.variable(names or list(self.scales))
 
         def part() -> Expression:
-            return self.expression(depth - random.choice([1, 1, 2]), names)
+            if names:
+                return self.expression(depth - 1, names)
+            if self.parts and self.chance(0.1):
+                return random.choice(self.parts)
+            self.parts.append(self.expression(depth - random.choice([1, 1, 2])))
+            return self.parts[-1]
 
-        forms = dict(call=8, sum=6, product=3, quotient=1, power=2, extreme=2, choice=2, cancel=1)
-        match random.choices(list(forms), list(forms.values()))[0]:
+        match random.choices(list(FORMS), list(FORMS.values()))[0]:
             case "call":
                 function = random.choice(list(exact.FUNCTIONS))
                 return Call(function, self.near(part(), PLACES.get(function, USUAL_PLACES)))
@@ -127,9 +134,32 @@ class Generator:
             case "choice":
                 condition = self.condition(random.randint(0, 1), names)
                 return Choice(condition, part(), self.number() if self.chance(0.3) else part())
+            case "guarded":
+                return self.guarded(part(), part())
             case _:
                 large = Number(random.choice([1e4, 1e8, 1e9 / 3]))
                 return Binary(Binary(part(), "+", large), "-", large)
+
+    def guarded(self, inner: Expression, fallback: Expression) -> Expression:
+        """An operation at the edge of its domain, under an `if` that may or may not protect it."""
+        random = self.random
+        x = self.near(inner, [0, 0, 0.05])
+        edge = random.choice([0, 0, 1e-9, 0.01, 0.1, -0.01])
+        size = random.choice([Call("abs", x), Binary(x, "^", Number(2))])
+        subject, operation = random.choice([
+            (x, Call("log", x)),
+            (x, Call("sqrt", x)),
+            (x, Binary(x, "^", Number(1.5))),
+            (size, Binary(Call("sin", x), "/", x)),
+            (Binary(Number(0.1), "-", Call("abs", x)), Call("asin", Binary(Number(9.5), "*", x))),
+        ])
+        guard: Condition = Comparison(subject, random.choice([">", ">="]), edge)
+        if self.chance(0.3):
+            further = Comparison(operation, "<", random.uniform(-2, 1))
+            guard = Join(guard, random.choice(["and", "and", "or"]), further)
+        if self.chance(0.3):
+            return Choice(Not(guard), fallback, operation)
+        return Choice(guard, operation, fallback)
 
     def power(self, base: Expression, names: list[str] | None) -> Expression:
         if self.chance(0.1):

@@ -5,7 +5,7 @@
 
 // In pixels. The figure is about as wide as a page of one column.
 enum { WIDTH = 560, RIGHT = 18, LINE = 16, GAP = 12, X_AXIS = 44, LEGEND = 2 * LINE + 8 };
-enum { MAX_NOTES = 3, NOTE = 104 };
+enum { USUAL_LEFT = 60, PLANE_HEIGHT = 380, MAX_NOTES = 3, NOTE = 104 };
 
 typedef struct {
     char lines[MAX_NOTES][NOTE];
@@ -124,7 +124,7 @@ static void draw_legend(const Scene *scene) {
     double widths[LAYER_COUNT] = {0};
     double total = 0;
     for (Layer layer = 0; layer < LAYER_COUNT; layer++) {
-        widths[layer] = 34 + 5.2 * (double)strlen(layer_looks[layer].label);
+        widths[layer] = 38 + 5.1 * (double)strlen(layer_looks[layer].label);
         total += scene->drawn[layer] ? widths[layer] : 0;
     }
     FILE *stream = scene->panel.stream;
@@ -142,7 +142,7 @@ static void draw_legend(const Scene *scene) {
         const LayerLook *look = &layer_looks[layer];
         (void)fprintf(stream, "<path %s d=\"M%.1f %.1f%s\"/>\n", look->style, x, y,
                       look->is_line ? "m0 -4h16" : "h16v-9h-16z");
-        svg_text(stream, x + 21, y, "class=\"legend\"", look->label);
+        svg_text(stream, x + 21, y, "text-anchor=\"start\"", look->label);
         x += widths[layer];
     }
 }
@@ -164,9 +164,30 @@ static void draw_panel(Scene *scene, bool is_map, bool is_last) {
     }
 }
 
-static double panel_height(const PlotAxes *axes) {
+// Where a spec has a round zone, both axes get the same scale if that is within reason.
+static double plane_height(const Result *result, int x, int y) {
+    Interval across = layers_view(result, x);
+    Interval up = layers_view(result, y);
+    double true_height = (WIDTH - RIGHT - USUAL_LEFT) * (up.hi - up.lo) / (across.hi - across.lo);
+    for (int i = 0; i < result->spec_count; i++) {
+        const ResultSpec *spec = &result->specs[i];
+        for (int zone = 0; zone < spec->zones.count; zone++) {
+            const Interval *box = result_zone(result, spec, zone);
+            if (spec->zones.round[zone] && interval_is_bounded(box[x]) &&
+                interval_is_bounded(box[y]) && true_height > 150 && true_height < 700) {
+                return true_height;
+            }
+        }
+    }
+    return PLANE_HEIGHT;
+}
+
+static double panel_height(const Result *result, const PlotAxes *axes) {
+    if (shows_map(result, axes)) {
+        return axes->x == axes->y[0] ? 60 : PLANE_HEIGHT;
+    }
     if (axes->x >= 0) {
-        return axes->x == axes->y[0] ? 60 : 380;
+        return plane_height(result, axes->x, axes->y[0]);
     }
     return real_max(100, 280.0 / axes->count);
 }
@@ -175,7 +196,10 @@ void plot_write(const Result *result, const PlotAxes *axes, FILE *stream) {
     bool is_map = shows_map(result, axes);
     Scene scene = {.result = result,
                    .x = axes->x,
-                   .panel = {.stream = stream, .top = LEGEND, .height = panel_height(axes)}};
+                   .panel = {.stream = stream,
+                             .top = LEGEND,
+                             .height = panel_height(result, axes),
+                             .left = USUAL_LEFT}};
     Interval views[PLOT_MAX_PANELS];
     for (int i = 0; i < axes->count; i++) {
         views[i] = view_of(&scene, axes->y[i], is_map);

@@ -7,10 +7,12 @@ enum { MAX_POINTS = 1000 };
 const LayerLook layer_looks[LAYER_COUNT] = {
     [LAYER_OUTER] = {"proven set", "fill=\"#cfe3f3\" stroke=\"#2a72ad\" stroke-width=\"0.7\"",
                      false},
+    [LAYER_OVERSIZE] = {"set past the frame",
+                        "fill=\"none\" stroke=\"#2a72ad\" stroke-width=\"0.7\"", false},
     [LAYER_INNER] = {"hull of real runs", "fill=\"#8fbde0\"", false},
     [LAYER_SAMPLE] =
         {"sample run",
-         "fill=\"none\" stroke=\"#14324d\" stroke-opacity=\"0.4\" stroke-width=\"0.5\"", true},
+         "fill=\"none\" stroke=\"#14324d\" stroke-opacity=\"0.5\" stroke-width=\"0.5\"", true},
     [LAYER_COUNTEREXAMPLE] = {"counterexample",
                               "fill=\"none\" stroke=\"#c43c00\" stroke-width=\"1.7\"", true},
     [LAYER_FORBIDDEN] = {"forbidden",
@@ -18,7 +20,7 @@ const LayerLook layer_looks[LAYER_COUNT] = {
                          "stroke=\"#d55e00\" stroke-width=\"0.9\"",
                          false},
     [LAYER_SHADOW] =
-        {"extent of an obstacle",
+        {"partly forbidden",
          "fill=\"none\" stroke=\"#d55e00\" stroke-width=\"0.9\" stroke-dasharray=\"4 3\"", true},
     [LAYER_TARGET] =
         {"goal", "fill=\"#009e73\" fill-opacity=\"0.15\" stroke=\"#00805d\" stroke-width=\"0.9\"",
@@ -33,6 +35,20 @@ const LayerLook layer_looks[LAYER_COUNT] = {
 static void begin_layer(Scene *scene, Layer layer) {
     scene->drawn[layer] = true;
     svg_path_begin(&scene->panel, layer_looks[layer].style);
+}
+
+// For a layer that is one path in the whole figure, and may turn out to have no box.
+static void add_box(Scene *scene, Layer layer, Interval x, Interval y) {
+    if (!scene->drawn[layer]) {
+        begin_layer(scene, layer);
+    }
+    svg_path_box(&scene->panel, x, y);
+}
+
+static void end_boxes(const Scene *scene, Layer layer) {
+    if (scene->drawn[layer]) {
+        svg_path_end(&scene->panel);
+    }
 }
 
 // Widens `range` to each end of `more` that lies within `bounds`.
@@ -167,21 +183,22 @@ static void draw_band(Scene *scene, Interval *table, Layer layer) {
     svg_path_end(&scene->panel);
 }
 
-// A box that has blown up would hide all the others, so it is left out; the caption says so.
+static bool is_within(Interval side, Interval view) {
+    return side.lo >= view.lo && side.hi <= view.hi;
+}
+
+// A box that has blown up would hide the others if it were filled.
 static void draw_boxes(Scene *scene, Interval *table, Layer layer) {
     const Result *result = scene->result;
-    if (interval_is_empty(table[scene->x])) {
-        return;
-    }
-    begin_layer(scene, layer);
     for (int step = 0; step <= result->horizon; step += stride_of(result)) {
         Interval x = gather(result, table, step, scene->x);
         Interval y = gather(result, table, step, scene->y);
-        if (interval_is_bounded(x) && interval_is_bounded(y)) {
-            svg_path_box(&scene->panel, x, y);
+        bool fits = is_within(x, scene->panel.x) && is_within(y, scene->panel.y);
+        if (interval_is_bounded(x) && interval_is_bounded(y) && fits != (layer == LAYER_OVERSIZE)) {
+            add_box(scene, layer, x, y);
         }
     }
-    svg_path_end(&scene->panel);
+    end_boxes(scene, layer);
 }
 
 static void draw_run(Scene *scene, const ResultRun *run, Layer layer) {
@@ -211,6 +228,9 @@ void layers_draw_sets(Scene *scene) {
     const Result *result = scene->result;
     void (*draw)(Scene *, Interval *, Layer) = scene->x < 0 ? draw_band : draw_boxes;
     draw(scene, result->outer, LAYER_OUTER);
+    if (scene->x >= 0) {
+        draw_boxes(scene, result->outer, LAYER_OVERSIZE);
+    }
     draw(scene, result->inner, LAYER_INNER);
     for (int i = 0; i < result->spec_count; i++) {
         for (int zone = 0; zone < result->specs[i].zones.count; zone++) {
@@ -243,11 +263,11 @@ static bool is_in_slice(const Scene *scene, const Interval *box) {
     return true;
 }
 
-static void add_region(const Scene *scene, const Interval *box) {
+static void add_region(Scene *scene, Layer layer, const Interval *box) {
     Interval x = box[scene->x];
     Interval y = box[scene->y];
-    svg_path_box(&scene->panel, x.lo < x.hi ? x : scene->panel.x,
-                 y.lo < y.hi && scene->y != scene->x ? y : scene->panel.y);
+    add_box(scene, layer, x.lo < x.hi ? x : scene->panel.x,
+            y.lo < y.hi && scene->y != scene->x ? y : scene->panel.y);
 }
 
 // One path for each verdict, so that no seams show between regions.
@@ -260,21 +280,14 @@ void layers_draw_map(Scene *scene) {
     for (int verdict = REGION_EXCLUDED; verdict >= 0; verdict--) {
         for (int region = 0; region < map->count; region++) {
             const Interval *box = result_region(scene->result, region);
-            if ((int)map->verdicts[region] != verdict || !is_in_slice(scene, box)) {
-                continue;
+            if ((int)map->verdicts[region] == verdict && is_in_slice(scene, box)) {
+                add_region(scene, layers[verdict], box);
             }
-            if (!scene->drawn[layers[verdict]]) {
-                begin_layer(scene, layers[verdict]);
-            }
-            add_region(scene, box);
         }
-        if (scene->drawn[layers[verdict]]) {
-            svg_path_end(&scene->panel);
-        }
+        end_boxes(scene, layers[verdict]);
     }
     if (map->safe_box) {
-        begin_layer(scene, LAYER_SAFE_BOX);
-        add_region(scene, map->safe_box);
-        svg_path_end(&scene->panel);
+        add_region(scene, LAYER_SAFE_BOX, map->safe_box);
+        end_boxes(scene, LAYER_SAFE_BOX);
     }
 }

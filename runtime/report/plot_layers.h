@@ -8,6 +8,7 @@
 // In the order of the legend.
 typedef enum {
     LAYER_OUTER,
+    LAYER_OVERSIZE,
     LAYER_INNER,
     LAYER_SAMPLE,
     LAYER_COUNTEREXAMPLE,

@@ -244,25 +244,39 @@ static Decimal ratio(double error) {
     return decimal_up(error - 1e-12, error < 10 ? 5 : 3);
 }
 
+static double volume_error_up_to(const Result *result, int step) {
+    Hull hull = {result->outer, result->inner, result->columns, result->state_count};
+    return hull_error(hull, 1, step).volume;
+}
+
+// Late sets that blow up say nothing of the early ones, so those get a figure of their own.
+static void print_early_error(const Terminal *terminal, const Result *result) {
+    int tight = 0;
+    for (int loose = result->horizon; loose - tight > 1;) {
+        int middle = (tight + loose) / 2;
+        *(volume_error_up_to(result, middle) <= 10 ? &tight : &loose) = middle;
+    }
+    if (tight > 0) {
+        terminal_print(terminal, INK_PLAIN, "; up to step %d at most %s by volume", tight,
+                       ratio(volume_error_up_to(result, tight)).text);
+    }
+}
+
 static void print_error(const Terminal *terminal, const Result *result) {
     int unbounded = result_first_unbounded_step(result);
     print_label(terminal, INK_BOLD, "Error");
     if (unbounded <= result->horizon) {
         terminal_print(terminal, INK_PLAIN, "unbounded from step %d on", unbounded);
-        HullError early =
-            hull_error((Hull){result->outer, result->inner, result->columns, result->state_count},
-                       1, unbounded - 1);
-        if (unbounded > 1 && isfinite(early.volume)) {
-            terminal_print(terminal, INK_PLAIN, "; before that at most %s by volume",
-                           ratio(early.volume).text);
-        }
-        terminal_print(terminal, INK_PLAIN, "\n");
     } else if (!isfinite(result->error.radius)) {
-        terminal_print(terminal, INK_PLAIN, "not known: no whole run was found to compare with\n");
+        terminal_print(terminal, INK_PLAIN, "not known, for want of a whole run to compare with");
     } else {
-        terminal_print(terminal, INK_PLAIN, "proven at most %s by volume and %s by radius\n",
+        terminal_print(terminal, INK_PLAIN, "proven at most %s by volume and %s by radius",
                        ratio(result->error.volume).text, ratio(result->error.radius).text);
     }
+    if (unbounded <= result->horizon || result->error.volume > 1000) {
+        print_early_error(terminal, result);
+    }
+    terminal_print(terminal, INK_PLAIN, "\n");
 }
 
 static void print_time(const Terminal *terminal, const Result *result) {

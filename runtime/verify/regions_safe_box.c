@@ -199,12 +199,13 @@ static void inflate(Search *search, Interval *box, double stride, int resting_fa
     for (int face = 0; face < faces; face++) {
         search->blocked[face] = face == resting_face;
     }
-    for (bool moving = true; moving && !is_spent(search); stride *= 2) {
+    for (bool moving = true; moving && !is_spent(search);) {
         moving = false;
         for (int face = 0; face < faces; face++) {
             search->blocked[face] = search->blocked[face] || push_face(search, box, face, stride);
             moving |= !search->blocked[face];
         }
+        stride *= 2;
     }
     if (resting_face >= 0) {
         (void)push_face(search, box, resting_face, INFINITY);
@@ -324,25 +325,29 @@ bool regions_grow_safe_box(ResultMap *map, const RegionsFrame *frame) {
     }
     size_t box_size = (size_t)frame->sides * sizeof(Interval);
     int capacity = map->count / 2 + 3;
-    Search search = {.map = map,
-                     .frame = frame,
-                     .obstacles = calloc((size_t)map->count, sizeof(int)),
-                     .groups = calloc((size_t)capacity, sizeof(Group)),
-                     .hulls = calloc((size_t)capacity, box_size),
-                     .group_capacity = capacity,
-                     .limit = calloc(1, box_size),
-                     .blocked = calloc(2 * (size_t)frame->axis_count, sizeof(bool))};
+    int *obstacles = calloc((size_t)map->count, sizeof(int));
+    Group *groups = calloc((size_t)capacity, sizeof(Group));
+    Interval *hulls = calloc((size_t)capacity, box_size);
+    Interval *limit = calloc(1, box_size);
     Interval *found = calloc(SEEDS + 1, box_size);
-    bool has_memory = search.obstacles && search.groups && search.hulls && search.limit &&
-                      search.blocked && found;
+    bool *blocked = calloc(2 * (size_t)frame->axis_count, sizeof(bool));
+    bool has_memory = obstacles && groups && hulls && limit && found && blocked;
     if (has_memory) {
+        Search search = {.map = map,
+                         .frame = frame,
+                         .obstacles = obstacles,
+                         .groups = groups,
+                         .hulls = hulls,
+                         .group_capacity = capacity,
+                         .limit = limit,
+                         .blocked = blocked};
         search_from_seeds(&search, found);
     }
-    free(search.obstacles);
-    free(search.groups);
-    free(search.hulls);
-    free(search.limit);
-    free(search.blocked);
+    free(obstacles);
+    free(groups);
+    free(hulls);
+    free(limit);
     free(found);
+    free(blocked);
     return has_memory;
 }

@@ -107,8 +107,10 @@ bool result_sets_init(Result *result) {
 }
 
 bool result_init(Result *result, const Plan *plan) {
+    const char *model = plan->source_count > 0 ? plan->sources[0].name : "";
+    const char *slash = strrchr(model, '/');
     *result = (Result){.plan_identity = plan->identity,
-                       .model = strdup(plan->source_count > 0 ? plan->sources[0].name : ""),
+                       .model = strdup(slash ? slash + 1 : model),
                        .integrator = plan->integrator ? strdup(plan->integrator) : NULL,
                        .period = plan->period,
                        .assumes = plan->assumption >= 0,

@@ -117,9 +117,9 @@ typedef struct {
     int *missing; // those that it lacks, in rising order
     int threads;
     const char *kernel; // static text, or NULL
-    bool memory_capped;
     double seconds;
     Stopped stopped;
+    bool memory_capped;
 } Result;
 
 // The words that files and people read, indexed by their enums and ended by NULL.

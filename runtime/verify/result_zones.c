@@ -90,7 +90,7 @@ static void add_box(Walk *walk) {
 }
 
 static bool is_scaling(const PlanNode *node) {
-    return node && node->kind == NODE_AFFINE && node->affine.term_count == 1 &&
+    return node->kind == NODE_AFFINE && node->affine.term_count == 1 &&
            node->affine.terms[0].weight.mid != 0;
 }
 
@@ -131,7 +131,7 @@ static int frame_ellipsoid(Walk *walk, const PlanNode *sum, Interval range) {
         double radius = sqrt(range.hi / weight);
         frame[i] = (Bound){column_of(walk->plan, root), {-radius, radius}};
         const PlanNode *node = node_of(walk->plan, root);
-        if (frame[i].column < 0 && is_scaling(node)) {
+        if (frame[i].column < 0 && node && is_scaling(node)) {
             frame[i] = (Bound){column_of(walk->plan, node->affine.terms[0].value),
                                unscale(node, frame[i].range)};
         }
@@ -171,9 +171,9 @@ static void visit_range(Walk *walk, int value, Interval range, const Pending *re
     }
     const PlanNode *node = column_of(walk->plan, value) < 0 ? node_of(walk->plan, value) : NULL;
     AtomKind atom = node && node->kind == NODE_ATOM ? node->atom.function.kind : ATOM_KIND_COUNT;
-    if (is_scaling(node)) {
+    if (node && is_scaling(node)) {
         visit_range(walk, node->affine.terms[0].value, unscale(node, range), rest);
-    } else if (atom != ATOM_ABS && atom != ATOM_SQRT) {
+    } else if (!node || (atom != ATOM_ABS && atom != ATOM_SQRT)) {
         visit_bounds(walk, value, range, rest);
     } else if (range.hi >= 0) {
         int input = node->atom.input + value - node->first;

@@ -84,7 +84,7 @@ static void test_sets_that_blow_up_do_not_hide_the_early_ones(void **state) {
     }
     made_warning(&result, 12, 5, false);
     made_warning(&result, 14, 6, true);
-    expect_summary(&result, "unbounded from step 5 on; before that at most 4 by volume",
+    expect_summary(&result, "unbounded from step 5 on; up to step 4 at most 4 by volume",
                    "x          [2, 4]  [4, 6]  unbounded",
                    "cart.nfl:12:9: warning: sqrt may leave its domain at step 5",
                    "cart.nfl:14:9: warning: sqrt leaves its domain at step 6, in a run from\n"

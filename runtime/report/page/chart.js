@@ -1,8 +1,9 @@
 // Elements, numbers and framed charts. Text from the result only ever becomes text nodes.
 
 const LABELS = {
-  outer: "proven set", inner: "hull of real runs", unbounded: "unbounded", sample: "sample run",
-  counterexample: "counterexample", forbidden: "forbidden", shadow: "extent of an obstacle",
+  outer: "proven set", oversize: "set past the frame",
+  inner: "hull of real runs", unbounded: "unbounded", sample: "sample run",
+  counterexample: "counterexample", forbidden: "forbidden", shadow: "partly forbidden",
   goal: "goal", holds: "holds", fails: "fails", unknown: "unknown", excluded: "excluded by assume",
   safe: "safe box", search: "search query", jump: "jump query", early: "stopped early",
 };

@@ -41,7 +41,7 @@ function errorChart(result, clock, moments) {
   const lo = Math.floor(heights.reduce((a, b) => Math.min(a, b)) - 0.01);
   const hi = Math.ceil(heights.reduce((a, b) => Math.max(a, b)) + 0.01);
   const ticks = ticksOf([lo, hi], 5, 1)
-    .map(({ value }) => ({ value, label: short(value > 1 ? 10 ** value : 1 + 10 ** value, 12) }));
+    .map(({ value }) => ({ value, label: short(value > 3 ? 10 ** value : 1 + 10 ** value, 12) }));
   const y = { view: [lo, hi], ticks };
   const chart = new Chart({ ...EFFORT_SIZE, x: clock, y, title: "Proven volume error" });
   const endOf = (i) => moments[i + 1]?.seconds ?? Math.max(result.seconds, moments[i].seconds);

@@ -11,7 +11,8 @@ function verdictBadges(result) {
 }
 
 function colourVerdicts(summary) {
-  const pieces = summary.textContent.split(/^(verified|falsified|unknown|holds|fails)(?= {2,}[^ [])/m);
+  const label = /^(verified|falsified|unknown|holds|fails)(?= {2,}[^ [])/m;
+  const pieces = summary.textContent.split(label);
   summary.replaceChildren(...pieces.map((piece, i) =>
     (i % 2 === 1 ? html("span", { class: `is-${piece}` }, piece) : piece)));
 }

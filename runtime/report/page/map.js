@@ -56,7 +56,8 @@ function mapView(result, slice, shown) {
   for (const region of result.regions) chart.drawn.add(kindOf(region));
 
   const hidden = [...result.states.keys()].filter((state) => !shown.includes(state));
-  const sidesOf = (box) => axes.map((axis, i) => (axis.isPoint ? axis.view : sideOf(box, shown[i])));
+  const sidesOf = (box) =>
+    axes.map((axis, i) => (axis.isPoint ? axis.view : sideOf(box, shown[i])));
   const isInSlice = (box) => hidden.every((i) => box.lo[i] <= slice[i] && slice[i] <= box.hi[i]);
   const safeBox = result.backward.safe_box;
   const outline = safeBox && chart.path("safe", chart.box(...sidesOf(safeBox)));

@@ -113,10 +113,19 @@ function timeSection(result, views) {
     legendOf(charts), panelsOf(charts, across));
 }
 
+// Where a spec has a round zone, both axes get the same scale if that is within reason.
+function planeHeight(result, views, shown) {
+  const [across, up] = shown.map((column) => views[column][1] - views[column][0]);
+  const trueHeight = 45 + 680 * up / across;
+  const isRound = result.specs.flatMap((spec) => spec.zones.boxes)
+    .some((box) => box.round && shown.every((column) => isBounded(sideOf(box, column))));
+  return isRound && trueHeight > 240 && trueHeight < 900 ? trueHeight : 540;
+}
+
 function planeChart(result, views, shown) {
   const names = shown.map((column) => columnsOf(result)[column]);
   const [x, y] = shown.map((column, i) => ({ view: views[column], name: names[i] }));
-  const chart = new Chart({ width: 760, height: 540, x, y });
+  const chart = new Chart({ width: 760, height: planeHeight(result, views, shown), x, y });
   chart.figure.classList.add("plane");
   const boxesOf = (prefix) => {
     const [across, up] = shown.map((column) => gather(result, column, prefix));
@@ -125,8 +134,13 @@ function planeChart(result, views, shown) {
       .filter((box) => isBounded(box.x) && isBounded(box.y));
   };
   const outer = boxesOf("");
-  chart.path("outer", outer.map((box) => chart.box(box.x, box.y)).join(""));
-  chart.path("inner", boxesOf("inner_").map((box) => chart.box(box.x, box.y)).join(""));
+  const draw = (kind, boxes) => chart.path(kind, boxes.map((b) => chart.box(b.x, b.y)).join(""));
+  // A box that has blown up would hide the others if it were filled.
+  const isWithin = (side, view) => side[0] >= view[0] && side[1] <= view[1];
+  const fits = (box) => isWithin(box.x, x.view) && isWithin(box.y, y.view);
+  draw("outer", outer.filter(fits));
+  draw("oversize", outer.filter((box) => !fits(box)));
+  draw("inner", boxesOf("inner_"));
   for (const spec of result.specs) {
     for (const box of spec.zones.boxes) drawZone(chart, result, spec, box, shown);
   }

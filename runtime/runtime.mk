@@ -8,5 +8,18 @@ include runtime/report/report.mk
 $(BUILD)/libplan.a: $(call objects,$(wildcard runtime/plan/*.c))
 $(BUILD)/libruntime.a: $(call objects,$(RUNTIME_SOURCES))
 
+# The kernels are compiled once for each instruction set, and kernel.c chooses among them at run
+# time. Their error bounds allow fused operations.
+SIMD_SETS := portable $(if $(findstring x86_64,$(shell $(CC) -dumpmachine)),avx2 avx512)
+SIMD_FLAGS_avx2 := -mavx2 -mfma
+SIMD_FLAGS_avx512 := -mavx512f -mavx512dq -mfma -mprefer-vector-width=512
+define SIMD_RULES
+$(BUILD)/libruntime.a: $(patsubst %.c,$(BUILD)/%_$(1).o,$(wildcard runtime/numeric/simd/*.c))
+$(BUILD)/runtime/numeric/simd/%_$(1).o: runtime/numeric/simd/%.c
+	@mkdir -p $$(@D)
+	$$(CC) $$(NFL_CFLAGS) -ffp-contract=fast $(SIMD_FLAGS_$(1)) -DSIMD_$(1) -MMD -MP -c $$< -o $$@
+endef
+$(foreach set,$(SIMD_SETS),$(eval $(call SIMD_RULES,$(set))))
+
 $(BUILD)/nflrun: $(call objects,$(wildcard runtime/*.c)) $(BUILD)/libruntime.a $(BUILD)/libplan.a
 	$(CC) $(NFL_CFLAGS) $(LDFLAGS) $^ -o $@ $(RUNTIME_LIBS)

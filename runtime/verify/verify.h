@@ -2,6 +2,7 @@
 #ifndef NFL_VERIFY_H
 #define NFL_VERIFY_H
 
+#include "solver/lp.h"
 #include "verify/result.h"
 
 #include <stdatomic.h>
@@ -36,8 +37,9 @@ typedef struct {
     size_t memory;      // bytes
     const char *kernel; // "portable", "avx2" or "avx512"; NULL for the best that runs here
     unsigned without;
-    int backward; // a spec's index, or -1
-    int shard;    // from 1
+    const LpBackend *lp; // NULL for lp_solve; tests put a double here
+    int backward;        // a spec's index, or -1
+    int shard;           // from 1
     int shard_count;
     int samples;         // how many sample runs to keep, for pictures
     const char *emit_lp; // a folder that exists, or NULL

@@ -1,0 +1,117 @@
+#include "numeric/atom_table.h"
+
+// Each slope is written so that it keeps its relative accuracy: none subtracts near equals.
+#define FORMULAS(name, value, slope)                                                               \
+    static double name##_value(double x, double p) {                                               \
+        (void)p;                                                                                   \
+        return (value);                                                                            \
+    }                                                                                              \
+    static double name##_slope(double x, double p) {                                               \
+        (void)p;                                                                                   \
+        return (slope);                                                                            \
+    }
+
+static double square(double x) {
+    return x * x;
+}
+
+static double logistic(double x) {
+    return x < 0 ? exp(x) / (1 + exp(x)) : 1 / (1 + exp(-x));
+}
+
+static double power(double x, double k) {
+    if (k == 2) {
+        return x * x;
+    }
+    return k == -1 ? 1 / x : pow(x, k);
+}
+
+// k - 1 may not be a double, so this divides instead. It gives up where that would lose accuracy.
+static double power_slope(double x, double k) {
+    if (x == 0) {
+        return k > 1 ? 0 : NAN;
+    }
+    double y = power(x, k);
+    return fabs(y) > 0x1p-900 && fabs(k) > 0x1p-100 ? k * (y / x) : NAN;
+}
+
+// clang-format off
+FORMULAS(sin,      sin(x),                        cos(x))
+FORMULAS(cos,      cos(x),                        -sin(x))
+FORMULAS(tan,      tan(x),                        1 + square(tan(x)))
+FORMULAS(asin,     asin(x),                       1 / sqrt((1 - x) * (1 + x)))
+FORMULAS(acos,     acos(x),                       -1 / sqrt((1 - x) * (1 + x)))
+FORMULAS(atan,     atan(x),                       1 / (1 + x * x))
+FORMULAS(sinh,     sinh(x),                       cosh(x))
+FORMULAS(cosh,     cosh(x),                       sinh(x))
+FORMULAS(tanh,     tanh(x),                       1 / square(cosh(x)))
+FORMULAS(exp,      exp(x),                        exp(x))
+FORMULAS(log,      log(x),                        1 / x)
+FORMULAS(sqrt,     sqrt(x),                       0.5 / sqrt(x))
+FORMULAS(abs,      fabs(x),                       x > 0 ? 1 : -1)
+FORMULAS(relu,     x > 0 ? x : 0,                 x > 0 ? 1 : 0)
+FORMULAS(sigmoid,  logistic(x),                   0.25 / square(cosh(x / 2)))
+FORMULAS(pow,      power(x, p),                   power_slope(x, p))
+FORMULAS(leaky,    x > 0 || p == 0 ? real_max(x, 0) : p * x, x > 0 ? 1 : p)
+FORMULAS(elu,      x > 0 ? x : p * expm1(x),      x > 0 ? 1 : p * exp(x))
+FORMULAS(softplus, real_max(x, 0) + log1p(exp(-fabs(x))), logistic(x))
+
+#define OF(name) name##_value, name##_slope
+#define REALS {-INFINITY, INFINITY}
+#define POSITIVE {0, INFINITY}
+#define UNIT {-1, 1}
+
+static const AtomFacts TABLE[ATOM_KIND_COUNT] = {
+//                                     domain    gap                 codomain  below          above
+    [ATOM_SIN]        = {OF(sin),      REALS,    GAP_NONE,           UNIT,     BEND_CONVEX,   BEND_CONCAVE,  true,  0},
+    [ATOM_COS]        = {OF(cos),      REALS,    GAP_NONE,           UNIT,     BEND_CONCAVE,  BEND_CONVEX,   true,  0.5},
+    [ATOM_TAN]        = {OF(tan),      REALS,    GAP_AT_ODD_HALF_PI, REALS,    BEND_CONCAVE,  BEND_CONVEX,   true,  0},
+    [ATOM_ASIN]       = {OF(asin),     UNIT,     GAP_NONE,           REALS,    BEND_CONCAVE,  BEND_CONVEX,   false, 0},
+    [ATOM_ACOS]       = {OF(acos),     UNIT,     GAP_NONE,           POSITIVE, BEND_CONVEX,   BEND_CONCAVE,  false, 0},
+    [ATOM_ATAN]       = {OF(atan),     REALS,    GAP_NONE,           REALS,    BEND_CONVEX,   BEND_CONCAVE,  false, 0},
+    [ATOM_SINH]       = {OF(sinh),     REALS,    GAP_NONE,           REALS,    BEND_CONCAVE,  BEND_CONVEX,   false, 0},
+    [ATOM_COSH]       = {OF(cosh),     REALS,    GAP_NONE,      {1, INFINITY}, BEND_CONVEX,   BEND_CONVEX,   false, 0},
+    [ATOM_TANH]       = {OF(tanh),     REALS,    GAP_NONE,           UNIT,     BEND_CONVEX,   BEND_CONCAVE,  false, 0},
+    [ATOM_EXP]        = {OF(exp),      REALS,    GAP_NONE,           POSITIVE, BEND_CONVEX,   BEND_CONVEX,   false, 0},
+    [ATOM_LOG]        = {OF(log),      POSITIVE, GAP_AT_ZERO,        REALS,    BEND_CONCAVE,  BEND_CONCAVE,  false, 0},
+    [ATOM_SQRT]       = {OF(sqrt),     POSITIVE, GAP_NONE,           POSITIVE, BEND_CONCAVE,  BEND_CONCAVE,  false, 0},
+    [ATOM_ABS]        = {OF(abs),      REALS,    GAP_NONE,           POSITIVE, BEND_STRAIGHT, BEND_STRAIGHT, false, 0},
+    [ATOM_RELU]       = {OF(relu),     REALS,    GAP_NONE,           POSITIVE, BEND_STRAIGHT, BEND_STRAIGHT, false, 0},
+    [ATOM_SIGMOID]    = {OF(sigmoid),  REALS,    GAP_NONE,           {0, 1},   BEND_CONVEX,   BEND_CONCAVE,  false, 0},
+    [ATOM_POW]        = {OF(pow),      POSITIVE, GAP_NONE,           POSITIVE, BEND_CONVEX,   BEND_CONVEX,   false, 0},
+    [ATOM_LEAKY_RELU] = {OF(leaky),    REALS,    GAP_NONE,           REALS,    BEND_STRAIGHT, BEND_STRAIGHT, false, 0},
+    [ATOM_ELU]        = {OF(elu),      REALS,    GAP_NONE,           REALS,    BEND_CONVEX,   BEND_STRAIGHT, false, 0},
+    [ATOM_SOFTPLUS]   = {OF(softplus), REALS,    GAP_NONE,           POSITIVE, BEND_CONVEX,   BEND_CONVEX,   false, 0},
+};
+// clang-format on
+
+bool atom_is_whole_power(const Atom *atom) {
+    double k = atom->parameter.mid;
+    return atom->kind == ATOM_POW && atom->parameter.rad == 0 &&
+           (fabs(k) > 0x1p53 || k == (double)(int64_t)k);
+}
+
+AtomFacts atom_facts(const Atom *atom) {
+    AtomFacts facts = TABLE[atom->kind];
+    double p = atom->parameter.mid;
+    if (atom->kind == ATOM_ELU && p < 0) {
+        facts.below = BEND_CONCAVE;
+    }
+    if (atom->kind != ATOM_POW) {
+        return facts;
+    }
+    if (p < atom->parameter.rad) {
+        facts.gap = GAP_AT_ZERO;
+    }
+    if (p > 0 && p < 1) {
+        facts.below = facts.above = BEND_CONCAVE;
+    }
+    if (atom_is_whole_power(atom)) {
+        facts.domain = INTERVAL_ENTIRE;
+        if (fabs(p) <= 0x1p53 && (int64_t)p % 2 != 0) {
+            facts.codomain = INTERVAL_ENTIRE;
+            facts.below = BEND_CONCAVE;
+        }
+    }
+    return facts;
+}

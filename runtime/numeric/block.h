@@ -1,0 +1,23 @@
+// Memory that is taken in many pieces during set-up and freed at once.
+#ifndef NFL_BLOCK_H
+#define NFL_BLOCK_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+// A zeroed Blocks is empty. Once a request has failed, `failed` stays set, so set-up code can take
+// all that it needs and check once.
+typedef struct {
+    struct Block *last;
+    size_t bytes;
+    bool failed;
+} Blocks;
+
+// Zeroed and aligned for the kernels, or NULL. Large blocks cost nothing until they are touched.
+void *block_take(Blocks *blocks, size_t count, size_t size);
+
+#define BLOCK_TAKE(blocks, count, Type) ((Type *)block_take(blocks, (size_t)(count), sizeof(Type)))
+
+void block_clear(Blocks *blocks);
+
+#endif

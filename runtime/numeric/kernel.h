@@ -1,0 +1,71 @@
+// The vectorised loops. The files in simd/ are compiled once for each instruction set.
+//
+// The kernels round to nearest and may fuse operations. Unless one says that it is rigorous, its
+// caller accounts for that with round_slack. Widths are multiples of FORM_PADDING.
+#ifndef NFL_KERNEL_H
+#define NFL_KERNEL_H
+
+#include "numeric/tape.h"
+
+// The product of a rows x depth matrix, whose entry (r, k) is left[r * left_row + k * left_column],
+// and a depth x width matrix. With `picks`, k runs over those `depth` indices alone.
+typedef struct {
+    const double *left;
+    ptrdiff_t left_row;
+    ptrdiff_t left_column;
+    int rows;
+    const int *picks;
+    int depth;
+    const double *right;
+    ptrdiff_t right_row;
+    int width;
+    double *out;
+    ptrdiff_t out_row;
+} KernelProduct;
+
+// For i below `width`: f(x) is within radius[i] of slope[i] * x + offset[i] on [lo[i], hi[i]].
+typedef struct {
+    const double *lo;
+    const double *hi;
+    double *slope;
+    double *offset;
+    double *radius;
+    int width;
+} KernelBands;
+
+typedef struct {
+    const char *name;
+    int lanes; // how many goals `sweep` takes at once
+
+    void (*multiply)(const KernelProduct *product);
+    // One row of `left` times the absolute values of `right`.
+    void (*multiply_abs)(const KernelProduct *product);
+    // Adds the absolute values of the product's rows to the one row `out`.
+    void (*add_abs_rows)(const KernelProduct *product);
+    // The sum of the absolute values of a product of one row, which is not stored.
+    double (*abs_sum)(const KernelProduct *product);
+
+    // The sum of |row[i]| * weights[i].
+    double (*abs_dot)(const double *row, const double *weights, int width);
+    // out += factor * in
+    void (*add_scaled)(double *out, double factor, const double *in, int width);
+    // Multiplies each of the rows, entry by entry, by `factors`.
+    void (*scale_columns)(double *rows, int count, const double *factors, int width);
+
+    // ATOM_RELU, ATOM_TANH or ATOM_SIGMOID in place, to within 1e-15.
+    void (*activate)(AtomKind kind, double *values, int width);
+    // Rigorous bands for ATOM_TANH or ATOM_SIGMOID over ranges within ROUND_HUGE.
+    void (*bands)(AtomKind kind, const KernelBands *bands);
+
+    // Rigorous upper bounds by backward substitution, tuning the slopes for `rounds` rounds.
+    void (*sweep)(const Tape *tape, TapeGoal *goals, int count, int rounds);
+} Kernel;
+
+// The kernel of that name, or with NULL the best; NULL where this processor cannot run it.
+const Kernel *kernel_find(const char *name);
+
+static inline bool kernel_activates(AtomKind kind) {
+    return kind == ATOM_RELU || kind == ATOM_TANH || kind == ATOM_SIGMOID;
+}
+
+#endif

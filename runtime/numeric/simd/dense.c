@@ -1,0 +1,138 @@
+// Matrix products, a tile of registers at a time.
+#include "numeric/simd/vector.h"
+
+// A tile takes 24 of AVX-512's 32 registers, and 12 of the 16 that the others have.
+enum { TILE_ROWS = 6, TILE_VECTORS = LANES == 8 ? 4 : 2 };
+
+typedef enum { STORE, STORE_OF_ABS, ADD_ABS } TileMode;
+
+// Every call has constant sizes and mode, so that the loops unroll and the sums stay in registers.
+SIMD_INLINE void tile(const KernelProduct *p, int row, int column, int rows, int vectors,
+                      TileMode mode) {
+    Vector sums[TILE_ROWS][TILE_VECTORS] = {0};
+    const double *left = p->left + row * p->left_row;
+    for (int j = 0; j < p->depth; j++) {
+        int k = p->picks != NULL ? p->picks[j] : j;
+        const Vector *right = (const Vector *)(p->right + k * p->right_row + column);
+#pragma GCC unroll 6
+        for (int r = 0; r < rows; r++) {
+            double factor = left[r * p->left_row + k * p->left_column];
+#pragma GCC unroll 4
+            for (int v = 0; v < vectors; v++) {
+                sums[r][v] += factor * (mode == STORE_OF_ABS ? vector_abs(right[v]) : right[v]);
+            }
+        }
+    }
+    double *out = p->out + column;
+    ptrdiff_t out_row = p->out_row;
+#pragma GCC unroll 4
+    for (int v = 0; v < vectors; v++) {
+        Vector total = {0};
+#pragma GCC unroll 6
+        for (int r = 0; r < rows; r++) {
+            if (mode == ADD_ABS) {
+                total += vector_abs(sums[r][v]);
+            } else {
+                ((Vector *)(out + (row + r) * out_row))[v] = sums[r][v];
+            }
+        }
+        if (mode == ADD_ABS) {
+            ((Vector *)out)[v] += total;
+        }
+    }
+}
+
+SIMD_INLINE void strip(const KernelProduct *p, int column, int vectors, TileMode mode) {
+    if (mode == STORE_OF_ABS) {
+        tile(p, 0, column, 1, vectors, mode);
+        return;
+    }
+    int row = 0;
+    for (; p->rows - row >= TILE_ROWS; row += TILE_ROWS) {
+        tile(p, row, column, TILE_ROWS, vectors, mode);
+    }
+    switch (p->rows - row) {
+    case 5:
+        tile(p, row, column, 5, vectors, mode);
+        break;
+    case 4:
+        tile(p, row, column, 4, vectors, mode);
+        break;
+    case 3:
+        tile(p, row, column, 3, vectors, mode);
+        break;
+    case 2:
+        tile(p, row, column, 2, vectors, mode);
+        break;
+    case 1:
+        tile(p, row, column, 1, vectors, mode);
+        break;
+    default:
+        break;
+    }
+}
+
+SIMD_INLINE void product_by_strips(const KernelProduct *product, TileMode mode) {
+    const KernelProduct p = *product; // a copy that no store can alias
+    int column = 0;
+    for (; p.width - column >= TILE_VECTORS * LANES; column += TILE_VECTORS * LANES) {
+        strip(&p, column, TILE_VECTORS, mode);
+    }
+    if (TILE_VECTORS * LANES > FORM_PADDING) {
+        int vectors = (p.width - column) / LANES;
+        if (vectors == 3) {
+            strip(&p, column, TILE_VECTORS - 1, mode);
+        } else if (vectors == 2) {
+            strip(&p, column, 2, mode);
+        } else if (vectors == 1) {
+            strip(&p, column, 1, mode);
+        }
+    }
+}
+
+void SIMD(dense_multiply)(const KernelProduct *product) {
+    product_by_strips(product, STORE);
+}
+
+void SIMD(dense_multiply_abs)(const KernelProduct *product) {
+    product_by_strips(product, STORE_OF_ABS);
+}
+
+void SIMD(dense_add_abs_rows)(const KernelProduct *product) {
+    product_by_strips(product, ADD_ABS);
+}
+
+double SIMD(dense_abs_sum)(const KernelProduct *product) {
+    Vector total = {0};
+    for (int column = 0; column < product->width; column += LANES) {
+        Vector sum = {0};
+        for (int k = 0; k < product->depth; k++) {
+            sum += product->left[k] *
+                   *(const Vector *)(product->right + k * product->right_row + column);
+        }
+        total += vector_abs(sum);
+    }
+    return vector_sum(total);
+}
+
+double SIMD(dense_abs_dot)(const double *row, const double *weights, int width) {
+    Vector total = {0};
+    for (int i = 0; i < width; i += LANES) {
+        total += vector_abs(*(const Vector *)(row + i)) * *(const Vector *)(weights + i);
+    }
+    return vector_sum(total);
+}
+
+void SIMD(dense_add_scaled)(double *out, double factor, const double *in, int width) {
+    for (int i = 0; i < width; i += LANES) {
+        *(Vector *)(out + i) += factor * *(const Vector *)(in + i);
+    }
+}
+
+void SIMD(dense_scale_columns)(double *rows, int count, const double *factors, int width) {
+    for (int r = 0; r < count; r++, rows += width) {
+        for (int i = 0; i < width; i += LANES) {
+            *(Vector *)(rows + i) *= *(const Vector *)(factors + i);
+        }
+    }
+}

@@ -1,0 +1,261 @@
+// Backward substitution along the tape, with one goal in each lane.
+//
+// A goal is rewritten in ever earlier variables until only the choices are left. Where it would
+// gain from a hinge's symbol being low, one of the hinge's lower sides takes the symbol's place.
+// Every tilt of that side, and every weight of a cut, gives a valid bound; the rounds tune them
+// towards the optimum of the LP.
+#include "numeric/simd/vector.h"
+
+enum { CUT_SEARCH_STEPS = 4 };
+
+typedef struct {
+    const Tape *tape;
+    TapeGoal *goals;
+    int count;
+    int last_step;
+    int choices;
+    Vector *coef;  // of each variable
+    Vector *tilt;  // of each hinge
+    Vector *plane; // the coefficient of each choice
+    Vector *cut;   // the same with the cuts added
+    Vector *point; // two steps' variables, where the bound is attained
+    Vector height;
+    Vector size; // of all the terms so far, for the rounding error
+    int terms;
+} Sweep;
+
+static void add_goals(Sweep *sweep, int step, Vector *coef) {
+    for (int lane = 0; lane < sweep->count; lane++) {
+        const TapeGoal *goal = &sweep->goals[lane];
+        if (goal->step == step) {
+            for (int s = 0; s < goal->form.count; s++) {
+                coef[s][lane] = goal->sign * goal->form.coef[s];
+            }
+        }
+    }
+}
+
+SIMD_INLINE void add_form(Vector *coef, Vector weight, const Form *form, Vector *height,
+                          Vector *size) {
+    for (int s = 0; s < form->count; s++) {
+        coef[s] += weight * form->coef[s];
+    }
+    *height += weight * form->centre + vector_abs(weight) * form->error;
+    *size += vector_abs(weight) * form->size;
+}
+
+static void substitute_step(Sweep *sweep, int t, bool tilted) {
+    const Tape *tape = sweep->tape;
+    const TapeStep *step = &tape->steps[t];
+    const TapeVariable *variables = tape->variables + step->first;
+    Vector *coef = sweep->coef + step->first;
+    Vector height = sweep->height;
+    Vector size = sweep->size;
+    for (int s = 0; s < step->count; s++) {
+        coef[s] = vector_of(0);
+    }
+    add_goals(sweep, t, coef);
+    for (int i = 0; i < tape->carried && t < sweep->last_step; i++) {
+        add_form(coef, coef[step->count + i], &step->next[i], &height, &size);
+    }
+    int inputs = tape->carried + tape->disturbances;
+    for (int s = step->count - 1; s >= inputs; s--) {
+        Vector reach = vector_abs(coef[s]) * variables[s].radius;
+        height += reach;
+        size += reach;
+        if (tilted && variables[s].kind == TAPE_HINGE) {
+            Vector weight = vector_min(coef[s], vector_of(0)) * sweep->tilt[step->first + s];
+            add_form(coef, weight, &variables[s].argument, &height, &size);
+        }
+    }
+    for (int j = 0; j < tape->disturbances; j++) {
+        sweep->plane[tape_choice_count(tape, t - 1) + j] = coef[tape->carried + j];
+    }
+    sweep->height = height;
+    sweep->size = size;
+    sweep->terms += 3 * step->count;
+}
+
+// Leaves a plane that lies above each goal.
+static void substitute(Sweep *sweep, bool tilted) {
+    sweep->height = sweep->size = vector_of(0);
+    for (int lane = 0; lane < sweep->count; lane++) {
+        const TapeGoal *goal = &sweep->goals[lane];
+        sweep->height[lane] = goal->sign * goal->form.centre + goal->form.error;
+        sweep->size[lane] = goal->form.size;
+    }
+    sweep->terms = 4;
+    for (int t = sweep->last_step; t >= 0; t--) {
+        substitute_step(sweep, t, tilted);
+    }
+    for (int z = 0; z < sweep->tape->carried; z++) {
+        sweep->plane[z] = sweep->coef[z];
+    }
+    sweep->height += (sweep->terms * ROUND_UNIT) * sweep->size + ROUND_TINY;
+}
+
+// The weight that makes the bound lowest. The bound is convex and piecewise
+// linear in the weight, so each step goes to where the tangents at the bracket's ends cross.
+static Vector weigh_cut(const Sweep *sweep, const TapeCut *cut) {
+    const double *radius = sweep->tape->choice_radius;
+    int count = cut->count < sweep->choices ? cut->count : sweep->choices;
+    double rest = cut->offset;
+    for (int z = count; z < cut->count; z++) {
+        rest += fabs(cut->coef[z]) * radius[z];
+    }
+    Vector low_base = {0};
+    Vector low_rise = {0};
+    Vector high_base = {0};
+    Vector high_rise = vector_of(rest);
+    for (int z = 0; z < count; z++) {
+        high_base += sweep->cut[z] * copysign(radius[z], cut->coef[z]);
+        high_rise += fabs(cut->coef[z]) * radius[z];
+    }
+    Vector best = {0};
+    Vector lowest = vector_of(INFINITY);
+    Vector weight = {0};
+    for (int i = 0; i <= CUT_SEARCH_STEPS; i++) {
+        Vector base = {0};
+        Vector rise = vector_of(rest);
+        for (int z = 0; z < count; z++) {
+            Vector at =
+                vector_with_sign(vector_of(radius[z]), sweep->cut[z] + weight * cut->coef[z]);
+            base += sweep->cut[z] * at;
+            rise += cut->coef[z] * at;
+        }
+        best = vector_pick(base + rise * weight < lowest, weight, best);
+        lowest = vector_min(base + rise * weight, lowest);
+        Mask falling = rise < 0;
+        if (i == 0 && !vector_any(falling)) {
+            break;
+        }
+        low_base = vector_pick(falling, base, low_base);
+        low_rise = vector_pick(falling, rise, low_rise);
+        high_base = vector_pick(falling, high_base, base);
+        high_rise = vector_pick(falling, high_rise, rise);
+        Vector crossing = (low_base - high_base) / (high_rise - low_rise);
+        weight = vector_pick(low_rise < 0, vector_max(crossing, vector_of(0)), vector_of(0));
+    }
+    return best;
+}
+
+// The highest point of the plane over the box of choices, less what the cuts take off.
+static Vector maximise(Sweep *sweep) {
+    const Tape *tape = sweep->tape;
+    Vector bound = sweep->height;
+    Vector size = vector_abs(bound);
+    int terms = sweep->choices;
+    for (int z = 0; z < sweep->choices; z++) {
+        sweep->cut[z] = sweep->plane[z];
+    }
+    for (int c = 0; c < tape->cut_count; c++) {
+        const TapeCut *cut = &tape->cuts[c];
+        Vector weight = weigh_cut(sweep, cut);
+        double rest = cut->offset;
+        for (int z = 0; z < cut->count; z++) {
+            if (z < sweep->choices) {
+                sweep->cut[z] += weight * cut->coef[z];
+            } else {
+                rest += fabs(cut->coef[z]) * tape->choice_radius[z];
+            }
+        }
+        bound += weight * rest;
+        size += weight * cut->size;
+        terms += cut->count + 2;
+    }
+    for (int z = 0; z < sweep->choices; z++) {
+        bound += vector_abs(sweep->cut[z]) * tape->choice_radius[z];
+        size += vector_abs(sweep->plane[z]) * tape->choice_radius[z];
+    }
+    return bound + ((terms + 2) * 2 * ROUND_UNIT) * size + ROUND_TINY;
+}
+
+SIMD_INLINE Vector form_at(const Form *form, const Vector *point) {
+    Vector sum = vector_of(form->centre);
+    for (int s = 0; s < form->count; s++) {
+        sum += form->coef[s] * point[s];
+    }
+    return sum;
+}
+
+// Follows the point that attains the bound, and turns each hinge's lower side towards the one that
+// is exact there.
+static void retilt(Sweep *sweep, double stride, bool first) {
+    const Tape *tape = sweep->tape;
+    int inputs = tape->carried + tape->disturbances;
+    Vector *next = sweep->point;
+    Vector *point = sweep->point + tape->carried;
+    for (int z = 0; z < tape->carried; z++) {
+        next[z] = vector_with_sign(vector_of(tape->choice_radius[z]), sweep->cut[z]);
+    }
+    for (int t = 0; t <= sweep->last_step; t++) {
+        const TapeStep *step = &tape->steps[t];
+        memcpy(point, next, (size_t)tape->carried * sizeof *point);
+        for (int s = tape->carried, z = tape_choice_count(tape, t - 1); s < inputs; s++, z++) {
+            point[s] = vector_with_sign(vector_of(tape->choice_radius[z]), sweep->cut[z]);
+        }
+        for (int s = inputs; s < step->count; s++) {
+            const TapeVariable *symbol = &tape->variables[step->first + s];
+            Vector coef = sweep->coef[step->first + s];
+            point[s] = vector_with_sign(vector_of(symbol->radius), coef);
+            if (symbol->kind == TAPE_HINGE) {
+                Interval limits = symbol->hinge.tilt;
+                Vector *tilt = &sweep->tilt[step->first + s];
+                Vector a = form_at(&symbol->argument, point);
+                Vector before = first ? vector_of(0) : *tilt;
+                Vector moved =
+                    before + vector_with_sign(vector_of(stride * (limits.hi - limits.lo)), a);
+                *tilt = vector_min(vector_max(moved, vector_of(limits.lo)), vector_of(limits.hi));
+                point[s] += vector_pick(coef < 0, *tilt * a, vector_of(0));
+            }
+        }
+        for (int i = 0; i < tape->carried && t < sweep->last_step; i++) {
+            next[i] = form_at(&step->next[i], point);
+        }
+    }
+}
+
+static void keep_better(Sweep *sweep, Vector bound) {
+    for (int lane = 0; lane < sweep->count; lane++) {
+        TapeGoal *goal = &sweep->goals[lane];
+        if (!(bound[lane] < goal->bound && sweep->size[lane] < ROUND_HUGE)) {
+            continue;
+        }
+        int choices = tape_choice_count(sweep->tape, goal->step);
+        goal->bound = bound[lane];
+        goal->height = sweep->height[lane];
+        for (int z = 0; z < choices && goal->plane != NULL; z++) {
+            goal->plane[z] = sweep->plane[z][lane];
+        }
+        for (int z = 0; z < choices && goal->peak != NULL; z++) {
+            goal->peak[z] = (sweep->cut[z][lane] > 0) - (sweep->cut[z][lane] < 0);
+        }
+        const TapeStep *step = &sweep->tape->steps[goal->step];
+        for (int s = 0; s < step->first + step->count && goal->weights != NULL; s++) {
+            goal->weights[s] = sweep->coef[s][lane];
+        }
+    }
+}
+
+void SIMD(sweep_goals)(const Tape *tape, TapeGoal *goals, int count, int rounds) {
+    Sweep sweep = {.tape = tape, .goals = goals, .count = count};
+    for (int lane = 0; lane < count; lane++) {
+        goals[lane].bound = INFINITY;
+        sweep.last_step = goals[lane].step > sweep.last_step ? goals[lane].step : sweep.last_step;
+    }
+    sweep.choices = tape_choice_count(tape, sweep.last_step);
+    sweep.coef = (Vector *)tape->lanes;
+    sweep.tilt = sweep.coef + tape->variable_count;
+    sweep.plane = sweep.tilt + tape->variable_count;
+    sweep.cut = sweep.plane + sweep.choices;
+    sweep.point = sweep.cut + sweep.choices;
+    double stride = 0.6;
+    for (int round = 0; round <= (tape->hinge_count > 0 ? rounds : 0); round++) {
+        if (round > 0) {
+            retilt(&sweep, stride, round == 1);
+            stride *= 0.65;
+        }
+        substitute(&sweep, round > 0);
+        keep_better(&sweep, maximise(&sweep));
+    }
+}

@@ -1,0 +1,16 @@
+#include "numeric/simd/vector.h"
+
+const Kernel SIMD(kernel) = {
+    .name = SIMD_NAME,
+    .lanes = LANES,
+    .multiply = SIMD(dense_multiply),
+    .multiply_abs = SIMD(dense_multiply_abs),
+    .add_abs_rows = SIMD(dense_add_abs_rows),
+    .abs_sum = SIMD(dense_abs_sum),
+    .abs_dot = SIMD(dense_abs_dot),
+    .add_scaled = SIMD(dense_add_scaled),
+    .scale_columns = SIMD(dense_scale_columns),
+    .activate = SIMD(curve_activate),
+    .bands = SIMD(curve_bands),
+    .sweep = SIMD(sweep_goals),
+};

@@ -1,0 +1,82 @@
+// The widest vector of the instruction set that this file is being compiled for.
+#ifndef NFL_VECTOR_H
+#define NFL_VECTOR_H
+
+#include "numeric/kernel.h"
+
+#if defined(SIMD_avx512)
+#define SIMD(name) name##_avx512
+#define SIMD_NAME "avx512"
+enum { LANES = 8 };
+#elif defined(SIMD_avx2)
+#define SIMD(name) name##_avx2
+#define SIMD_NAME "avx2"
+enum { LANES = 4 };
+#else
+#define SIMD(name) name##_portable
+#define SIMD_NAME "portable"
+enum { LANES = 2 };
+#endif
+
+#define SIMD_INLINE static inline __attribute__((always_inline))
+
+typedef double Vector __attribute__((vector_size(LANES * 8), aligned(8), may_alias));
+typedef int64_t Mask __attribute__((vector_size(LANES * 8)));
+
+SIMD_INLINE Vector vector_of(double x) {
+    return x - (Vector){0};
+}
+
+SIMD_INLINE Vector vector_abs(Vector x) {
+    return (Vector)((Mask)x & INT64_MAX);
+}
+
+// The size of x, which is not negative, with the sign of y.
+SIMD_INLINE Vector vector_with_sign(Vector x, Vector y) {
+    return (Vector)((Mask)x | ((Mask)y & INT64_MIN));
+}
+
+SIMD_INLINE Vector vector_pick(Mask mask, Vector yes, Vector no) {
+    return (Vector)((mask & (Mask)yes) | (~mask & (Mask)no));
+}
+
+// Both give y where either is NaN.
+SIMD_INLINE Vector vector_min(Vector x, Vector y) {
+    return vector_pick(x < y, x, y);
+}
+
+SIMD_INLINE Vector vector_max(Vector x, Vector y) {
+    return vector_pick(x > y, x, y);
+}
+
+SIMD_INLINE double vector_sum(Vector x) {
+#pragma GCC unroll 3
+    for (int half = LANES / 2; half > 0; half /= 2) {
+#pragma GCC unroll 4
+        for (int lane = 0; lane < half; lane++) {
+            x[lane] += x[lane + half];
+        }
+    }
+    return x[0];
+}
+
+SIMD_INLINE bool vector_any(Mask mask) {
+    int64_t any = 0;
+    for (int lane = 0; lane < LANES; lane++) {
+        any |= mask[lane];
+    }
+    return any != 0;
+}
+
+void SIMD(dense_multiply)(const KernelProduct *product);
+void SIMD(dense_multiply_abs)(const KernelProduct *product);
+void SIMD(dense_add_abs_rows)(const KernelProduct *product);
+double SIMD(dense_abs_sum)(const KernelProduct *product);
+double SIMD(dense_abs_dot)(const double *row, const double *weights, int width);
+void SIMD(dense_add_scaled)(double *out, double factor, const double *in, int width);
+void SIMD(dense_scale_columns)(double *rows, int count, const double *factors, int width);
+void SIMD(curve_activate)(AtomKind kind, double *values, int width);
+void SIMD(curve_bands)(AtomKind kind, const KernelBands *bands);
+void SIMD(sweep_goals)(const Tape *tape, TapeGoal *goals, int count, int rounds);
+
+#endif

@@ -1,0 +1,128 @@
+// The record of one pass: each step's variables, and the forms that tie them together.
+//
+// A step's variables are its carried inputs (states and params), its disturbances, and a symbol for
+// each relaxation, all measured from their centres. The choices that fix a run are the carried
+// inputs of step 0 and the disturbances of every step. Backward substitution, the LP, the emitted
+// MILP and the choice of a branch all read the tape.
+#ifndef NFL_TAPE_H
+#define NFL_TAPE_H
+
+#include "numeric/block.h"
+#include "numeric/form.h"
+
+enum { TAPE_MAX_CUTS = 8, TAPE_MAX_LANES = 8 };
+
+// sign * (value - limit) is positive or, unless `strict`, zero.
+typedef struct {
+    int value;
+    double sign;
+    double limit;
+    bool strict;
+} Comparison;
+
+typedef enum {
+    TAPE_INPUT,
+    TAPE_PLAIN,   // nothing is known but the radius; `argument` only says what to blame for it
+    TAPE_HINGE,   // max(left * a, a) - slope * a - offset, for the argument a; offset = radius
+    TAPE_CURVE,   // atom(a) - slope * a - offset
+    TAPE_PRODUCT, // (a^2 - b^2) / 4 - offset, for the argument a and the second form b
+    TAPE_SELECT,  // a where the condition holds and -a elsewhere; b is the margin of `test`
+} TapeKind;
+
+typedef struct {
+    TapeKind kind;
+    int value; // the plan's value that the argument is, or -1
+    double radius;
+    Form argument;
+    Interval range; // of the argument
+    double slope;
+    double offset;
+    union {
+        struct {
+            double left;
+            Interval tilt; // the symbol is at least t * a - radius for each t in here
+        } hinge;
+        const Atom *atom;
+        struct {
+            Form form;
+            Interval range;
+        } second;
+    };
+    Comparison test;   // one that a select's condition hangs on
+    bool test_decides; // it is the only one, and the condition is true where it is
+} TapeVariable;
+
+typedef struct {
+    int first; // its first variable
+    int count;
+    Form *next;    // the next step's carried variables
+    Form *watched; // the values that objectives and conditions read
+} TapeStep;
+
+// Every run that matters has offset + the sum of coef[z] * (choice z - its centre) >= 0.
+typedef struct {
+    const double *coef;
+    int count;
+    double offset;
+    double size; // |offset| + the sum of |coef[z]| * radius[z]
+} TapeCut;
+
+// An upper bound on sign * form is wanted. The form is over the variables of `step`.
+typedef struct {
+    int step;
+    Form form;
+    double sign;
+    double bound;
+    // If not NULL, these receive, for each choice up to `step`: the slopes of a plane above the
+    // goal, whose height at the centre is `height`; and where, from -1 to 1, the bound is attained.
+    double *plane;
+    double height;
+    double *peak;
+    double *weights; // if not NULL, receives the coefficient of each variable up to `step`
+} TapeGoal;
+
+typedef struct {
+    int carried;
+    int disturbances;
+    int watched;
+
+    int step_count; // the last may still be growing
+    TapeStep *steps;
+    int variable_count;
+    TapeVariable *variables;
+    int hinge_count;
+    bool full; // recording has stopped, and the steps that are here are whole
+
+    double *choice_centre;
+    double *choice_radius;
+    int cut_count;
+    TapeCut cuts[TAPE_MAX_CUTS];
+
+    int step_capacity;
+    int variable_capacity;
+    double *store;
+    size_t store_used;
+    size_t store_capacity;
+    double *lanes; // the sweep's workspace
+} Tape;
+
+// Room for `steps` steps of at most `variables` each, as far as `bytes` allow.
+void tape_init(Tape *tape, Blocks *blocks, int steps, int variables, size_t bytes);
+
+// Forgets the steps and the cuts.
+void tape_rewind(Tape *tape);
+
+void tape_begin_step(Tape *tape);
+
+// Appends a variable to the last step, with copies of its forms' coefficients.
+void tape_add_variable(Tape *tape, const TapeVariable *variable);
+
+// Stores a copy of the form in `place`, which belongs to the last step.
+void tape_keep(Tape *tape, Form *place, const Form *form);
+
+// How many choices the steps up to `step` depend on.
+static inline int tape_choice_count(const Tape *tape, int step) {
+    return tape->carried + (step + 1) * tape->disturbances;
+}
+
+#endif

@@ -1,0 +1,62 @@
+// Temporal refinement: which steps each query covers, and how long it gets. A schedule sees the
+// solver and the clock only through this interface.
+#ifndef NFL_SCHEDULE_H
+#define NFL_SCHEDULE_H
+
+#include "schedule/log.h"
+
+#include <stdbool.h>
+
+typedef struct {
+    int start;
+    int depth;
+    QueryPhase phase;
+    double until; // it stops early then, but not before it has a first bound
+    bool resumes; // it goes on with the one tree from step 0 that lasts for the whole run
+} ScheduleQuery;
+
+// How the sets stand.
+typedef struct {
+    int tight;        // the last step up to which they are close to the runs found
+    int smallest;     // the step after 0 whose set is smallest, for the states' scales
+    double looseness; // falls with any progress on sets or specs
+} ScheduleSurvey;
+
+typedef struct {
+    int horizon;
+    double deadline;
+    bool wants_sets; // and not only verdicts
+    bool may_jump;
+    void *context;
+    double (*now)(void *context);
+    QueryStatus (*solve)(void *context, ScheduleQuery query);
+    bool (*satisfied)(void *context); // the user has what they asked for, or has interrupted
+    ScheduleSurvey (*survey)(void *context);
+} Scheduler;
+
+// An answer for the whole horizon first, then rounds of growing effort.
+void schedule_auto(const Scheduler *scheduler);
+
+// Algorithms 1 and 2 of Sidrane and Tumova, "TTT: A Temporal Refinement Heuristic for Tenuously
+// Tractable Discrete Time Reachability Problems" (arXiv 2407.14394).
+void schedule_ttt(const Scheduler *scheduler);
+
+// Each query starts where the last ended. The last depth repeats.
+void schedule_fixed(const Scheduler *scheduler, const int *depths, int count);
+
+// A query from step 0 to each step.
+void schedule_symbolic(const Scheduler *scheduler);
+
+// The moment at which this share of the time that is left will have gone.
+static inline double schedule_share(const Scheduler *scheduler, double share) {
+    double now = scheduler->now(scheduler->context);
+    return share < 1 ? now + share * (scheduler->deadline - now) : scheduler->deadline;
+}
+
+// Whether there is no call for more than a first bound on the remaining steps.
+static inline bool schedule_is_over(const Scheduler *scheduler) {
+    return scheduler->now(scheduler->context) >= scheduler->deadline ||
+           scheduler->satisfied(scheduler->context);
+}
+
+#endif

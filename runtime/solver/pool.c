@@ -1,0 +1,89 @@
+#include "solver/pool.h"
+
+#include <sched.h>
+#include <stdlib.h>
+
+// Rounds can be a tenth of a millisecond apart, which is less than it takes to wake a thread.
+enum { YIELDS_BEFORE_SLEEP = 2000 };
+
+void pool_init(Pool *pool, int size) {
+    *pool =
+        (Pool){.size = size, .lock = PTHREAD_MUTEX_INITIALIZER, .wake = PTHREAD_COND_INITIALIZER};
+}
+
+static long await_round(Pool *pool, long last) {
+    for (int i = 0; i < YIELDS_BEFORE_SLEEP && atomic_load(&pool->round) == last; i++) {
+        sched_yield();
+    }
+    pthread_mutex_lock(&pool->lock);
+    while (atomic_load(&pool->round) == last) {
+        pthread_cond_wait(&pool->wake, &pool->lock);
+    }
+    pthread_mutex_unlock(&pool->lock);
+    return atomic_load(&pool->round);
+}
+
+static bool take_seat(Pool *pool) {
+    int seats = atomic_load(&pool->seats);
+    while (seats > 0 && !atomic_compare_exchange_weak(&pool->seats, &seats, seats - 1)) {
+    }
+    return seats > 0;
+}
+
+static void *serve(void *handle) {
+    Pool *pool = handle;
+    int member = atomic_fetch_add(&pool->named, 1) + 1;
+    for (long round = await_round(pool, 0);; round = await_round(pool, round)) {
+        if (!take_seat(pool)) {
+            continue;
+        }
+        if (pool->job == NULL) {
+            return NULL;
+        }
+        pool->job(pool->context, member);
+        atomic_fetch_add(&pool->left, 1);
+    }
+}
+
+static void announce(Pool *pool, PoolJob *job, void *context) {
+    pool->job = job;
+    pool->context = context;
+    atomic_store(&pool->left, 0);
+    atomic_store(&pool->seats, pool->started);
+    pthread_mutex_lock(&pool->lock);
+    atomic_fetch_add(&pool->round, 1);
+    pthread_cond_broadcast(&pool->wake);
+    pthread_mutex_unlock(&pool->lock);
+}
+
+// With fewer threads than asked for, the work is only slower.
+static void start_threads(Pool *pool) {
+    pool->threads = calloc((size_t)pool->size, sizeof *pool->threads);
+    while (pool->threads != NULL && pool->started < pool->size - 1 &&
+           pthread_create(&pool->threads[pool->started], NULL, serve, pool) == 0) {
+        pool->started++;
+    }
+}
+
+void pool_run(Pool *pool, PoolJob *job, void *context) {
+    if (pool->threads == NULL) {
+        start_threads(pool);
+    }
+    announce(pool, job, context);
+    job(context, 0);
+    int joined = pool->started - atomic_exchange(&pool->seats, 0);
+    while (atomic_load(&pool->left) < joined) {
+        sched_yield();
+    }
+}
+
+void pool_clear(Pool *pool) {
+    if (pool->started > 0) {
+        announce(pool, NULL, NULL);
+    }
+    for (int i = 0; i < pool->started; i++) {
+        pthread_join(pool->threads[i], NULL);
+    }
+    free(pool->threads);
+    *pool = (Pool){0};
+}

@@ -1,0 +1,76 @@
+// A plan, prepared for running. It does not change afterwards, so threads share it.
+#ifndef NFL_PROGRAM_H
+#define NFL_PROGRAM_H
+
+#include "numeric/kernel.h"
+
+// A layer with its weights transposed, and its rows padded for the kernels.
+typedef struct {
+    int rows;
+    int columns;
+    int width;
+    double *weights; // a row of `width` for each column
+    double *bias;
+} ProgramLayer;
+
+// Some values are used only where `condition` has this truth, and the guard `parent` holds too.
+typedef struct {
+    int condition;
+    bool truth;
+    int parent; // or -1
+    int depth;
+    int child; // the first guard below this one, and the next beside it; or -1
+    int sibling;
+} ProgramGuard;
+
+typedef struct {
+    const Plan *plan;
+    const Kernel *kernel;
+    int carried; // states and params
+    int inputs;  // and disturbances
+    int columns; // states and outputs
+
+    // The values that are read at each step: the columns, then what specs and `assume` compare.
+    int watched_count;
+    int *watched;
+    int *slot; // for each value, its place in `watched`, or -1
+
+    int *node_of;   // for each value, the node that defines it, or -1
+    bool *observed; // for each node, whether a watched value depends on it
+    // A chain is a run of dense layers, with or without an atom between two, in which each node
+    // alone reads the one before. For a dense node, this is the last node of its chain.
+    int *chain_end;
+    ProgramLayer *layers;
+    int widest;
+    int variable_limit; // of one step
+
+    bool partial;  // some atom has a domain that it can leave
+    int *guard_of; // for each node, or -1
+    ProgramGuard *guards;
+
+    Blocks blocks;
+} Program;
+
+// False where memory ran out. The plan must outlive the program.
+bool program_init(Program *program, const Plan *plan, const Kernel *kernel);
+
+void program_clear(Program *program);
+
+// How many values a node reads, and the i-th of them. A select's condition is not among them.
+int program_operand_count(const Plan *plan, const PlanNode *node);
+int program_operand(const PlanNode *node, int i);
+
+// How many choices fix a run of `depth` steps: its carried inputs, and each step's disturbances.
+static inline int program_choice_count(const Program *program, int depth) {
+    return program->carried + (depth + 1) * program->plan->disturbance_count;
+}
+
+// The state, param or disturbance that a choice sets.
+static inline const PlanInput *program_choice_input(const Program *program, int choice) {
+    if (choice >= program->inputs) {
+        choice = program->carried + (choice - program->carried) % program->plan->disturbance_count;
+    }
+    return &program->plan->inputs[choice];
+}
+
+#endif

@@ -1,0 +1,203 @@
+#include "solver/solver.h"
+
+#include "solver/witness.h"
+
+#include <sched.h>
+#include <stdlib.h>
+
+// No worker has use for more than this, in bytes. Most of it is never touched.
+#define WORKER_BYTES ((size_t)128 << 20)
+
+// What the process needs beside the solver, in bytes.
+#define PROCESS_BYTES ((size_t)6 << 20)
+
+// A cell that has not yielded to 16 << MOST_EFFORT passes is given up, or it would hold up all
+// others.
+enum { DEEPEST_STACK = 256, MOST_EFFORT = 12 };
+
+bool solver_init(Solver *solver, const Plan *plan, const Kernel *kernel, SolverSettings settings) {
+    *solver = (Solver){0};
+    pool_init(&solver->pool, settings.threads);
+    if (!program_init(&solver->program, plan, kernel)) {
+        return false;
+    }
+    Blocks *blocks = &solver->blocks;
+    findings_init(&solver->findings, blocks, &solver->program);
+    solver->workers = BLOCK_TAKE(blocks, settings.threads, Worker);
+    size_t share = settings.memory / 4 / (size_t)settings.threads;
+    share = share < WORKER_BYTES ? share : WORKER_BYTES;
+    for (int i = 0; i < settings.threads && !blocks->failed; i++) {
+        Worker *worker = &solver->workers[solver->worker_count++];
+        worker_init(worker, blocks, &solver->findings, share > 1 << 20 ? share : 1 << 20,
+                    (uint64_t)i + 1);
+        worker->deadline = settings.deadline;
+        worker->lp = i == 0 ? settings.lp : NULL;
+    }
+    size_t fixed = blocks->bytes + 2 * solver->program.blocks.bytes + PROCESS_BYTES;
+    // Freed cells leave holes that malloc cannot always fill.
+    solver->cell_bytes = settings.memory > fixed ? (settings.memory - fixed) / 4 * 3 : 0;
+    return !blocks->failed;
+}
+
+void solver_clear(Solver *solver) {
+    pool_clear(&solver->pool);
+    for (int i = 0; i < solver->worker_count; i++) {
+        worker_clear(&solver->workers[i]);
+    }
+    block_clear(&solver->blocks);
+    program_clear(&solver->program);
+}
+
+long solver_passes(const Solver *solver) {
+    long passes = 0;
+    for (int i = 0; i < solver->worker_count; i++) {
+        passes += solver->workers[i].passes;
+    }
+    return passes;
+}
+
+// Expands the cell and frees it. Where memory runs out, its own bounds stand.
+static void expand(Query *query, Worker *worker, Cell *cell) {
+    worker_take(worker, cell);
+    if (!query->expand(query, worker)) {
+        query_retire(query, cell);
+        query->starved = true;
+    }
+    free(cell);
+}
+
+// Raises `highest`, which has a number for each of the cell's entries, to the leaf's, and frees
+// that.
+static void fold(const Cell *cell, Cell *leaf, double *highest) {
+    for (int e = 0, k = 0; e < cell->entry_count; e++) {
+        while (k < leaf->entry_count && leaf->entries[k].objective < cell->entries[e].objective) {
+            k++;
+        }
+        if (k < leaf->entry_count && leaf->entries[k].objective == cell->entries[e].objective) {
+            highest[e] = real_max(highest[e], leaf->entries[k].bound);
+        }
+    }
+    free(leaf);
+}
+
+// Searches below the cell depth first, which takes no memory to speak of, until its priority has
+// halved. The cell keeps only the bounds. False where no leaf is left open.
+static bool search_below(Query *query, Worker *worker, Cell *cell, Cell *copy) {
+    Cell *stack[DEEPEST_STACK] = {copy};
+    int count = 1;
+    bool open = false;
+    long steps = 16L << cell->effort;
+    for (int e = 0; e < cell->entry_count; e++) {
+        worker->highest[e] = -INFINITY;
+    }
+    while (count > 0 || worker->children.count > 0) {
+        bool is_new = worker->children.count > 0;
+        Cell *leaf = is_new ? cell_pop(&worker->children) : stack[--count];
+        if (is_new && count < DEEPEST_STACK) {
+            stack[count++] = leaf;
+        } else if (!is_new && leaf->priority > 0.5 * cell->priority && steps-- > 0 &&
+                   !deadline_passed(worker->deadline)) {
+            expand(query, worker, leaf);
+        } else {
+            fold(cell, leaf, worker->highest);
+            open = true;
+        }
+    }
+    for (int e = 0; e < cell->entry_count; e++) {
+        cell->entries[e].bound = real_min(cell->entries[e].bound, worker->highest[e]);
+    }
+    cell->effort += steps <= 0;
+    return open;
+}
+
+// At the cap a cell is not replaced by its children, but improved in place.
+static void deepen(Query *query, Worker *worker, Cell *cell) {
+    Cell *copy = cell->effort < MOST_EFFORT ? cell_copy(cell) : NULL;
+    bool open =
+        copy == NULL || (search_below(query, worker, cell, copy) && query_review(query, cell));
+    if (open && copy != NULL && cell_push(&worker->children, cell)) {
+        return;
+    }
+    if (open) {
+        query_retire(query, cell);
+    }
+    free(cell);
+}
+
+// Moves the worker's children into the tree.
+static void adopt(Query *query, Worker *worker) {
+    for (int i = 0; i < worker->children.count; i++) {
+        Cell *child = worker->children.cells[i];
+        if (cell_push(&query->heap, child)) {
+            query->bytes += child->bytes;
+        } else {
+            query_retire(query, child);
+            query->starved = true;
+            free(child);
+        }
+    }
+    worker->children.count = 0;
+}
+
+static Cell *take(Query *query) {
+    Cell *cell = cell_pop(&query->heap);
+    query->bytes -= cell->bytes;
+    return cell;
+}
+
+void solver_step(Solver *solver, Query *query) {
+    expand(query, solver->workers, take(query));
+    adopt(query, solver->workers);
+}
+
+typedef struct {
+    Solver *solver;
+    Query *query;
+    double until;
+    size_t bytes;
+    pthread_mutex_t lock; // for the query's heap and all below
+    int busy;
+    bool over;
+} Growth;
+
+static void work_on(Query *query, Worker *worker, Cell *cell, bool full) {
+    worker->may_grow = !full;
+    if (full && query->map == NULL) {
+        deepen(query, worker, cell);
+    } else {
+        expand(query, worker, cell);
+    }
+}
+
+static void grow(void *context, int member) {
+    Growth *growth = context;
+    Query *query = growth->query;
+    Worker *worker = &growth->solver->workers[member];
+    pthread_mutex_lock(&growth->lock);
+    while (!growth->over && (query_has_work(query) || growth->busy > 0)) {
+        Cell *cell = query_has_work(query) ? take(query) : NULL;
+        bool full = query->bytes + query->other_bytes > growth->bytes;
+        growth->solver->capped |= full;
+        growth->busy += cell != NULL;
+        pthread_mutex_unlock(&growth->lock);
+        if (cell != NULL) {
+            work_on(query, worker, cell, full);
+        } else {
+            sched_yield();
+        }
+        // The first worker may be held up by the LP, and the others work on until it is back.
+        bool over = member == 0 ? deadline_passed(deadline_by(worker->deadline, growth->until)) ||
+                                      witness_is_urgent(query->findings)
+                                : deadline_passed(worker->deadline);
+        pthread_mutex_lock(&growth->lock);
+        adopt(query, worker);
+        growth->busy -= cell != NULL;
+        growth->over |= over;
+    }
+    pthread_mutex_unlock(&growth->lock);
+}
+
+void solver_grow(Solver *solver, Query *query, double until, size_t bytes) {
+    Growth growth = {solver, query, until, bytes, PTHREAD_MUTEX_INITIALIZER, 0, false};
+    pool_run(&solver->pool, grow, &growth);
+}

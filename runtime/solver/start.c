@@ -1,0 +1,55 @@
+#include "solver/start.h"
+
+#include "solver/bound.h"
+#include "solver/branch.h"
+#include "solver/goal.h"
+#include "solver/polish.h"
+#include "solver/runs.h"
+
+enum { LP_LEVELS = 4 };
+
+static bool expand_start(Query *query, Worker *worker) {
+    Cell *draft = &worker->draft;
+    Window assumed = {{worker->program->plan->assumption, true}, 0, 0, true};
+    bool open = false;
+    worker_pass(worker, (PassRequest){0});
+    if (worker->pass.empty || !bound_assume(worker, &open)) {
+        return true;
+    }
+    if (worker->lp != NULL && draft->level < LP_LEVELS && polish_window(worker, 0, assumed) <= 0) {
+        worker->lanes = 0;
+        return true;
+    }
+    runs_offer(worker);
+    while (worker->lanes < SIMULATE_LANES) {
+        runs_offer_random(worker, 0.3);
+    }
+    runs_try(worker, query, 0);
+    worker->goal_count = 0;
+    Branch branch = branch_choose(worker, goal_add_window(worker, assumed, 1), 1, query->box);
+    if (branch.choice < 0) {
+        query_retire(query, draft);
+        return true;
+    }
+    draft->stalls++;
+    draft->priority = 1.0 / (draft->level + 1);
+    return branch_halve(worker, branch.choice);
+}
+
+bool start_search(Solver *solver, double until) {
+    Findings *findings = &solver->findings;
+    Query query;
+    bool ready = query_init(&query, findings, (QuerySettings){0}, 0, 0);
+    query.expand = expand_start;
+    while (ready && query.heap.count > 0 && !findings_have_run(findings)) {
+        solver_step(solver, &query);
+        if (deadline_passed(deadline_by(solver->workers->deadline, until)) ||
+            query.bytes > solver->cell_bytes) {
+            break;
+        }
+    }
+    bool all_ruled_out = query.heap.count == 0 && findings_read(&query.blind) == -INFINITY;
+    findings->empty = ready && all_ruled_out;
+    query_clear(&query);
+    return ready;
+}

@@ -1,0 +1,179 @@
+#include "verify/conclude.h"
+
+#include "solver/runs.h"
+#include "verify/regions.h"
+
+#include <stdlib.h>
+
+enum { SAMPLE_TRIES = 20 };
+
+// Simulates the run up to `step`. False where memory ran out.
+static bool trace_run(Engine *engine, ResultRun *run, const double *choices, int step) {
+    const Program *program = &engine->solver.program;
+    Simulator *simulator = &engine->solver.workers->simulator;
+    if (!result_run_init(run, engine->result, step)) {
+        return false;
+    }
+    for (int z = 0; z < engine->solver.findings.choice_count; z++) {
+        *(z < program->carried ? &run->initial[z] : &run->disturbances[z - program->carried]) =
+            choices[z];
+    }
+    for (int t = 0; t <= step; t++) {
+        simulate_step(simulator, choices, 0, 1, t, t == step);
+        for (int c = 0; c < program->columns; c++) {
+            run->trace[t * program->columns + c] =
+                simulate_value(simulator, program->watched[c], 0);
+        }
+    }
+    return true;
+}
+
+static bool conclude_spec(Engine *engine, int s) {
+    const Findings *findings = &engine->solver.findings;
+    const SpecFinding *finding = &findings->specs[s];
+    ResultSpec *spec = &engine->result->specs[s];
+    bool defined = findings->defined_steps > findings->program->plan->specs[s].to;
+    double proven = defined ? -findings_excess(findings, s) : -INFINITY;
+    double found = -findings_read(&finding->worst);
+    spec->margin = (Interval){proven + 0.0, fmax(proven, found) + 0.0};
+    if (finding->witness.confirmed) {
+        spec->verdict = VERDICT_FALSIFIED;
+        return trace_run(engine, &spec->counterexample, finding->witness.choices,
+                         finding->witness.step);
+    }
+    if (findings_verified(findings, s)) {
+        spec->verdict = VERDICT_VERIFIED;
+        return true;
+    }
+    // Where no cell is left to point at, the proof is stuck on the whole start.
+    size_t bytes = (size_t)findings->program->carried * sizeof(Interval);
+    bool located = finding->stuck_step >= 0;
+    int first_open = defined ? finding->open_step : findings->defined_steps;
+    spec->stuck_step = located                 ? finding->stuck_step
+                       : first_open < spec->to ? first_open
+                                               : spec->to;
+    spec->stuck_box = malloc(bytes);
+    if (spec->stuck_box != NULL) {
+        memcpy(spec->stuck_box, located ? finding->stuck_box : findings->start, bytes);
+    }
+    return spec->stuck_box != NULL;
+}
+
+static const char *operation_name(const Atom *atom) {
+    if (atom->kind != ATOM_POW) {
+        return plan_atom_name(atom->kind);
+    }
+    return atom->parameter.mid == -1 ? "division" : "power";
+}
+
+static bool add_warning(Engine *engine, PassFault fault, const Witness *witness) {
+    const Plan *plan = engine->solver.program.plan;
+    const PlanNode *node = &plan->nodes[fault.node];
+    Result *result = engine->result;
+    for (int i = 0; i < result->warning_count; i++) {
+        if (result->warnings[i].line == node->at.line &&
+            result->warnings[i].column == node->at.column && witness == NULL) {
+            return true;
+        }
+    }
+    ResultWarning *warning = &result->warnings[result->warning_count++];
+    *warning = (ResultWarning){.operation = strdup(operation_name(&node->atom.function)),
+                               .file = strdup(plan->sources[node->at.source].name),
+                               .line = node->at.line,
+                               .column = node->at.column,
+                               .step = fault.step};
+    return warning->operation != NULL && warning->file != NULL &&
+           (witness == NULL || trace_run(engine, &warning->run, witness->choices, fault.step));
+}
+
+// The real run that leaves a domain, and the first operation before it that an enclosure leaves.
+static bool conclude_warnings(Engine *engine) {
+    const Findings *findings = &engine->solver.findings;
+    int horizon = findings->program->plan->horizon;
+    if (findings->defined_steps > horizon) {
+        return true;
+    }
+    engine->result->warnings = calloc(2, sizeof(ResultWarning));
+    bool done = engine->result->warnings != NULL;
+    if (done && findings->fault_witness.confirmed) {
+        done = add_warning(engine, findings->fault, &findings->fault_witness);
+        horizon = findings->fault.shows - 1;
+    }
+    for (int step = findings->defined_steps; done && step <= horizon; step++) {
+        if (findings->faults[step].node >= 0) {
+            return add_warning(engine, findings->faults[step], NULL);
+        }
+    }
+    return done;
+}
+
+static bool conclude_samples(Engine *engine) {
+    Result *result = engine->result;
+    Worker *worker = engine->solver.workers;
+    int wanted = engine->options->samples;
+    int assumption = worker->program->plan->assumption;
+    double until = deadline_now() + 0.01 + 0.01 * engine->options->budget;
+    result->samples = calloc((size_t)wanted + 1, sizeof(ResultRun));
+    for (int tries = 0; result->samples != NULL && result->sample_count < wanted &&
+                        tries < SAMPLE_TRIES * wanted && deadline_now() < until;
+         tries++) {
+        const double *choices = runs_sample(worker);
+        simulate_step(&worker->simulator, choices, 0, 1, 0, true);
+        if ((assumption < 0 ||
+             simulate_excess(&worker->simulator, (Claim){assumption, true}, 0) > 0) &&
+            !trace_run(engine, &result->samples[result->sample_count++], choices,
+                       result->horizon)) {
+            return false;
+        }
+    }
+    return result->samples != NULL;
+}
+
+bool conclude_findings(Engine *engine) {
+    Result *result = engine->result;
+    Findings *findings = &engine->solver.findings;
+    size_t count = ((size_t)result->horizon + 1) * (size_t)result->columns;
+    result->empty = findings->empty;
+    if (findings->empty) {
+        for (size_t i = 0; i < count; i++) {
+            result->outer[i] = result->inner[i] = INTERVAL_EMPTY;
+        }
+        for (int s = 0; s < result->spec_count; s++) {
+            result->specs[s].verdict = VERDICT_VERIFIED;
+            result->specs[s].margin = interval_point(INFINITY);
+        }
+        result->error = (HullError){1, 1};
+        return true;
+    }
+    Hull hull = findings_boxes(findings, 0, result->horizon);
+    memcpy(result->outer, hull.outer, count * sizeof(Interval));
+    memcpy(result->inner, hull.inner, count * sizeof(Interval));
+    result->error = hull_error(hull, 1, result->horizon);
+    bool done = true;
+    for (int s = 0; s < result->spec_count && done; s++) {
+        done = conclude_spec(engine, s);
+    }
+    return done && conclude_warnings(engine) && conclude_samples(engine);
+}
+
+bool conclude_map(Engine *engine, double seconds) {
+    static const RegionVerdict VERDICTS[] = {[MAP_UNKNOWN] = REGION_UNKNOWN,
+                                             [MAP_HOLDS] = REGION_HOLDS,
+                                             [MAP_FAILS] = REGION_FAILS,
+                                             [MAP_EXCLUDED] = REGION_EXCLUDED};
+    Map *map = &engine->map;
+    ResultMap *out = &engine->result->map;
+    map_finish(map, &engine->main);
+    out->spec = map->spec;
+    out->verdicts = calloc((size_t)map->count + 1, sizeof *out->verdicts);
+    if (map->failed || out->verdicts == NULL) {
+        return false;
+    }
+    out->count = map->count;
+    out->boxes = map->boxes;
+    map->boxes = NULL;
+    for (int i = 0; i < map->count; i++) {
+        out->verdicts[i] = VERDICTS[map->verdicts[i]];
+    }
+    return regions_finish(out, map->sides, seconds);
+}

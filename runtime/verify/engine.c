@@ -1,0 +1,345 @@
+#include "verify/engine.h"
+
+#include "solver/bound.h"
+#include "solver/emit.h"
+#include "solver/runs.h"
+#include "solver/start.h"
+#include "solver/witness.h"
+#include "verify/survey.h"
+
+#include <stdlib.h>
+
+#define DEFAULT_GAP 0.01
+
+// How closely a query is solved with --gap 0, as a share of a side's width. A schedule of many
+// queries has to finish each of them; `auto` only stops where doubles give out.
+#define FINE_TOLERANCE 1e-9
+#define QUERY_TOLERANCE 5e-5
+
+// Workers stop for a look at the whole after this long, or this share of the time so far.
+#define SHORTEST_SLICE 2e-4
+#define LONGEST_SLICE 0.1
+#define SLICE_SHARE 0.05
+
+// The share of the time for gradient steps and samples while a spec is undecided.
+#define SEARCH_SHARE 0.04
+
+#define PROGRESS_SECONDS 0.05
+
+enum { FIRST_BATCHES = 3, SCHEDULE_BATCHES = 32 };
+
+void engine_starve(Engine *engine) {
+    engine->outcome = VERIFY_INTERNAL_FAILURE;
+    error_set(engine->error, "out of memory; a lower --memory or fewer --threads may help");
+}
+
+static Worker *first_worker(Engine *engine) {
+    return engine->solver.workers;
+}
+
+static bool is_over(const Engine *engine) {
+    return engine->satisfied || engine->outcome != VERIFY_DONE || engine->solver.findings.empty ||
+           deadline_interrupted(engine->solver.workers->deadline);
+}
+
+static QuerySettings settings_for(const Engine *engine, int depth) {
+    const VerifyOptions *options = engine->options;
+    const Plan *plan = engine->solver.program.plan;
+    bool is_auto = options->schedule == SCHEDULE_AUTO;
+    // Both sides of each state add to the error, and so does each query of a chain.
+    double queries = is_auto ? 1 : (plan->horizon + 1.0) / (depth + 1);
+    double allowed = (engine->gap >= 0 ? engine->gap : DEFAULT_GAP) / queries;
+    return (QuerySettings){
+        .splits = (options->without & WITHOUT_SPLITTING) == 0,
+        .substitutes = (options->without & WITHOUT_SUBSTITUTION) == 0,
+        .wants_sets = engine->gap >= 0 || !is_auto,
+        .tolerance = fmax(fmin(allowed, 1) / (8 * plan->state_count),
+                          is_auto ? FINE_TOLERANCE : QUERY_TOLERANCE),
+    };
+}
+
+static bool open_query(Engine *engine, Query *query, int start, int depth) {
+    if (!query_init(query, &engine->solver.findings, settings_for(engine, depth), start, depth)) {
+        engine_starve(engine);
+        return false;
+    }
+    query->expand = bound_expand;
+    return true;
+}
+
+// Gradient steps on each undecided spec, and samples, within their share of the time.
+static void search_runs(Engine *engine) {
+    const Findings *findings = &engine->solver.findings;
+    double began = deadline_now();
+    bool undecided = findings_undecided_count(findings) > 0;
+    double share = undecided ? SEARCH_SHARE : SEARCH_SHARE / 8;
+    while (engine->search_seconds + deadline_now() - began <=
+               share * (began - engine->options->started) &&
+           !deadline_passed(deadline_by(first_worker(engine)->deadline, engine->deadline))) {
+        int specs = findings->program->plan->spec_count;
+        int turn = engine->searches++;
+        int spec = turn % (specs + 1);
+        if (spec < specs && !findings_decided(findings, spec)) {
+            runs_ascend(first_worker(engine), &engine->main, spec, turn / (specs + 1) % 4 != 0);
+        } else if (spec == specs) {
+            runs_explore(first_worker(engine), &engine->main, 1);
+        }
+    }
+    engine->search_seconds += deadline_now() - began;
+    witness_examine(first_worker(engine));
+}
+
+static void init_findings(Engine *engine) {
+    const VerifyOptions *options = engine->options;
+    Findings *findings = &engine->solver.findings;
+    const Program *program = findings->program;
+    int states = program->plan->state_count;
+    findings_take_shard(findings, options->shard - 1, options->shard_count,
+                        options->backward >= 0 ? states : program->carried);
+    for (int i = 0; i < states; i++) {
+        int o = objective_of_column(program, 0, i);
+        findings_publish(findings, o, -findings->start[i].lo);
+        findings_publish(findings, o + 1, findings->start[i].hi);
+    }
+    findings->needs_run = program->plan->assumption >= 0 && options->shard_count == 1;
+    if (program->plan->assumption >= 0 && !findings->empty &&
+        !start_search(&engine->solver, deadline_now() + 0.25 * options->budget)) {
+        engine_starve(engine);
+    }
+}
+
+void engine_init(Engine *engine, const Plan *plan, const VerifyOptions *options, Result *result,
+                 Error *error, const LpBackend *lp) {
+    *engine =
+        (Engine){.options = options,
+                 .result = result,
+                 .error = error,
+                 .gap = options->gap < 0 && plan->spec_count == 0 ? DEFAULT_GAP : options->gap,
+                 .deadline = options->started + options->budget};
+    engine->gap = options->backward >= 0 ? DEFAULT_GAP : engine->gap;
+    const Kernel *kernel = kernel_find(options->kernel);
+    if (kernel == NULL) {
+        engine->outcome = VERIFY_BAD_INPUT;
+        error_set(error, "this processor cannot run the %s kernel; leave out --kernel",
+                  options->kernel);
+        return;
+    }
+    SolverSettings settings = {options->threads,
+                               options->memory,
+                               (options->without & WITHOUT_LP) == 0 ? lp : NULL,
+                               {engine->deadline, options->stop}};
+    if (!solver_init(&engine->solver, plan, kernel, settings)) {
+        engine_starve(engine);
+        return;
+    }
+    init_findings(engine);
+    if (!is_over(engine) && open_query(engine, &engine->main, 0, plan->horizon)) {
+        // Under other schedules, no later query tries runs over the whole horizon.
+        Worker *worker = first_worker(engine);
+        worker->deadline = deadline_by(settings.deadline, deadline_now() + 0.2 * options->budget);
+        runs_explore(worker, &engine->main,
+                     options->schedule == SCHEDULE_AUTO ? FIRST_BATCHES : SCHEDULE_BATCHES);
+        worker->deadline = settings.deadline;
+        witness_examine(worker);
+    }
+}
+
+void engine_clear(Engine *engine) {
+    map_clear(&engine->map);
+    query_clear(&engine->main);
+    solver_clear(&engine->solver);
+}
+
+void engine_begin_map(Engine *engine) {
+    query_clear(&engine->main);
+    engine->gap = engine->options->gap >= 0 ? engine->options->gap : DEFAULT_GAP;
+    engine->satisfied = false;
+    if (open_query(engine, &engine->main, 0, engine->solver.program.plan->horizon)) {
+        map_init(&engine->map, &engine->main, engine->options->backward);
+    }
+}
+
+// Room for one more item, in an array that doubles.
+static void *extend(Engine *engine, void *items, int count, size_t size) {
+    if ((count & (count - 1)) != 0) {
+        return items;
+    }
+    void *grown = realloc(items, (count > 0 ? 2 * (size_t)count : 1) * size);
+    if (grown == NULL) {
+        engine_starve(engine);
+    }
+    return grown != NULL ? grown : items;
+}
+
+static void note_moment(Engine *engine, double seconds, double volume_error) {
+    Result *result = engine->result;
+    const ResultMoment *last =
+        result->moment_count > 0 ? &result->moments[result->moment_count - 1] : NULL;
+    if (volume_error == INFINITY || (last != NULL && seconds < 1.1 * last->seconds)) {
+        return;
+    }
+    result->moments = extend(engine, result->moments, result->moment_count, sizeof *last);
+    if (engine->outcome == VERIFY_DONE) {
+        result->moments[result->moment_count++] = (ResultMoment){seconds, volume_error};
+    }
+}
+
+static void tell_progress(Engine *engine, double now) {
+    const VerifyOptions *options = engine->options;
+    if (options->progress == NULL || now < engine->reported + PROGRESS_SECONDS) {
+        return;
+    }
+    VerifyProgress progress = survey_progress(&engine->solver.findings);
+    progress.seconds = now - options->started;
+    progress.undecided_share = engine->main.map != NULL ? map_undecided_share(&engine->map) : NAN;
+    options->progress(options->context, &progress);
+    engine->reported = now;
+}
+
+// Takes in what the query has found, and sees whether that is enough.
+static void take_stock(Engine *engine, Query *query) {
+    Findings *findings = &engine->solver.findings;
+    int horizon = findings->program->plan->horizon;
+    double now = deadline_now();
+    if (query->map != NULL) {
+        engine->satisfied = engine->gap > 0 && map_undecided_share(query->map) <= engine->gap;
+    } else {
+        witness_examine(first_worker(engine));
+        query_publish(query);
+        double error = INFINITY;
+        if (query->start + query->depth == horizon) {
+            error = hull_error(findings_boxes(findings, 0, horizon), 1, horizon).volume;
+            note_moment(engine, now - engine->options->started, error);
+        }
+        // A warning that more work could clear is worth that work.
+        bool clear = findings->defined_steps > horizon || findings->fault_witness.confirmed;
+        engine->satisfied |= engine->gap < 0 ? findings_undecided_count(findings) == 0
+                                             : engine->gap > 0 && error <= 1 + engine->gap && clear;
+    }
+    tell_progress(engine, now);
+}
+
+// Sets and specs take turns while both have work. False where neither has.
+static bool take_aim(Query *query) {
+    bool specs = findings_undecided_count(query->findings) > 0;
+    bool sets = query->settings.wants_sets;
+    query->aim = specs && (!sets || query->aim == AIM_SETS) ? AIM_SPECS : AIM_SETS;
+    query_reweigh(query);
+    if (!query_has_work(query) && specs && sets) {
+        query->aim = query->aim == AIM_SETS ? AIM_SPECS : AIM_SETS;
+        query_reweigh(query);
+    }
+    return query_has_work(query);
+}
+
+static void bound_root(Engine *engine, Query *query) {
+    Worker *worker = first_worker(engine);
+    const char *folder = engine->options->emit_lp;
+    if (folder != NULL && !emit_query(worker, query, folder, ++engine->emitted, engine->error)) {
+        engine->outcome = VERIFY_BAD_INPUT;
+        return;
+    }
+    if (query->start > 0) {
+        runs_explore(worker, query, FIRST_BATCHES);
+    }
+    query->aim = AIM_SETS;
+    query_reweigh(query);
+    solver_step(&engine->solver, query);
+    take_stock(engine, query);
+}
+
+static QueryStatus refine(Engine *engine, Query *query, double until) {
+    Solver *solver = &engine->solver;
+    size_t held = query == &engine->main ? 0 : engine->main.bytes;
+    size_t bytes = solver->cell_bytes > held ? solver->cell_bytes - held : 0;
+    while (!is_over(engine)) {
+        double began = deadline_now();
+        // Freeing a large tree takes about as long as a few looks at it.
+        until = fmin(until, engine->deadline - 2 * engine->scan_seconds);
+        if (!take_aim(query)) {
+            return QUERY_NOMINAL;
+        }
+        double now = deadline_now();
+        if (now >= until) {
+            return QUERY_STOPPED_EARLY;
+        }
+        double slice = fmin(SLICE_SHARE * (now - engine->options->started), LONGEST_SLICE);
+        slice = fmax(fmax(slice, SHORTEST_SLICE), 30 * engine->scan_seconds);
+        solver_grow(solver, query, fmin(now + slice, until), bytes);
+        double grown = deadline_now();
+        take_stock(engine, query);
+        engine->scan_seconds = now - began + deadline_now() - grown;
+        if (query->map == NULL && !is_over(engine)) {
+            search_runs(engine);
+        }
+    }
+    return engine->satisfied ? QUERY_NOMINAL : QUERY_STOPPED_EARLY;
+}
+
+static QueryStatus solve(void *context, ScheduleQuery request) {
+    Engine *engine = context;
+    Solver *solver = &engine->solver;
+    Query fresh = {0};
+    Query *query = request.resumes ? &engine->main : &fresh;
+    QueryRecord record = {request.start,
+                          request.depth,
+                          request.phase,
+                          QUERY_STOPPED_EARLY,
+                          deadline_now(),
+                          0,
+                          -first_worker(engine)->lp_solves,
+                          -solver_passes(solver)};
+    if (engine->outcome != VERIFY_DONE || solver->findings.empty ||
+        (deadline_interrupted(first_worker(engine)->deadline) && request.start > 0)) {
+        return record.status;
+    }
+    if (request.resumes || open_query(engine, query, request.start, request.depth)) {
+        query->limit = request.depth;
+        if (query->map == NULL && query->heap.count == 1 && query->heap.cells[0]->reach < 0) {
+            bound_root(engine, query);
+        }
+        record.status = refine(engine, query, request.until);
+        if (query->start == 0 && query->map == NULL && !request.resumes) {
+            query_locate_stuck(query);
+        }
+    }
+    query_clear(&fresh);
+    record.seconds = deadline_now() - record.began;
+    record.began -= engine->options->started;
+    record.lp_solves += first_worker(engine)->lp_solves;
+    record.passes += solver_passes(solver);
+    QueryLog *log = &engine->result->log;
+    log->records = extend(engine, log->records, log->count, sizeof record);
+    if (engine->outcome == VERIFY_DONE) {
+        log->records[log->count++] = record;
+    }
+    return record.status;
+}
+
+static double now(void *context) {
+    const Engine *engine = context;
+    return deadline_now() + 2 * engine->scan_seconds;
+}
+
+static bool satisfied(void *context) {
+    return is_over(context);
+}
+
+static ScheduleSurvey survey(void *context) {
+    Engine *engine = context;
+    return survey_sets(&engine->solver.findings, engine->main.scale);
+}
+
+Scheduler engine_scheduler(Engine *engine, double deadline) {
+    bool maps = engine->main.map != NULL;
+    engine->deadline = deadline;
+    return (Scheduler){.horizon = engine->solver.program.plan->horizon,
+                       .deadline = deadline,
+                       .wants_sets = engine->gap >= 0 && !maps,
+                       .may_jump = !maps,
+                       .context = engine,
+                       .now = now,
+                       .solve = solve,
+                       .satisfied = satisfied,
+                       .survey = survey};
+}

@@ -1,0 +1,46 @@
+// Carries out a schedule's queries on the solver, and watches for the moment at which the user has
+// what they asked for.
+#ifndef NFL_ENGINE_H
+#define NFL_ENGINE_H
+
+#include "schedule/schedule.h"
+#include "solver/map.h"
+#include "solver/solver.h"
+#include "verify/verify.h"
+
+typedef struct {
+    const VerifyOptions *options;
+    Result *result; // receives the log and the moments
+    Error *error;
+    Solver solver;
+    Query main; // from step 0 over the whole horizon; it lasts, and real runs are tried on it
+    Map map;
+
+    double gap;      // the volume error to reach, less one; or negative to decide the specs
+    double deadline; // of the present phase
+    VerifyOutcome outcome;
+    bool satisfied;
+    int emitted;
+    double scan_seconds;   // what it last took to publish and reweigh a tree
+    double search_seconds; // spent on gradient steps and samples
+    int searches;
+    double reported; // when progress was last told
+} Engine;
+
+// Sets up the solver and looks for the first real runs. Afterwards `outcome` says whether it can go
+// on. The engine must not move, and needs engine_clear either way.
+void engine_init(Engine *engine, const Plan *plan, const VerifyOptions *options, Result *result,
+                 Error *error, const LpBackend *lp);
+
+void engine_clear(Engine *engine);
+
+// Replaces the main query by one that maps the spec of the options.
+void engine_begin_map(Engine *engine);
+
+// A schedule's view of the engine, until the deadline.
+Scheduler engine_scheduler(Engine *engine, double deadline);
+
+// Marks the run as failed for want of memory.
+void engine_starve(Engine *engine);
+
+#endif

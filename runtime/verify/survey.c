@@ -1,0 +1,52 @@
+#include "verify/survey.h"
+
+// A set is tight while its sides are, on average, at most this many times those of the runs found.
+#define TIGHT 2.0
+
+// One step counts for no more than this in the looseness, which is a sum of logarithms.
+#define LOOSEST 10.0
+
+static double step_size(Hull hull, int step, const double *scale) {
+    double size = 0;
+    for (int i = 0; i < hull.states; i++) {
+        Interval side = hull.outer[step * hull.columns + i];
+        size = interval_is_bounded(side) ? fmax(size, (side.hi - side.lo) / scale[i]) : INFINITY;
+    }
+    return size;
+}
+
+ScheduleSurvey survey_sets(Findings *findings, const double *scale) {
+    const Plan *plan = findings->program->plan;
+    Hull hull = findings_boxes(findings, 0, plan->horizon);
+    ScheduleSurvey survey = {0};
+    double least = INFINITY;
+    for (int step = 1; step <= plan->horizon; step++) {
+        double size = step_size(hull, step, scale);
+        double excess =
+            hull_log_volume(hull, hull.outer, step) - hull_log_volume(hull, hull.inner, step);
+        excess = size < INFINITY ? excess / hull.states : INFINITY;
+        survey.tight += survey.tight == step - 1 && excess <= log(TIGHT);
+        survey.looseness += fmin(excess, LOOSEST) / plan->horizon;
+        survey.smallest = size < least ? step : survey.smallest;
+        least = fmin(least, size);
+    }
+    for (int s = 0; s < plan->spec_count; s++) {
+        const PlanSpec *spec = &plan->specs[s];
+        if (!findings_decided(findings, s)) {
+            survey.looseness += (spec->to + 1.0 - findings->specs[s].open_step) / (spec->to + 1);
+        }
+    }
+    return survey;
+}
+
+VerifyProgress survey_progress(Findings *findings) {
+    int horizon = findings->program->plan->horizon;
+    Hull hull = findings_boxes(findings, 0, horizon);
+    int step = 0;
+    while (step < horizon && hull_error(hull, step + 1, step + 1).radius < INFINITY) {
+        step++;
+    }
+    return (VerifyProgress){.step = step,
+                            .volume_error = hull_error(hull, 1, step).volume,
+                            .undecided_specs = findings_undecided_count(findings)};
+}

@@ -1,0 +1,15 @@
+// Sums up how the findings stand, for the schedule and for the progress line.
+#ifndef NFL_SURVEY_H
+#define NFL_SURVEY_H
+
+#include "schedule/schedule.h"
+#include "solver/findings.h"
+#include "verify/verify.h"
+
+// `scale` has a typical width for each state.
+ScheduleSurvey survey_sets(Findings *findings, const double *scale);
+
+// All but the time and the map's share.
+VerifyProgress survey_progress(Findings *findings);
+
+#endif

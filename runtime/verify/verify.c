@@ -1,0 +1,100 @@
+#include "verify/conclude.h"
+
+// Under --backward, the forward sets get at most the first of these shares of the budget, and
+// tidying and writing the map get the last.
+#define FORWARD_SHARE 0.05
+#define TIDYING_SHARE 0.1
+
+static void run_schedule(Engine *engine, double deadline) {
+    static const int ONE_STEP = 1;
+    const VerifyOptions *options = engine->options;
+    Scheduler scheduler = engine_scheduler(engine, deadline);
+    switch (options->schedule) {
+    case SCHEDULE_AUTO:
+        schedule_auto(&scheduler);
+        query_locate_stuck(&engine->main);
+        break;
+    case SCHEDULE_TTT:
+        schedule_ttt(&scheduler);
+        break;
+    case SCHEDULE_NAIVE:
+        schedule_fixed(&scheduler, &ONE_STEP, 1);
+        break;
+    case SCHEDULE_SYMBOLIC:
+        schedule_symbolic(&scheduler);
+        break;
+    case SCHEDULE_FIXED:
+        schedule_fixed(&scheduler, options->depths, options->depth_count);
+        break;
+    }
+}
+
+static void draw_map(Engine *engine) {
+    const VerifyOptions *options = engine->options;
+    double tidying = TIDYING_SHARE * options->budget;
+    engine_begin_map(engine);
+    if (engine->outcome != VERIFY_DONE) {
+        return;
+    }
+    Scheduler scheduler = engine_scheduler(engine, options->started + options->budget - tidying);
+    schedule_auto(&scheduler);
+    if (!conclude_map(engine, tidying / 2)) {
+        engine_starve(engine);
+    }
+}
+
+static Stopped reason_for_stopping(const Engine *engine) {
+    if (engine->satisfied) {
+        return engine->gap < 0 ? STOPPED_DECIDED : STOPPED_GAP;
+    }
+    if (deadline_interrupted(engine->solver.workers->deadline)) {
+        return STOPPED_INTERRUPT;
+    }
+    bool late = deadline_now() + 4 * engine->scan_seconds >= engine->deadline;
+    return late ? STOPPED_BUDGET : STOPPED_FINISHED;
+}
+
+static void run(Engine *engine) {
+    const VerifyOptions *options = engine->options;
+    Result *result = engine->result;
+    bool maps = options->backward >= 0;
+    if (!engine->solver.findings.empty) {
+        run_schedule(engine, options->started + options->budget * (maps ? FORWARD_SHARE : 1));
+    }
+    if (engine->solver.findings.empty && options->shard_count == 1) {
+        engine->outcome = VERIFY_BAD_INPUT;
+        error_set(engine->error, "the initial set is empty: no start within the ranges of the "
+                                 "states and params meets `assume`");
+    }
+    result->stopped = reason_for_stopping(engine);
+    if (engine->outcome == VERIFY_DONE && maps) {
+        draw_map(engine);
+        result->stopped = reason_for_stopping(engine);
+    }
+    if (engine->outcome == VERIFY_DONE && !conclude_findings(engine)) {
+        engine_starve(engine);
+    }
+    result->shard = options->shard;
+    result->shard_count = options->shard_count;
+    result->threads = options->threads;
+    result->kernel = engine->solver.program.kernel->name;
+    result->memory_capped = engine->solver.capped;
+}
+
+VerifyOutcome verify_run(const Plan *plan, const VerifyOptions *options, Result *result,
+                         Error *error) {
+    if (!result_init(result, plan)) {
+        error_set(error, "out of memory");
+        return VERIFY_INTERNAL_FAILURE;
+    }
+    Engine engine;
+    engine_init(&engine, plan, options, result, error,
+                options->lp != NULL ? options->lp : &lp_backend);
+    if (engine.outcome == VERIFY_DONE) {
+        run(&engine);
+    }
+    VerifyOutcome outcome = engine.outcome;
+    engine_clear(&engine);
+    result->seconds = deadline_now() - options->started;
+    return outcome;
+}

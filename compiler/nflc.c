@@ -145,8 +145,7 @@ static bool parse_options(Options *options, int argc, char **argv) {
             return false;
         }
     }
-    return options->reply || options->request.model ||
-           fail("no model is given; try 'nflc MODEL.nfl', or see 'nflc --help'");
+    return true;
 }
 
 // The caller frees it.
@@ -198,6 +197,9 @@ static bool run(Options *options) {
     if (options->reply) {
         (void)fputs(options->reply, stdout);
         return flush_output();
+    }
+    if (!options->request.model) {
+        return fail("no model is given; try 'nflc MODEL.nfl', or see 'nflc --help'");
     }
     if (options->check || options->output || options->dump != DUMP_NONE) {
         return compile(options, options->check ? NULL : options->output);

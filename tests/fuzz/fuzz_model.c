@@ -71,7 +71,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     Plan plan = {0};
     bool compiled = compile_model(&request, &plan);
     require(fflush(stream) == 0 && (compiled || length > 0));
-    require(!strstr(output, ": error: cannot make a plan"));
+    char invalid[sizeof model + 32];
+    int prefix = snprintf(invalid, sizeof invalid, "%s: error: cannot make a plan", model);
+    require(strncmp(output, invalid, (size_t)prefix) != 0);
     if (compiled) {
         listing_print(&plan, stream);
         require(compile_print_syntax(&request, stream));

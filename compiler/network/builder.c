@@ -23,11 +23,6 @@ static const Ball one = {1, 0};
 void builder_init(Builder *builder, Network *network, Error *error) {
     *network = (Network){0};
     *builder = (Builder){.network = network, .error = error, .ok = true, .last_constant = -1};
-    // Untouched pages cost nothing, and this never has to move.
-    builder->definers = malloc(PLAN_MAX_VALUES * sizeof *builder->definers);
-    if (builder->definers == NULL) {
-        builder_fail(builder, "out of memory");
-    }
 }
 
 bool builder_finish(Builder *builder) {
@@ -36,8 +31,6 @@ bool builder_finish(Builder *builder) {
         free(builder->scratch);
         builder->scratch = next;
     }
-    free(builder->definers);
-    builder->definers = NULL;
     if (builder->ok && !simplify_network(builder->network)) {
         builder_fail(builder, "out of memory");
     }
@@ -107,7 +100,7 @@ void builder_add_file(Builder *builder, const char *path, const char *bytes, siz
     }
 }
 
-static Scalar add_values(Builder *builder, int count, int definer) {
+static Scalar add_values(Builder *builder, int count) {
     Network *network = builder->network;
     if (count > PLAN_MAX_VALUES - network->value_count) {
         builder_fail(builder, "the network computes more than the limit of %d values",
@@ -116,10 +109,23 @@ static Scalar add_values(Builder *builder, int count, int definer) {
     if (!builder->ok) {
         return zero;
     }
-    for (int i = 0; i < count; i++) {
-        builder->definers[network->value_count++] = definer;
-    }
+    network->value_count += count;
     return (Scalar){.value = network->value_count - count};
+}
+
+static int compare_with_node(const void *value, const void *node) {
+    return *(const int *)value - ((const PlanNode *)node)->first;
+}
+
+// The affine node that defines a value, or NULL if none does.
+static const PlanNode *affine_definer(const Builder *builder, int value) {
+    const Network *network = builder->network;
+    if (value < network->input_count || network->node_count == 0) {
+        return NULL;
+    }
+    const PlanNode *node = bsearch(&value, network->nodes, (size_t)network->node_count,
+                                   sizeof *node, compare_with_node);
+    return node != NULL && node->kind == NODE_AFFINE ? node : NULL;
 }
 
 Scalar builder_input(Builder *builder) {
@@ -127,7 +133,7 @@ Scalar builder_input(Builder *builder) {
         builder_fail(builder, "the network has more than the limit of %d inputs",
                      PLAN_MAX_LAYER_SIZE);
     }
-    return add_values(builder, 1, -1);
+    return add_values(builder, 1);
 }
 
 // `owned` is the block that the node points to, which is freed on failure.
@@ -141,7 +147,7 @@ static Scalar add_node(Builder *builder, PlanNode node, void *owned) {
             builder->node_capacity = capacity;
         }
     }
-    Scalar first = add_values(builder, node.count, network->node_count);
+    Scalar first = add_values(builder, node.count);
     if (!builder->ok) {
         free(owned);
         return zero;
@@ -176,11 +182,10 @@ static int value_of(Builder *builder, Scalar x) {
     if (x.value >= 0) {
         return x.value;
     }
-    if (builder->ok && builder->last_constant >= 0 && x.constant.rad == 0) {
-        const PlanNode *last = &builder->network->nodes[builder->definers[builder->last_constant]];
-        if (builder_is_exactly(last->affine.offset, x.constant.mid)) {
-            return builder->last_constant;
-        }
+    const PlanNode *last = affine_definer(builder, builder->last_constant);
+    if (last != NULL && x.constant.rad == 0 &&
+        builder_is_exactly(last->affine.offset, x.constant.mid)) {
+        return last->first;
     }
     builder->last_constant = add_affine(builder, NULL, 0, x.constant).value;
     return builder->last_constant;
@@ -212,9 +217,8 @@ static void sum_add(const Builder *builder, Sum *sum, Ball weight, Scalar x) {
         return;
     }
     PlanTerm term = {x.value, weight};
-    int definer = builder->definers[x.value];
-    const PlanNode *node = definer < 0 ? NULL : &builder->network->nodes[definer];
-    if (node != NULL && node->kind == NODE_AFFINE && node->affine.term_count == 1) {
+    const PlanNode *node = affine_definer(builder, x.value);
+    if (node != NULL && node->affine.term_count == 1) {
         term.value = node->affine.terms[0].value;
         term.weight = ball_multiply(weight, node->affine.terms[0].weight);
         sum->offset = ball_add(sum->offset, ball_multiply(weight, node->affine.offset));

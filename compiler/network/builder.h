@@ -32,7 +32,6 @@ typedef struct {
     bool ok;
     char context[256]; // what is being read, to start a message with
     int node_capacity;
-    int *definers; // for each value, the index of its node; -1 for an input
     int last_constant;
     int weight_count;
     size_t spent; // bytes of memory, or their worth in time

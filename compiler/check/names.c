@@ -1,7 +1,7 @@
 #include "check/names.h"
 
-#include "base/spelling.h"
 #include "base/table.h"
+#include "plan/spelling.h"
 #include "syntax/mistake.h"
 #include "syntax/module.h"
 

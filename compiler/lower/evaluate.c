@@ -253,6 +253,12 @@ static Value within(Evaluator *evaluator, const Expr *expr, Value x, Value range
 }
 
 static Value evaluate_arithmetic(Evaluator *evaluator, const Expr *expr) {
+    static const PlanConditionKind COMPARISONS[] = {
+        [EXPR_LESS] = CONDITION_LESS,
+        [EXPR_LESS_EQUAL] = CONDITION_LESS_EQUAL,
+        [EXPR_GREATER] = CONDITION_GREATER,
+        [EXPR_GREATER_EQUAL] = CONDITION_GREATER_EQUAL,
+    };
     Graph *graph = evaluator->graph;
     Value a = evaluate_numbers(evaluator, expr->operands.items[0]);
     Value b = expr->kind == EXPR_NEGATE
@@ -281,16 +287,10 @@ static Value evaluate_arithmetic(Evaluator *evaluator, const Expr *expr) {
         return value_zip(graph, linear_divide, a, b, expr->mark);
     case EXPR_POWER:
         return value_zip(graph, linear_power, a, b, expr->mark);
-    case EXPR_LESS:
-        return value_compare(graph, CONDITION_LESS, a, b, expr->mark);
-    case EXPR_LESS_EQUAL:
-        return value_compare(graph, CONDITION_LESS_EQUAL, a, b, expr->mark);
-    case EXPR_GREATER:
-        return value_compare(graph, CONDITION_GREATER, a, b, expr->mark);
-    case EXPR_GREATER_EQUAL:
-        return value_compare(graph, CONDITION_GREATER_EQUAL, a, b, expr->mark);
-    default:
+    case EXPR_IN:
         return within(evaluator, expr, a, b);
+    default:
+        return value_compare(graph, COMPARISONS[expr->kind], a, b, expr->mark);
     }
 }
 

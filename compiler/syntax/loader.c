@@ -1,8 +1,8 @@
 #include "syntax/loader.h"
 
 #include "base/path.h"
-#include "base/spelling.h"
 #include "plan/file.h"
+#include "plan/spelling.h"
 #include "syntax/module.h"
 #include "syntax/parse.h"
 #include "text.h"

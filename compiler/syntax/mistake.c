@@ -1,6 +1,6 @@
 #include "syntax/mistake.h"
 
-#include "base/spelling.h"
+#include "plan/spelling.h"
 
 #include <ctype.h>
 #include <string.h>

@@ -62,7 +62,7 @@ class Trees:
         return text, lambda point: function(*(part[1](point) for part in parts))
 
     def condition(self, depth):
-        word = self.rng.choice(["and", "or", "not", *COMPARISONS] if depth > 0 else [*COMPARISONS])
+        word = self.rng.choice(["and", "or", "not", "not"] * (depth >= 0) + [*COMPARISONS])
         if word == "not":
             inner = self.condition(depth - 1)
             return self.combine("(not {})", lambda c: apply(operator.not_, c), inner)
@@ -88,10 +88,12 @@ class Trees:
         first, kind = self.number(depth), self.rng.random()
         if kind < 0.1:
             return self.combine("abs({})", lambda a: apply(abs, a), first)
-        if kind < 0.25:
+        if kind < 0.17:
+            return self.combine("(1 / {0} - 1 / {0})", lambda a: apply(lambda t: 0 / t, a), first)
+        if kind < 0.3:
             k = self.rng.randint(-2, 3)
             return self.combine(f"({{}}^{k})", lambda a: apply(pow, a, k), first)
-        if kind < 0.35:
+        if kind < 0.5:
             parts = self.condition(depth), first, self.number(depth)
             return self.combine("(if {} then {} else {})", choose, *parts)
         form, function = self.rng.choice([*ARITHMETIC.items()])

@@ -1,4 +1,4 @@
-#include "base/spelling.h"
+#include "plan/spelling.h"
 
 #include <ctype.h>
 #include <stdbool.h>

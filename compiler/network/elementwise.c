@@ -190,7 +190,8 @@ static Scalar cast(Builder *builder, Scalar x, int64_t to) {
 static const Tensor *run_cast(const Operation *operation) {
     Builder *builder = operation->builder;
     const Tensor *x = operation->inputs[0];
-    int64_t to = operation_integer(operation, "to", 0);
+    const Tensor *like = operation_input(operation, 1);
+    int64_t to = like != NULL ? like->type : operation_integer(operation, "to", 0);
     TensorType type = tensor_type(to);
     if (to == x->type) {
         return x;
@@ -271,6 +272,7 @@ const Operator operation_elementwise[] = {
     OPERATOR("Clip", run_clip, 1, 3, "min max"),
     OPERATOR("PRelu", run_prelu, 2, 2, ""),
     OPERATOR("Cast", run_cast, 1, 1, "to saturate round_mode"),
+    OPERATOR("CastLike", run_cast, 2, 2, "saturate round_mode"),
     OPERATOR("Identity", run_identity, 1, 1, ""),
     OPERATOR("Dropout", run_dropout, 1, 3, "is_test ratio seed"),
     OPERATOR("BatchNormalization", run_batch_normalization, 5, 5,

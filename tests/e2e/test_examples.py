@@ -12,7 +12,7 @@ EXAMPLES = support.EXAMPLES
 
 class Examples(support.Case):
     def verdicts(self, model):
-        return {spec["verdict"] for spec in self.result(model, "--budget", "60")["specs"]}
+        return {spec["verdict"] for spec in self.result(model, "--budget", "30")["specs"]}
 
     def test_verdicts_are_as_in_the_table(self):
         table = (EXAMPLES / "README.md").read_text(encoding="utf-8")

@@ -194,10 +194,11 @@ class Operators(NetworkCase):
             (node("ConstantOfShape", "s", "c", value=numpy_helper.from_array(w[:1])), 0.1),
             (node("Cast", "w", "c", to=TensorProto.FLOAT), w.astype(np.float32)),
             (node("Cast", "w", "c", to=TensorProto.INT32), [0, -2]),
+            (node("CastLike", "w s", "c"), [0, -2]),
             (node("Cast", "x", "c", to=TensorProto.FLOAT), x),
         ]:
             widen = node("Cast", "c", "d", to=TensorProto.DOUBLE)
-            self.check([made, widen, node("Add", "x d")], x, x + value, w=w, s=[2])
+            self.check([made, widen, node("Add", "x d")], x, x + value, opset=15, w=w, s=[2])
 
     def test_dropout_and_identity_change_nothing(self):
         x = numbers(3)

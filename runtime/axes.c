@@ -3,7 +3,7 @@
 #include "suggest.h"
 
 static bool find_axis(int *axis, const char *name, const Result *result, Error *error) {
-    Suggestion suggestion = {.typed = name};
+    Suggestion suggestion = {.spelling.word = name};
     for (*axis = 0; *axis < result->columns; ++*axis) {
         if (strcmp(name, result->names[*axis]) == 0) {
             return true;

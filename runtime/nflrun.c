@@ -5,6 +5,7 @@
 #include "progress.h"
 #include "report/result_file.h"
 #include "report/summary.h"
+#include "solver/deadline.h"
 #include "suggest.h"
 #include "verify/merge.h"
 
@@ -12,7 +13,6 @@
 #include <sched.h>
 #include <signal.h>
 #include <stdlib.h>
-#include <time.h>
 
 typedef enum {
     STATUS_VERIFIED,
@@ -25,12 +25,6 @@ typedef enum {
 enum { PICTURE_SAMPLES = 24, SHARD_SAMPLES = 8, MOST_SAMPLE_NUMBERS = 200000 };
 
 static atomic_bool stop_asked;
-
-static double now(void) {
-    struct timespec time = {0};
-    (void)clock_gettime(CLOCK_MONOTONIC, &time);
-    return (double)time.tv_sec + 1e-9 * (double)time.tv_nsec;
-}
 
 static void ask_to_stop(int signal_number) {
     (void)signal_number;
@@ -78,7 +72,7 @@ static void describe_plan(const Loaded *loaded, bool quiet) {
 }
 
 static bool find_spec(const Plan *plan, const char *name, int *index, Error *error) {
-    Suggestion suggestion = {.typed = name};
+    Suggestion suggestion = {.spelling.word = name};
     for (*index = 0; *index < plan->spec_count; ++*index) {
         if (strcmp(name, plan->specs[*index].name) == 0) {
             return true;
@@ -138,7 +132,7 @@ static VerifyOutcome run_plan(const Loaded *loaded, Outputs *outputs, Result *re
     catch_stop_signals();
     VerifyOutcome outcome = verify_run(plan, &run, result, error);
     progress_erase(&progress);
-    result->seconds = now() - run.started;
+    result->seconds = deadline_now() - run.started;
     return outcome;
 }
 
@@ -244,7 +238,7 @@ static Status obtain_and_report(const Options *options) {
 }
 
 int main(int argc, char **argv) {
-    double started = now();
+    double started = deadline_now();
     // A closed pipe and a limit on file size are then errors that we can report.
     (void)signal(SIGPIPE, SIG_IGN);
     (void)signal(SIGXFSZ, SIG_IGN);

@@ -57,7 +57,7 @@ static bool refuse_number(const Use *use) {
 
 // The word's place in a list that ends with NULL, or -1 with an error.
 static int choose(const char *word, const char *const *words, const char *thing, Error *error) {
-    Suggestion suggestion = {.typed = word};
+    Suggestion suggestion = {.spelling.word = word};
     for (int i = 0; words[i]; i++) {
         if (strcmp(word, words[i]) == 0) {
             return i;
@@ -240,7 +240,7 @@ static const Flag flags[] = {
 static bool find_flag(Use *use, const char *word) {
     char typed[96];
     (void)snprintf(typed, sizeof typed, "%.*s", (int)strcspn(word, "="), word);
-    Suggestion suggestion = {.typed = typed};
+    Suggestion suggestion = {.spelling.word = typed};
     for (const Flag *flag = flags; flag < flags + sizeof flags / sizeof *flags; flag++) {
         size_t length = strlen(flag->name);
         bool takes_rest = length == 2 && flag->rule == VALUE_NEEDED;
@@ -251,7 +251,7 @@ static bool find_flag(Use *use, const char *word) {
         }
         suggest_offer(&suggestion, flag->name);
     }
-    if (suggestion.nearest) {
+    if (suggest_nearest(&suggestion)) {
         (void)suggest_error(&suggestion, "option", use->error);
     } else {
         (void)error_set(use->error, "there is no option '%s'; nflrun --help lists them", typed);

@@ -3,18 +3,21 @@
 #define NFL_SUGGEST_H
 
 #include "plan/error.h"
+#include "plan/spelling.h"
 
-// Set `typed` and zero the rest; then offer each name that would have been right.
+// Set `spelling.word` and zero the rest; then offer each name that would have been right.
 typedef struct {
-    const char *typed;
-    const char *nearest; // NULL while none is near
-    int distance;
-    char choices[256]; // the first few offers, as a list
+    Spelling spelling;
+    const char *completed; // a name that begins with the word
+    char choices[256];     // the first few offers, as a list
 } Suggestion;
 
 void suggest_offer(Suggestion *suggestion, const char *name);
 
-// Says that `typed` is no `thing`, with the near name or else the choices. Returns false.
+// NULL where no offer is near.
+const char *suggest_nearest(const Suggestion *suggestion);
+
+// Says that the word is no `thing`, with the near name or else the choices. Returns false.
 bool suggest_error(const Suggestion *suggestion, const char *thing, Error *error);
 
 #endif

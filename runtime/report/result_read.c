@@ -69,6 +69,17 @@ static void read_names(FieldReader *reader, Result *result, const json_t *root) 
     }
 }
 
+// A run's start is keyed by these names.
+static void require_distinct_names(FieldReader *reader, const Result *result) {
+    for (int i = 0; i < result_start_count(result); i++) {
+        for (int other = 0; other < i && !reader->failed; other++) {
+            const char *name = result_start_name(result, i);
+            (void)fields_require(reader, strcmp(name, result_start_name(result, other)) != 0, name,
+                                 "names two states or params");
+        }
+    }
+}
+
 static void read_model(FieldReader *reader, Result *result, const json_t *root) {
     const char *identity = json_string_value(json_object_get(root, "plan"));
     bool is_hash = identity && strlen(identity) == 16 && strspn(identity, "0123456789abcdef") == 16;
@@ -80,6 +91,7 @@ static void read_model(FieldReader *reader, Result *result, const json_t *root) 
     result->horizon = count_in(reader, root, "horizon", 0, PLAN_MAX_HORIZON);
     result->assumes = fields_flag(reader, root, "assumes");
     read_names(reader, result, root);
+    require_distinct_names(reader, result);
     result->start =
         read_new_box(reader, fields_object(reader, root, "start"), result_start_count(result));
     require_bounded(reader, result, result->start, "start");

@@ -134,6 +134,9 @@ static const char *advice(const Result *result, const ResultSpec *spec) {
     if (result->missing_count > 0) {
         return "Run the missing parts, and merge all the parts again.";
     }
+    if (result_may_lack_a_start(result) && result->stopped != STOPPED_INTERRUPT) {
+        return "No start was found that meets `assume`. Check it, or narrow the states' ranges.";
+    }
     if (result->stopped == STOPPED_GAP) {
         return "Try a smaller --gap, or none: without it the run goes on until it has a verdict.";
     }
@@ -196,20 +199,20 @@ static void print_map(const Terminal *terminal, const Result *result) {
     const ResultSpec *spec = &result->specs[map->spec];
     terminal_print(terminal, INK_BOLD, "%s", spec->name);
     terminal_print(terminal, INK_PLAIN, ": %s\n", spec->text);
-    // What is proven is rounded down and the rest up, but for the noise of summing volumes.
+    // What is proven is rounded down and the rest up. In a decided map that would only show noise.
+    double noise = map->share[REGION_UNKNOWN] > 0 ? 0 : 1e-9;
     print_label(terminal, INK_GOOD, "holds");
     terminal_print(terminal, INK_PLAIN, "%6.2f%% of the initial set\n",
-                   floor(1e4 * map->share[REGION_HOLDS] + 1e-9) / 100);
+                   floor(1e4 * map->share[REGION_HOLDS] + noise) / 100);
     print_label(terminal, INK_BAD, "fails");
     terminal_print(terminal, INK_PLAIN, "%6.2f%%\n",
-                   floor(1e4 * map->share[REGION_FAILS] + 1e-9) / 100);
+                   floor(1e4 * map->share[REGION_FAILS] + noise) / 100);
     print_label(terminal, INK_DOUBT, "unknown");
-    terminal_print(terminal, INK_PLAIN, "%6.2f%%\n",
-                   ceil(1e4 * map->share[REGION_UNKNOWN] * (1 - 1e-13)) / 100);
+    terminal_print(terminal, INK_PLAIN, "%6.2f%%\n", ceil(1e4 * map->share[REGION_UNKNOWN]) / 100);
     terminal_print(terminal, INK_PLAIN, "\n");
     if (map->safe_box) {
-        terminal_print(terminal, INK_PLAIN, "It holds for every run%s that starts in\n",
-                       result->assumes ? " that meets `assume` and" : "");
+        terminal_print(terminal, INK_PLAIN, "It holds for every run that %sstarts in\n",
+                       result->assumes ? "meets `assume` and " : "");
         declare_inside(terminal, result, map->safe_box);
     } else {
         terminal_print(terminal, INK_PLAIN, "No box was found in which it holds.\n");
@@ -227,6 +230,10 @@ static void print_warnings(const Terminal *terminal, const Result *result) {
             terminal_print(terminal, INK_PLAIN, "%s leaves its domain at step %d, in a run from\n",
                            warning->operation, warning->step);
             declare_start(terminal, result, warning->run.initial);
+            if (result->disturbance_count > 0) {
+                terminal_print(terminal, INK_PLAIN,
+                               "    with the disturbances that --json lists\n");
+            }
         } else {
             terminal_print(terminal, INK_PLAIN, "%s may leave its domain at step %d\n",
                            warning->operation, warning->step);

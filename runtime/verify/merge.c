@@ -212,6 +212,17 @@ static void withdraw_proofs(Result *merged) {
     }
 }
 
+// A part may verify a spec without knowing that it has a start. The whole has to know.
+static void doubt_vacuous_proofs(Result *merged) {
+    for (int i = 0; i < merged->spec_count && result_may_lack_a_start(merged); i++) {
+        if (merged->specs[i].verdict == VERDICT_VERIFIED) {
+            merged->specs[i].verdict = VERDICT_UNKNOWN;
+            merged->stopped =
+                merged->stopped == STOPPED_DECIDED ? STOPPED_FINISHED : merged->stopped;
+        }
+    }
+}
+
 static bool join_all(Result *merged, MergePart *others, int count) {
     if (!list_missing(merged, others, count) || !join_samples(merged, others, count) ||
         (merged->map.spec >= 0 && !merge_maps(merged, others, count))) {
@@ -226,6 +237,7 @@ static bool join_all(Result *merged, MergePart *others, int count) {
     if (merged->missing_count > 0) {
         withdraw_proofs(merged);
     }
+    doubt_vacuous_proofs(merged);
     merged->error =
         hull_error((Hull){merged->outer, merged->inner, merged->columns, merged->state_count}, 1,
                    merged->horizon);

@@ -1,18 +1,12 @@
 #include "verify/regions.h"
 
+#include "solver/deadline.h"
 #include "verify/regions_frame.h"
 
 #include <stdlib.h>
-#include <time.h>
-
-static double now(void) {
-    struct timespec time = {0};
-    (void)clock_gettime(CLOCK_MONOTONIC, &time);
-    return (double)time.tv_sec + 1e-9 * (double)time.tv_nsec;
-}
 
 bool regions_out_of_time(const RegionsFrame *frame) {
-    return now() >= frame->deadline;
+    return deadline_now() >= frame->deadline;
 }
 
 double regions_volume(const RegionsFrame *frame, const Interval *box) {
@@ -63,7 +57,7 @@ static int measure(ResultMap *map, const RegionsFrame *frame) {
 }
 
 static bool finish(ResultMap *map, RegionsFrame *frame, double seconds) {
-    double began = now();
+    double began = deadline_now();
     find_whole(frame, map);
     frame->deadline = began + 0.45 * seconds;
     if (!regions_join(map, frame)) {

@@ -158,6 +158,11 @@ static inline Interval *result_zone(const Result *result, const ResultSpec *spec
     return spec->zones.boxes + (size_t)zone * (size_t)result->columns;
 }
 
+// Whether no run was found to show that `assume` leaves a start at all.
+static inline bool result_may_lack_a_start(const Result *result) {
+    return result->assumes && interval_is_empty(result->inner[0]);
+}
+
 // Whether one of the spec's zones has an end along this column.
 bool result_spec_bounds(const Result *result, const ResultSpec *spec, int column);
 

@@ -164,6 +164,21 @@ static void test_empty_parts_add_nothing_but_cannot_be_all(void **state) {
     expect_refusal(merge, "leaves no start");
 }
 
+static void test_a_proof_needs_a_start_in_some_part(void **state) {
+    (void)state;
+    for (int without_runs = PARTS - 1; without_runs <= PARTS; without_runs++) {
+        Merge *merge = make_parts();
+        for (int shard = 1; shard <= PARTS; shard++) {
+            Result *result = part(merge, shard);
+            result->assumes = true;
+            result->inner[0] = shard <= without_runs ? INTERVAL_EMPTY : result->inner[0];
+        }
+        assert_int_equal(merged(merge, PARTS)->specs[0].verdict,
+                         without_runs == PARTS ? VERDICT_UNKNOWN : VERDICT_VERIFIED);
+        clear(merge);
+    }
+}
+
 static void test_each_place_keeps_its_strongest_warning(void **state) {
     (void)state;
     Merge *merge = make_parts();
@@ -213,6 +228,7 @@ int main(void) {
         cmocka_unit_test(test_one_shard_alone_is_incomplete),
         cmocka_unit_test(test_parts_that_do_not_belong_together_are_refused),
         cmocka_unit_test(test_empty_parts_add_nothing_but_cannot_be_all),
+        cmocka_unit_test(test_a_proof_needs_a_start_in_some_part),
         cmocka_unit_test(test_each_place_keeps_its_strongest_warning),
         cmocka_unit_test(test_maps_join_across_parts),
         cmocka_unit_test(test_a_missing_part_of_a_map_is_unknown),

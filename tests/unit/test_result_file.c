@@ -138,6 +138,7 @@ static void test_damage_is_named(void **state) {
         {"\"format\": 1", "\"formal\": 1", "this is no result file"},
         {"\"horizon\": 8", "\"horizon\": 9", "\"sets\" has the wrong number of entries"},
         {"\"horizon\": 8", "\"horizon\": 8e9", "\"horizon\" is out of range"},
+        {"[\"m\"]", "[\"x\"]", "\"x\" names two states or params"},
         {"\"index\": 2", "\"index\": 6", "\"index\" is out of range"},
         {"{\"step\": 2,", "{\"step\": 3,", "\"step\" is out of range"},
         {"\"lo\": [2.0, 3.0]", "\"lo\": [9.0, 3.0]", "\"lo\" is above its upper end"},

@@ -1,0 +1,64 @@
+"""The HTML report, opened and used in headless Chromium with no network."""
+
+import json
+import re
+from pathlib import Path
+from urllib.parse import unquote
+
+from loops import DOUBLING
+from support import Case
+
+PROBE = Path(__file__).with_name("probe_page.js").read_text(encoding="utf-8")
+OFFLINE = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+
+
+class Report(Case):
+    def open_report(self, *arguments):
+        self.nflrun(*arguments, "--report", "report.html")
+        page = (self.folder / "report.html").read_text(encoding="utf-8")
+        page = page.replace("<style>", f"<script>{PROBE}</script><style>", 1)
+        probed = self.write("probed.html", page)
+        browser = self.command(
+            *["chromium", "--headless", "--no-sandbox", "--disable-gpu", *OFFLINE],
+            *[f"--user-data-dir={self.folder}/profile", "--window-size=1200,900"],
+            *["--dump-dom", probed.as_uri()],
+        )
+        seen = json.loads(unquote(re.search(r"seen:(%7B.*):seen", browser.stdout)[1]))
+        self.assertEqual((seen["faults"], seen["foreign"], seen["overflows"]), ([], 0, False))
+        self.assertFalse(any(seen[moment]["broken"] for moment in ["first", "slid", "chosen"]))
+        return seen
+
+    def test_every_picture_is_drawn_and_names_stay_text(self):
+        more = """output total = x + y;
+                  spec clear: never x in [3, 4] and y in [2, 3];
+                  spec rests: eventually during [3, 3] x in [-1, 17] and y in [-1, 2];"""
+        result = self.result(DOUBLING + more, "--samples", 5)
+        name = "</script><!--<img src=x>&amp;"
+        result["model"] = result["outputs"][0] = result["specs"][1]["name"] = name
+        self.write("named.json", json.dumps(result))
+        seen = self.open_report("--merge", "named.json")
+        self.assertEqual(seen["verdicts"][:2], ["small: falsified", f"{name}: verified"])
+        self.assertEqual((seen["title"], seen["captions"]), (name, ["x", "y", name]))
+        for section in ["time", "plane"]:
+            for layer in ["outer", "inner", "sample", "counterexample", "forbidden", "goal"]:
+                self.assertIn(f"{section} {layer}", seen["first"]["shapes"])
+        self.assertLessEqual({"effort search", "effort error"}, set(seen["first"]["shapes"]))
+        self.assertEqual((seen["first"]["axes"], seen["chosen"]["axes"]), (["x", "y"], ["x", name]))
+        self.assertRegex(seen["readouts"][0], r"^step 1: x in \[.*, 4(\.0001)?\]$")
+
+    def test_twelve_states_over_five_hundred_steps_with_some_unbounded(self):
+        model = """state v[11] in [1, 2]; state wild in [-2, 2];
+                   next v = 0.99 * v; next wild = wild^3; horizon 500;"""
+        seen = self.open_report(self.compile(model), "--budget", 0.5)
+        self.assertEqual(len(seen["captions"]), 12)
+        self.assertLessEqual({"time outer", "time unbounded"}, set(seen["first"]["shapes"]))
+
+    def test_a_map_is_sliced_along_its_hidden_states(self):
+        model = """state x in [0, 1]; state y in [0, 1]; state z in [0, 1];
+                   next x = x; next y = y; next z = z; horizon 1;
+                   spec low: always x <= 0.6 and z <= 0.8;"""
+        seen = self.open_report(self.compile(model), "--backward", "low")
+        [[holds, fails]] = seen["first"]["colours"]
+        self.assertNotEqual(holds, fails)
+        self.assertEqual(seen["slid"]["colours"], [[fails, fails]])
+        self.assertIn("map safe", seen["first"]["shapes"])

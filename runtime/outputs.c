@@ -12,7 +12,7 @@
 // Generous estimates, for leaving time within the budget.
 static const double seconds_per_file = 0.002;
 static const double seconds_per_number = 200e-9;
-static const double regions_per_thread_second = 20000;
+static const double regions_per_thread_second = 5000;
 static const double most_regions = 500000;
 
 static bool is_stdout(const char *path) {

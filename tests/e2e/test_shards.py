@@ -82,6 +82,6 @@ class Shards(Case):
     def test_a_map_s_parts_each_cover_every_value_of_a_param(self):
         model = """state x in [0, 1]; param gain in [-100, 100]; next x = x + gain / 400;
                    horizon 1; spec low: always x <= 0.75;"""
-        whole = self.merge(*self.run_shards(model, 4, "--backward", "low", "--gap", 0.3), status=0)
+        whole = self.merge(*self.run_shards(model, 4, "--backward=low", "--budget=0.2"), status=0)
         self.assertAlmostEqual(sum(box["hi"][0] - box["lo"][0] for box in whole["regions"]), 1)
-        self.assertLessEqual(whole["backward"]["safe_box"]["hi"][0], 0.5)
+        self.assertLessEqual(whole["backward"]["holds"], 0.5)

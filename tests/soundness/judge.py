@@ -86,7 +86,14 @@ class Judge:
             pass
         return faults
 
+    def first_undefined(self, run: list[Scope], names: list[str]) -> int:
+        steps = (t for t, scope in enumerate(run) if any(exact.undefined(scope[n]) for n in names))
+        return next(steps, self.model.horizon + 1)
+
     def set_faults(self, run: list[Scope]) -> Iterator[str]:
+        # The compiler may cancel a state, as in x - x, so what follows from an undefined one is
+        # not looked at.
+        broken = self.first_undefined(run, list(self.model.states))
         for step, (scope, box) in enumerate(zip(run, self.result["sets"])):
             sides = list(zip(self.model.states, box["lo"], box["hi"], strict=True))
             if self.outputs:
@@ -94,7 +101,8 @@ class Judge:
             for name, lo, hi in sides:
                 value = scope[name]
                 if exact.undefined(value):
-                    outside = (lo, hi) != (None, None)
+                    is_first = step < broken + (name in self.model.states)
+                    outside = is_first and (lo, hi) != (None, None)
                 else:
                     excess = max(0 if lo is None else lo - value, 0 if hi is None else value - hi)
                     outside = excess > (exact.noise(value) if mp.prec > WORKING_BITS else 0)
@@ -102,8 +110,13 @@ class Judge:
                     yield f"{name} is {mp.nstr(value, 25)} at step {step}, not in [{lo}, {hi}]"
 
     def verdict_faults(self, run: list[Scope]) -> Iterator[str]:
+        broken = self.first_undefined(run, [*self.model.states, *self.outputs])
         for spec in self.model.specs:
-            if self.verdicts[spec.name] == "verified" and not spec.truth(run):
+            if self.verdicts[spec.name] != "verified":
+                continue
+            if broken <= spec.last:
+                yield f"{spec.name} is called verified, but a value is undefined at step {broken}"
+            elif not spec.truth(run):
                 yield f"{spec.name} is called verified, but does not hold"
 
     def region_faults(self, start: Start, run: list[Scope]) -> Iterator[str]:

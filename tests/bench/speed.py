@@ -82,9 +82,10 @@ def horizon(suite: Suite) -> None:
             for steps in (100, 1000)
         )
         time, memory = long.seconds / short.seconds, long.megabytes / short.megabytes
+        finished = long.result["stopped"] != "budget"
         row(name, f"{duration(short.seconds)}, {duration(long.seconds)}", f"{time:.1f}",
             f"{short.megabytes:.0f} MB, {long.megabytes:.0f} MB", f"{memory:.1f}",
-            "12 for both", status(max(time, memory) <= 12))
+            "12 for both", status(finished and max(time, memory) <= 12))
 
 
 def write_large_problem(suite: Suite) -> Problem:

@@ -1,5 +1,7 @@
 """How tight the sets are, by schedule, budget and part of the solver."""
 
+import math
+
 from measure import Suite, allowance, names, published
 from table import begin, duration, figure, row, status
 
@@ -103,4 +105,5 @@ def auto(suite: Suite) -> None:
                 for schedule in schedules
             ]
             limit = 1.02 * min(errors[1:])
-            row(name, problem.model.horizon, *errors, figure(limit), status(errors[0] <= limit))
+            met = math.isfinite(errors[0]) and errors[0] <= limit
+            row(name, problem.model.horizon, *errors, figure(limit), status(met))

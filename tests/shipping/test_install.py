@@ -27,7 +27,7 @@ class Installed(Case):
         self.write(elsewhere / "library.nfl", "use math; state x in [-3, 3]; horizon 1;"
                    "next x = clamp(x, -1, 1); spec s: always during [1, 1] x <= 1.5;")
         self.command("nflrun", "library.nfl", "--report", "page.html", **options)
-        self.assertIn("<svg", (elsewhere / "page.html").read_text())
+        self.assertIn("verified", (elsewhere / "page.html").read_text())
 
     @unittest.skipUnless((ROOT / ".git").exists(), "this is not a git checkout")
     def test_from_a_clone_that_is_then_deleted(self):

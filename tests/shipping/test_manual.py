@@ -26,7 +26,7 @@ def anchors(page):
 
 class Flags(Case):
     def flags(self, program):
-        flags = flags_in(self.command(BUILD / program, "--help").stdout)
+        flags = flags_in(self.command(BUILD / program, "--help").stdout.split("Examples:")[0])
         self.assertIn("--version", flags)
         return flags
 
@@ -76,8 +76,8 @@ class Pages(Case):
                         self.assertIn(anchor, anchors(target))
 
     def test_the_commands_in_the_readme_work(self):
-        """Runs its `sh` blocks in a copy of the checkout. A line that is meant to fail says so
-        with a comment such as `# exit status 1`."""
+        # Its `sh` blocks run in a copy of the checkout. A line that is meant to fail says so with
+        # a comment such as `# exit status 1`.
         checkout = self.folder / "checkout"
         shutil.copytree(ROOT, checkout, ignore=shutil.ignore_patterns(
             ".git", "build", "node_modules", "__pycache__"))

@@ -11,9 +11,13 @@
 
 // Generous estimates, for leaving time within the budget.
 static const double seconds_per_file = 0.002;
-static const double seconds_per_number = 200e-9;
-static const double regions_per_thread_second = 5000;
-static const double most_regions = 500000;
+static const double seconds_per_number = 100e-9;
+
+// Low estimates of what one pass over a cell costs, which limits how many regions a map can have.
+static const double seconds_per_pass = 12e-6;
+static const double seconds_per_node = 40e-9;
+
+enum { BUFFER_SIZE = 1 << 16 };
 
 static bool is_stdout(const char *path) {
     return strcmp(path, "-") == 0;
@@ -125,25 +129,36 @@ bool outputs_take_stdout(const Outputs *outputs) {
     return false;
 }
 
-double outputs_reserve(const Outputs *outputs, const Plan *plan, const VerifyOptions *run) {
-    double steps = plan->horizon + 1.0;
-    double columns = plan->state_count + plan->output_count;
-    double runs = run->samples + plan->spec_count;
-    double sets = steps * (4 * columns + 2);
-    double traces = steps * runs * (columns + plan->disturbance_count);
-    double regions = real_min(regions_per_thread_second * run->threads * run->budget, most_regions);
-    double map = run->backward >= 0 ? regions * (2 * plan->state_count + 1) : 0;
+static double seconds_to_write(const Options *options, double sets, double runs) {
     const double numbers[OUTPUT_COUNT] = {
-        [OUTPUT_JSON] = sets + traces + map,
-        [OUTPUT_CSV] = sets + map,
-        [OUTPUT_PLOT] = real_min(sets + traces, 1e5) + map,
-        [OUTPUT_REPORT] = sets + traces + map,
+        [OUTPUT_JSON] = sets + runs,
+        [OUTPUT_CSV] = sets,
+        [OUTPUT_PLOT] = 0.5 * sets,
+        [OUTPUT_REPORT] = sets + runs,
     };
     double seconds = 0;
     for (OutputKind kind = 0; kind < OUTPUT_COUNT; kind++) {
-        if (outputs->options->outputs[kind]) {
-            seconds += seconds_per_file + seconds_per_number * numbers[kind];
-        }
+        seconds += options->outputs[kind] ? seconds_per_number * numbers[kind] : 0;
+    }
+    return seconds;
+}
+
+double outputs_reserve(const Outputs *outputs, const Plan *plan, const VerifyOptions *run) {
+    const Options *options = outputs->options;
+    double steps = plan->horizon + 1.0;
+    double columns = plan->state_count + plan->output_count;
+    double runs = steps * (run->samples + plan->spec_count) * (columns + plan->disturbance_count);
+    double seconds = seconds_to_write(options, steps * (4 * columns + 2), runs);
+    for (OutputKind kind = 0; kind < OUTPUT_COUNT; kind++) {
+        seconds += options->outputs[kind] ? seconds_per_file : 0;
+    }
+    if (run->backward >= 0) {
+        // A map grows for as long as the search goes on, so the two share what is left.
+        double making =
+            (seconds_per_pass + seconds_per_node * steps * plan->node_count) / run->threads;
+        double writing = seconds_to_write(options, 2 * plan->state_count + 1, 0);
+        double most_regions = (double)run->memory / sizeof(Interval) / plan->state_count;
+        seconds += writing * real_min(run->budget / (making + writing), most_regions);
     }
     return seconds;
 }
@@ -152,6 +167,10 @@ bool outputs_write(Outputs *outputs, OutputKind kind, const Result *result, Erro
     FileWriter *writer = &outputs->writers[kind];
     if (!writer->stream && !file_begin(writer, outputs->options->outputs[kind], error)) {
         return false;
+    }
+    char buffer[BUFFER_SIZE]; // a file's stream is closed below, while this still stands
+    if (writer->temporary) {
+        (void)setvbuf(writer->stream, buffer, _IOFBF, sizeof buffer);
     }
     if (kind == OUTPUT_JSON) {
         result_file_write(result, writer->stream);

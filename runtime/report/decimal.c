@@ -10,32 +10,32 @@ static Decimal spell(bool negative, uint64_t digits, int exponent) {
         digits /= 10;
         exponent++;
     }
-    char reversed[20];
-    int count = 0;
-    do {
-        reversed[count++] = (char)('0' + digits % 10);
-        digits /= 10;
-    } while (digits > 0);
-
-    Decimal decimal = {{0}};
-    char *end = decimal.text;
-    if (negative) {
-        *end++ = '-';
+    // The digits, with enough zeros on either side for any plain spelling.
+    char padded[64];
+    memset(padded, '0', sizeof padded);
+    char *last = padded + 32;
+    char *first = last;
+    for (; digits >= 10; digits /= 100) {
+        unsigned pair = (unsigned)(digits % 100);
+        *--first = (char)('0' + pair % 10);
+        *--first = (char)('0' + pair / 10);
     }
-    int leading = count + exponent - 1; // the first digit's power of ten
+    if (digits > 0 || first == last) {
+        *--first = (char)('0' + digits);
+    }
+    int leading = (int)(last - first) + exponent - 1; // the first digit's power of ten
     bool plain = leading >= -5 && leading < 16 && exponent < 7;
-    int scale = plain ? 0 : leading;
-    int highest = plain && leading < 0 ? 0 : leading;
-    int lowest = exponent < scale ? exponent : scale;
-    for (int power = highest; power >= lowest; power--) {
-        if (power == scale - 1) {
-            *end++ = '.';
-        }
-        int place = power - exponent;
-        *end++ = (char)(place >= 0 && place < count ? reversed[place] : '0');
+    char *point = plain ? last + exponent : first + 1;
+    first = point <= first ? point - 1 : first;
+
+    Decimal decimal = {"-"};
+    char *end = mempcpy(decimal.text + negative, first, (size_t)(point - first));
+    if (point < last) {
+        *end = '.';
+        end = mempcpy(end + 1, point, (size_t)(last - point));
     }
     if (!plain) {
-        (void)snprintf(end, 8, "e%d", scale % 1000);
+        (void)snprintf(end, 8, "e%d", leading % 1000);
     }
     return decimal;
 }
@@ -58,12 +58,14 @@ static uint64_t round_to_digits(double x, int count, int *exponent) {
 // A map holds millions of numbers, and printf takes ten times as long as this. Between 1e-10 and
 // 1e15, the reals that round to x, scaled to 17 or 18 digits, fit 128 bits exactly.
 static Decimal spell_moderate(double x) {
-    int binary = 0;
-    uint64_t mantissa = (uint64_t)(frexp(fabs(x), &binary) * 0x1p53);
-    int tens = 16 - (int)floor((binary - 1) * 0.30102999566398120);
+    uint64_t bits = 0;
+    memcpy(&bits, &x, sizeof bits);
+    uint64_t mantissa = (bits & ((UINT64_C(1) << 52) - 1)) | UINT64_C(1) << 52;
+    int binary = (int)(bits >> 52 & 0x7FF) - 1022;
+    int tens = 116 - (int)((binary - 1) * 0.30102999566398120 + 100);
     uint64_t fives = 1;
-    for (int i = 0; i < tens; i++) {
-        fives *= 5;
+    for (uint64_t bit = 1, power = 5; bit <= 16; bit *= 2, power *= power) {
+        fives *= (uint64_t)tens & bit ? power : 1;
     }
     int shift = 55 - binary - tens;
     uint64_t gap_below = mantissa == UINT64_C(1) << 52 ? 1 : 2;
@@ -71,11 +73,15 @@ static Decimal spell_moderate(double x) {
     uint64_t lo = (uint64_t)((Wide)(4 * mantissa - gap_below) * fives >> shift);
     uint64_t hi = (uint64_t)(((Wide)(4 * mantissa + 2) * fives - 1) >> shift);
     uint64_t doubled = (uint64_t)((Wide)(8 * mantissa) * fives >> shift);
-    while (hi / 10 > lo / 10) {
+    for (; hi / 10000 > lo / 10000; tens -= 4) {
+        lo /= 10000;
+        hi /= 10000;
+        doubled /= 10000;
+    }
+    for (; hi / 10 > lo / 10; tens--) {
         lo /= 10;
         hi /= 10;
         doubled /= 10;
-        tens--;
     }
     uint64_t nearest = (doubled + 1) / 2;
     nearest = nearest <= lo ? lo + 1 : nearest;

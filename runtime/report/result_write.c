@@ -11,7 +11,9 @@ typedef struct {
 } Writer;
 
 static void put(const Writer *out, const char *text) {
-    (void)fputs_unlocked(text, out->stream);
+    for (; *text; text++) { // most texts are so short that a call to fputs would cost more
+        (void)putc_unlocked(*text, out->stream);
+    }
 }
 
 // Each of these writes `before`, which holds the punctuation and any key, and then one value.
@@ -46,8 +48,8 @@ static void put_number(const Writer *out, const char *before, double x) {
         return;
     }
     Decimal decimal = decimal_exact(x);
-    put(out, decimal.text);
-    if (x == trunc(x) && !strchr(decimal.text, 'e')) {
+    (void)fputs_unlocked(decimal.text, out->stream);
+    if (fabs(x) < 1e17 && x == (double)(int64_t)x && !strchr(decimal.text, 'e')) {
         put(out, ".0"); // or typed readers would see an integer, and lose the sign of zero
     }
 }

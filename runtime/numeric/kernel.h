@@ -38,7 +38,10 @@ typedef struct {
     int lanes; // how many goals `sweep` takes at once
 
     void (*multiply)(const KernelProduct *product);
-    // One row of `left` times the absolute values of `right`.
+    // out = left * right^T, where left has `rows` rows and right `count`, all `width` long.
+    void (*multiply_transposed)(const double *left, int rows, const double *right, int count,
+                                int width, double *out);
+    // One row of `left`, or two if `rows` is 2, times the absolute values of `right`.
     void (*multiply_abs)(const KernelProduct *product);
     // Adds the absolute values of the product's rows to the one row `out`.
     void (*add_abs_rows)(const KernelProduct *product);

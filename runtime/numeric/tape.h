@@ -78,7 +78,8 @@ typedef struct {
     double *plane;
     double height;
     double *peak;
-    double *weights; // if not NULL, receives the coefficient of each variable up to `step`
+    // If not NULL, each variable up to `step` gains the size of its coefficient.
+    double *weights;
 } TapeGoal;
 
 typedef struct {
@@ -123,6 +124,16 @@ void tape_keep(Tape *tape, Form *place, const Form *form);
 // How many choices the steps up to `step` depend on.
 static inline int tape_choice_count(const Tape *tape, int step) {
     return tape->carried + (step + 1) * tape->disturbances;
+}
+
+// The variable that a choice is.
+static inline int tape_choice_variable(const Tape *tape, int choice) {
+    if (choice < tape->carried) {
+        return choice;
+    }
+    choice -= tape->carried;
+    return tape->steps[choice / tape->disturbances].first + tape->carried +
+           choice % tape->disturbances;
 }
 
 #endif

@@ -9,8 +9,4 @@
 // worker may be busy meanwhile.
 bool bound_expand(Query *query, Worker *worker);
 
-// Gives the draft cuts for what `assume` requires, after a pass from step 0. False where no run is
-// left. `*open` says whether some of the draft's box may still fail the assumption.
-bool bound_assume(Worker *worker, bool *open);
-
 #endif

@@ -134,33 +134,46 @@ static void cut_cases(Worker *worker, const Blame *blame, Branch *branch) {
     }
 }
 
-Branch branch_choose(Worker *worker, const TapeGoal *goal, double spread, const Interval *whole) {
-    const Tape *tape = &worker->pass.tape;
+// Scores the choices, and gives how many of them have a score.
+static int score_choices(Blame *blame, double spread) {
+    Worker *worker = blame->worker;
+    const Tape *tape = blame->tape;
+    int last_step = -1;
+    memset(worker->weights, 0, (size_t)tape->variable_count * sizeof(double));
+    for (int g = 0; g < worker->goal_count; g++) {
+        worker->goals[g].weights = worker->weights;
+    }
+    goal_sweep(worker, 0, 0);
+    for (const TapeGoal *goal = worker->goals; goal < worker->goals + worker->goal_count; goal++) {
+        last_step = goal->bound < INFINITY && goal->step > last_step ? goal->step : last_step;
+    }
+    if (last_step < 0) {
+        return 0;
+    }
+    int count = tape_choice_count(tape, last_step);
+    for (int z = 0; z < count; z++) {
+        worker->scores[z] =
+            spread * worker->weights[tape_choice_variable(tape, z)] * tape->choice_radius[z];
+    }
+    blame->width = form_padded(count);
+    blame->rows = worker->tangents;
+    blame->next = blame->rows + (ptrdiff_t)blame->inputs * blame->width;
+    blame->moved = blame->next + (ptrdiff_t)blame->inputs * blame->width;
+    blame_tape(blame, last_step);
+    // The draft's box may have been clipped since the pass.
+    for (int z = 0; z < count; z++) {
+        Interval side = worker->draft.box[z];
+        worker->scores[z] *= (side.hi - side.lo) / (2 * tape->choice_radius[z] + DBL_MIN);
+    }
+    return count;
+}
+
+Branch branch_choose(Worker *worker, double spread, const Interval *whole) {
     const Cell *draft = &worker->draft;
-    int count = goal != NULL ? tape_choice_count(tape, goal->step) : draft->choice_count;
-    int scored = 0;
-    Blame blame = {.worker = worker, .tape = tape, .inputs = worker->program->inputs};
-    if (goal != NULL) {
-        TapeGoal probe = {goal->step, goal->form, goal->sign, .plane = worker->scores,
-                          .weights = worker->weights};
-        worker->pass.kernel->sweep(tape, &probe, 1, 0);
-        scored = probe.bound < INFINITY ? count : 0;
-    }
-    if (scored > 0) {
-        for (int z = 0; z < count; z++) {
-            worker->scores[z] = spread * fabs(worker->scores[z]) * tape->choice_radius[z];
-        }
-        blame.width = form_padded(count);
-        blame.rows = worker->tangents;
-        blame.next = blame.rows + (ptrdiff_t)blame.inputs * blame.width;
-        blame.moved = blame.next + (ptrdiff_t)blame.inputs * blame.width;
-        blame_tape(&blame, goal->step);
-        // The draft's box may have been clipped since the pass.
-        for (int z = 0; z < count; z++) {
-            worker->scores[z] *=
-                (draft->box[z].hi - draft->box[z].lo) / (2 * tape->choice_radius[z] + DBL_MIN);
-        }
-    }
+    Blame blame = {.worker = worker, .tape = &worker->pass.tape, .inputs = worker->program->inputs};
+    int scored = score_choices(&blame, spread);
+    int count = scored > 0 ? scored : draft->choice_count;
+    worker->goal_count = 0;
     // Blame cannot see every cause, so a cell that gains nothing has its widest side cut at times.
     if (draft->stalls > 0 && draft->stalls % 4 == 0) {
         scored = 0;
@@ -177,7 +190,7 @@ Branch branch_choose(Worker *worker, const TapeGoal *goal, double spread, const 
     return branch;
 }
 
-const TapeGoal *branch_widest_goal(Worker *worker, const double *scale) {
+void branch_add_widest_goal(Worker *worker, const double *scale) {
     const Pass *pass = &worker->pass;
     int step =
         pass->fault.node >= 0 && pass->fault.step < pass->sane ? pass->fault.step : pass->sane;
@@ -192,8 +205,9 @@ const TapeGoal *branch_widest_goal(Worker *worker, const double *scale) {
             most = width;
         }
     }
-    worker->goal_count = 0;
-    return widest < 0 ? NULL : goal_add(worker, step, widest, 1);
+    if (widest >= 0) {
+        goal_add(worker, step, widest, 1);
+    }
 }
 
 static bool keep(Worker *worker, Cell *child) {
@@ -224,8 +238,15 @@ bool branch_halve(Worker *worker, int choice) {
 bool branch_decide(Worker *worker, const Branch *branch) {
     Cell child = worker->draft;
     PassCut cuts[CELL_MAX_CUTS];
-    int inherited = child.cut_count < CELL_MAX_CUTS ? child.cut_count : CELL_MAX_CUTS - 1;
-    memcpy(cuts + 1, child.cuts, (size_t)inherited * sizeof *cuts);
+    // The new cut goes first, and where there are too many the oldest lasting one makes way.
+    int dropped = child.lasting_cuts == CELL_MAX_CUTS / 2;
+    int lasting = child.lasting_cuts - dropped;
+    int inherited = 0;
+    for (int c = 0; c < child.cut_count && inherited < CELL_MAX_CUTS - 1; c++) {
+        if (c != lasting || !dropped) {
+            cuts[++inherited] = child.cuts[c];
+        }
+    }
     Decision *decision = &child.decisions[child.decision_count++];
     *decision = branch->decision;
     child.level++;
@@ -235,6 +256,7 @@ bool branch_decide(Worker *worker, const Branch *branch) {
         cuts[0] = branch->cuts[side];
         child.cuts = cuts + !has_cut;
         child.cut_count = inherited + has_cut;
+        child.lasting_cuts = lasting + has_cut;
         memcpy(child.box, worker->draft.box, (size_t)child.choice_count * sizeof(Interval));
         if ((!has_cut || goal_clip(child.box, cuts[0])) && !keep(worker, cell_copy(&child))) {
             return false;

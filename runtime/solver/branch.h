@@ -12,14 +12,14 @@ typedef struct {
     PassCut cuts[2]; // that go with it and with its negation; unset where `coef` is NULL
 } Branch;
 
-// For the worker's draft, after a pass. It blames the looseness of the goal, which may be NULL, on
-// the choices whose widths cause it. `spread` is how much the goal's plain width counts beside
-// that: little where only a bound is wanted, and more where the cell must get clear of a boundary.
-// `whole` is the box that the search began with. It reuses the worker's first goals.
-Branch branch_choose(Worker *worker, const TapeGoal *goal, double spread, const Interval *whole);
+// For the worker's draft, after a pass. It blames the looseness of the worker's goals, if there are
+// any, on the choices whose widths cause it, and uses the goals up. `spread` is how much their
+// plain width counts beside that: little where only a bound is wanted, and more where the cell must
+// get clear of a boundary. `whole` is the box that the search began with.
+Branch branch_choose(Worker *worker, double spread, const Interval *whole);
 
-// The goal to blame where a pass blew up or may have left a domain; NULL if there is none.
-const TapeGoal *branch_widest_goal(Worker *worker, const double *scale);
+// Adds the goal to blame where a pass blew up or may have left a domain, if there is one.
+void branch_add_widest_goal(Worker *worker, const double *scale);
 
 // Adds a copy of the draft to the worker's children. False where memory ran out.
 bool branch_keep(Worker *worker);

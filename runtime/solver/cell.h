@@ -4,7 +4,7 @@
 
 #include "solver/pass.h"
 
-enum { CELL_MAX_DECISIONS = 16, CELL_MAX_CUTS = 6 };
+enum { CELL_MAX_DECISIONS = 16, CELL_MAX_CUTS = TAPE_MAX_CUTS };
 
 typedef struct {
     int objective;
@@ -29,8 +29,14 @@ typedef struct {
     int decision_count;
     Decision *decisions;
     int cut_count;
+    int lasting_cuts; // the first ones, which come from decisions; each pass makes the others anew
     PassCut *cuts;
 } Cell;
+
+// Whether the cell holds all of its query's runs, and has not been bounded yet.
+static inline bool cell_is_root(const Cell *cell) {
+    return cell->reach < 0 && cell->level == 0;
+}
 
 // A copy in one block, for free(); NULL where memory ran out.
 Cell *cell_copy(const Cell *cell);

@@ -4,8 +4,10 @@
 #include "solver/relax.h"
 #include "solver/span.h"
 
-// With no more outputs than this, the symbols of a chain's smooth neurons merge into one for each.
-enum { FEW_OUTPUTS = 8 };
+// A smooth neuron gets no symbol, for a layer of them would fill the rows. Its error goes into the
+// drift, which passes through the absolute weights and so bounds each later neuron's share of such
+// errors. A backward pass then finds what truly reaches the outputs, if they are no more than this.
+enum { FEW_OUTPUTS = 16 };
 
 typedef struct {
     Pass *pass;
@@ -15,32 +17,39 @@ typedef struct {
     int held; // the variables that the rows hold
     int live_count;
     int pending_count;
-    int unrecorded; // the last variables, which are smooth neurons' symbols and not on the tape yet
+    int first_smooth; // the first node with drift, or -1
+    double *slope;    // of the present layer's neurons, from that node on
+    double *smooth;   // and the errors that they add to the drift
 } Chain;
 
 void chain_init(Panel *panel, Blocks *blocks, const Program *program, size_t bytes) {
+    const Plan *plan = program->plan;
     size_t width = (size_t)program->widest;
     size_t rows = bytes / (2 * width * sizeof(double));
     int capacity = rows < (size_t)program->variable_limit ? (int)rows : program->variable_limit;
-    capacity = capacity > program->inputs ? capacity : program->inputs;
-    double *vectors = BLOCK_TAKE(blocks, 7 * width, double);
-    int *lists = BLOCK_TAKE(blocks, 3 * width, int);
+    capacity =
+        capacity > program->inputs + FORM_PADDING ? capacity : program->inputs + FORM_PADDING;
+    size_t neurons = 0;
+    for (int n = 0; n < plan->node_count; n++) {
+        neurons +=
+            plan->nodes[n].kind == NODE_DENSE ? (size_t)form_padded(plan->nodes[n].count) : 0;
+    }
     *panel = (Panel){
         .rows = BLOCK_TAKE(blocks, (capacity + 1) * width, double),
         .spare = BLOCK_TAKE(blocks, (capacity + 1) * width, double),
         .capacity = capacity,
+        .error = BLOCK_TAKE(blocks, 2 * width, double),
+        .size = BLOCK_TAKE(blocks, width, double),
+        .lo = BLOCK_TAKE(blocks, width, double),
+        .hi = BLOCK_TAKE(blocks, width, double),
+        .work = BLOCK_TAKE(blocks, 2 * width, double),
+        .history = BLOCK_TAKE(blocks, 2 * neurons, double),
         .blame = BLOCK_TAKE(blocks, form_padded(program->inputs), double),
+        .live = BLOCK_TAKE(blocks, width, int),
+        .pending = BLOCK_TAKE(blocks, width, int),
+        .open = BLOCK_TAKE(blocks, width, int),
     };
-    if (!blocks->failed) {
-        double **parts[] = {&panel->error, &panel->size,   &panel->lo,    &panel->hi,
-                            &panel->slope, &panel->offset, &panel->radius};
-        for (size_t i = 0; i < sizeof parts / sizeof *parts; i++) {
-            *parts[i] = vectors + i * width;
-        }
-        panel->live = lists;
-        panel->pending = lists + width;
-        panel->open = lists + 2 * width;
-    }
+    panel->drift = panel->error != NULL ? panel->error + width : NULL;
 }
 
 static double *row_of(const Chain *chain, int variable) {
@@ -70,6 +79,7 @@ static bool gather(Chain *chain, const PlanNode *node) {
         }
         panel->rows[i] = form->centre;
         panel->error[i] = form->error;
+        panel->drift[i] = 0;
         panel->size[i] = form->size;
         for (int s = 0; s < chain->held; s++) {
             row_of(chain, s)[i] = form_coef(form, s);
@@ -90,15 +100,21 @@ static void apply_layer(Chain *chain, const ProgramLayer *layer) {
     kernel->add_scaled(panel->spare, 1, layer->bias, layer->width);
     // The products' rounding errors pass through the absolute weights along with the inputs' own.
     double unit = (chain->live_count + 8) * ROUND_UNIT;
-    memcpy(panel->radius, panel->error, (size_t)chain->width * sizeof(double));
-    kernel->add_scaled(panel->radius, unit, panel->size, chain->width);
-    product.left = panel->radius;
+    ptrdiff_t widest = chain->pass->program->widest;
+    memcpy(panel->work, panel->error, (size_t)chain->width * sizeof(double));
+    memcpy(panel->work + widest, panel->drift, (size_t)chain->width * sizeof(double));
+    kernel->add_scaled(panel->work, unit, panel->size, chain->width);
+    product.left = panel->work;
     product.out = panel->error;
+    product.left_row = product.out_row = widest;
+    product.rows = 2;
     kernel->multiply_abs(&product);
     for (int i = 0; i < layer->width; i++) {
         panel->error[i] += 2 * ROUND_UNIT * fabs(layer->bias[i]) + ROUND_TINY;
+        panel->drift[i] *= 1 + unit;
     }
     double *old = panel->rows;
+    int old_width = chain->width;
     panel->rows = panel->spare;
     panel->spare = old;
     chain->neurons = layer->rows;
@@ -109,6 +125,12 @@ static void apply_layer(Chain *chain, const ProgramLayer *layer) {
                (size_t)layer->width * sizeof(double));
     }
     chain->pending_count = 0;
+    chain->slope = chain->smooth != NULL ? chain->smooth + old_width : panel->history;
+    chain->smooth = chain->slope + chain->width;
+    for (int i = 0; i < chain->width && chain->first_smooth >= 0; i++) {
+        chain->slope[i] = 1;
+        chain->smooth[i] = 0;
+    }
 }
 
 // Sets each neuron's size and range. False where one is too large for a form.
@@ -122,7 +144,7 @@ static bool measure(Chain *chain) {
                              .right = row_of(chain, 0),
                              .right_row = chain->width,
                              .width = chain->width,
-                             .out = panel->radius};
+                             .out = panel->work};
     pass->kernel->multiply_abs(&product);
     product.left = set->generators;
     product.left_row = 1;
@@ -138,7 +160,7 @@ static bool measure(Chain *chain) {
     double total = 0;
     for (int i = 0; i < chain->width; i++) {
         double centre = panel->rows[i];
-        double radius = panel->radius[i] + panel->error[i];
+        double radius = panel->work[i] + panel->error[i] + panel->drift[i];
         panel->size[i] += fabs(centre) + radius;
         radius += round_slack(panel->size[i], terms);
         panel->lo[i] = centre - radius;
@@ -157,22 +179,12 @@ static Form neuron_form(const Chain *chain, int i, double *row) {
     for (int s = 0; s < chain->held; s++) {
         row[s] = row_of(chain, s)[i];
     }
-    return (Form){row, chain->held, panel->rows[i], panel->error[i], panel->size[i]};
+    return (Form){row, chain->held, panel->rows[i], panel->error[i] + panel->drift[i],
+                  panel->size[i]};
 }
 
 static bool has_room(const Chain *chain) {
     return chain->pass->variables < chain->panel->capacity;
-}
-
-// Puts the smooth neurons' symbols on the tape as they are.
-static void record_smooth(Chain *chain) {
-    Pass *pass = chain->pass;
-    pass->variables -= chain->unrecorded;
-    for (; chain->unrecorded > 0; chain->unrecorded--) {
-        TapeVariable symbol = {TAPE_PLAIN, .value = -1, .radius = pass->radius[pass->variables],
-                               .argument = {chain->panel->blame, pass->program->inputs}};
-        relax_add_symbol(pass, &symbol);
-    }
 }
 
 // Turns neuron i into slope * itself + offset, give or take `radius`.
@@ -180,10 +192,12 @@ static void reshape(Chain *chain, int i, double slope, double offset, double rad
     Panel *panel = chain->panel;
     panel->rows[i] = slope * panel->rows[i] + offset;
     panel->size[i] = fabs(slope) * panel->size[i] + fabs(offset) + radius;
+    panel->drift[i] *= fabs(slope);
     panel->error[i] = fabs(slope) * panel->error[i] + round_slack(panel->size[i], 2);
 }
 
 static void scale_neuron(Chain *chain, int i, double slope) {
+    chain->slope[i] = slope;
     for (int s = 0; s < chain->held; s++) {
         row_of(chain, s)[i] *= slope;
     }
@@ -252,31 +266,37 @@ static void apply_hinges(Chain *chain, const PlanNode *node, double left) {
         }
     }
     chain->live_count = live;
+    for (int i = 0; i < chain->neurons && left == 0 && chain->first_smooth >= 0; i++) {
+        chain->slope[i] = panel->hi[i] > 0 ? chain->slope[i] : 0;
+    }
 }
 
-static void apply_s_curves(Chain *chain, AtomKind kind) {
+// Each input is to blame for a smooth neuron's error by its share in that neuron's range.
+static void blame_inputs(Chain *chain) {
+    Panel *panel = chain->panel;
+    for (int i = 0; i < chain->width; i++) {
+        panel->lo[i] = chain->smooth[i] / (panel->hi[i] - panel->lo[i]);
+    }
+    for (int s = 0; s < chain->pass->program->inputs; s++) {
+        panel->blame[s] += chain->pass->kernel->abs_dot(row_of(chain, s), panel->lo, chain->width);
+    }
+}
+
+static void apply_s_curves(Chain *chain, const PlanNode *node) {
     Pass *pass = chain->pass;
     Panel *panel = chain->panel;
-    pass->kernel->bands(kind, &(KernelBands){panel->lo, panel->hi, panel->slope, panel->offset,
-                                             panel->radius, chain->width});
-    // Each input is to blame for a neuron's error by its share in that neuron's range.
-    for (int i = 0; i < chain->width; i++) {
-        panel->lo[i] = panel->radius[i] / (panel->hi[i] - panel->lo[i]);
+    double *offset = panel->work;
+    if (chain->first_smooth < 0) {
+        chain->first_smooth = (int)(node - pass->program->plan->nodes);
     }
-    for (int s = 0; s < pass->program->inputs; s++) {
-        panel->blame[s] += pass->kernel->abs_dot(row_of(chain, s), panel->lo, chain->width);
-    }
-    pass->kernel->scale_columns(row_of(chain, 0), chain->held, panel->slope, chain->width);
+    pass->kernel->bands(
+        node->atom.function.kind,
+        &(KernelBands){panel->lo, panel->hi, chain->slope, offset, chain->smooth, chain->width});
+    blame_inputs(chain);
+    pass->kernel->scale_columns(row_of(chain, 0), chain->held, chain->slope, chain->width);
     for (int i = 0; i < chain->neurons; i++) {
-        reshape(chain, i, panel->slope[i], panel->offset[i], panel->radius[i]);
-        if (has_room(chain)) {
-            pass->radius[pass->variables] = pass->loose[pass->variables] = panel->radius[i];
-            pass->variables++;
-            chain->unrecorded++;
-            panel->pending[chain->pending_count++] = i;
-        } else {
-            panel->error[i] += panel->radius[i];
-        }
+        reshape(chain, i, chain->slope[i], offset[i], chain->smooth[i]);
+        panel->drift[i] += chain->smooth[i];
     }
 }
 
@@ -285,10 +305,9 @@ static void apply_atom(Chain *chain, const PlanNode *node) {
     double left = 0;
     if ((atom->kind == ATOM_TANH || atom->kind == ATOM_SIGMOID) &&
         !chain->pass->request->detailed) {
-        apply_s_curves(chain, atom->kind);
+        apply_s_curves(chain, node);
         return;
     }
-    record_smooth(chain);
     if (atom_is_hinge(atom, &left)) {
         apply_hinges(chain, node, left);
         return;
@@ -299,25 +318,79 @@ static void apply_atom(Chain *chain, const PlanNode *node) {
     }
 }
 
-// Replaces the unrecorded symbols by one for each output, which keeps later forms short.
-static void merge_smooth(Chain *chain) {
+// Lowers the drift of up to FORM_PADDING outputs, from `first` on, to the sum over the smooth
+// neurons of each one's error times its gain to that output. It uses up the rows.
+static void trace_drift(const Chain *chain, int last_node, int first, double *drift) {
+    const Program *program = chain->pass->program;
+    const Kernel *kernel = program->kernel;
+    const PlanNode *nodes = program->plan->nodes;
+    const double *slope = chain->slope;
+    double *gain = chain->panel->rows; // a row for each output
+    double *spare = chain->panel->spare;
+    int outputs = chain->neurons - first < FORM_PADDING ? chain->neurons - first : FORM_PADDING;
+    int terms = 0;
+    double sums[FORM_PADDING] = {0};
+    memset(gain, 0, (size_t)outputs * (size_t)chain->width * sizeof *gain);
+    for (int r = 0; r < outputs; r++) {
+        gain[r * chain->width + first + r] = 1;
+    }
+    for (int n = last_node; n > chain->first_smooth; n--) {
+        if (nodes[n].kind != NODE_DENSE) {
+            continue;
+        }
+        const ProgramLayer *layer = &program->layers[nodes[n].dense.layer];
+        int width = form_padded(layer->columns);
+        kernel->multiply_transposed(gain, outputs, layer->weights, width, layer->width, spare);
+        slope -= (ptrdiff_t)2 * width;
+        for (int r = 0; r < outputs; r++) {
+            sums[r] += kernel->abs_dot(spare + (ptrdiff_t)r * width, slope + width, width);
+        }
+        kernel->scale_columns(spare, outputs, slope, width);
+        terms += layer->width + width + 4;
+        double *old = gain;
+        gain = spare;
+        spare = old;
+    }
+    for (int r = 0; r < outputs; r++) {
+        double *own = &drift[first + r];
+        *own = fmin(*own, sums[r] + round_slack(*own, 2 * terms));
+    }
+}
+
+// Gives each output a symbol for its drift, and takes the outputs out of the panel.
+static void scatter(Chain *chain, int last_node) {
     Pass *pass = chain->pass;
     Panel *panel = chain->panel;
-    int first = pass->variables - chain->unrecorded;
-    pass->kernel->multiply_abs(&(KernelProduct){.left = pass->radius + first,
-                                                .left_column = 1,
-                                                .depth = chain->unrecorded,
-                                                .right = row_of(chain, first),
-                                                .right_row = chain->width,
-                                                .width = chain->width,
-                                                .out = panel->radius});
-    memset(row_of(chain, first), 0, (size_t)chain->neurons * (size_t)chain->width * sizeof(double));
+    int first_value = pass->program->plan->nodes[last_node].first;
+    bool smooth = chain->first_smooth >= 0;
+    int room = pass->program->variable_limit - pass->variables;
+    int symbols = !smooth ? 0 : chain->neurons < room ? chain->neurons : room;
     for (int i = 0; i < chain->neurons; i++) {
-        pass->radius[first + i] = round_sum_up(panel->radius[i], chain->unrecorded);
-        row_of(chain, first + i)[i] = 1;
+        double *row = relax_take_row(pass, chain->held + (i < symbols ? i + 1 : 0));
+        Form *form = &pass->forms[first_value + i];
+        *form = neuron_form(chain, i, row);
+        if (i < symbols && row != NULL) {
+            row[chain->held + i] = 1;
+            form->count = chain->held + i + 1;
+            form->error = panel->error[i];
+        }
     }
-    chain->unrecorded = chain->neurons;
-    chain->held = pass->variables = first + chain->neurons;
+    for (int i = 0; smooth && i < chain->neurons && chain->neurons <= FEW_OUTPUTS;
+         i += FORM_PADDING) {
+        trace_drift(chain, last_node, i, panel->drift);
+    }
+    for (int i = 0; i < symbols; i++) {
+        relax_add_symbol(pass, &(TapeVariable){TAPE_PLAIN, .value = -1, .radius = panel->drift[i],
+                                               .argument = {panel->blame, pass->program->inputs}});
+    }
+    for (int i = 0; i < chain->neurons; i++) {
+        int value = first_value + i;
+        pass->ranges[value] = (Interval){panel->lo[i], panel->hi[i]};
+        pass->sharp[value] = !smooth;
+        if (!form_is_usable(&pass->forms[value])) {
+            pass->forms[value] = form_of_range(pass->ranges[value]);
+        }
+    }
 }
 
 static bool run_chain(Chain *chain, int first_node, int last_node) {
@@ -337,18 +410,7 @@ static bool run_chain(Chain *chain, int first_node, int last_node) {
         }
         keep_all(chain);
     }
-    if (chain->neurons <= FEW_OUTPUTS && chain->unrecorded > chain->neurons) {
-        merge_smooth(chain);
-    }
-    for (int i = 0; i < chain->neurons; i++) {
-        int value = nodes[last_node].first + i;
-        pass->ranges[value] = (Interval){chain->panel->lo[i], chain->panel->hi[i]};
-        pass->forms[value] = neuron_form(chain, i, relax_take_row(pass, chain->held));
-        pass->sharp[value] = true;
-        if (!form_is_usable(&pass->forms[value])) {
-            pass->forms[value] = form_of_range(pass->ranges[value]);
-        }
-    }
+    scatter(chain, last_node);
     return true;
 }
 
@@ -369,14 +431,13 @@ void chain_evaluate(Pass *pass, int first_node) {
     const Program *program = pass->program;
     const PlanNode *nodes = program->plan->nodes;
     int last_node = program->chain_end[first_node];
-    Chain chain = {.pass = pass, .panel = &pass->panel};
+    Chain chain = {.pass = pass, .panel = &pass->panel, .first_smooth = -1};
     memset(pass->panel.blame, 0, (size_t)program->inputs * sizeof(double));
     // The values inside a chain get no ranges of their own, but a guard may look at them.
     for (int v = nodes[first_node].first; program->partial && v < nodes[last_node].first; v++) {
         pass->ranges[v] = INTERVAL_ENTIRE;
     }
     bool done = run_chain(&chain, first_node, last_node);
-    record_smooth(&chain);
     if (!done) {
         span_chain(pass, first_node, last_node);
     }

@@ -95,14 +95,12 @@ bool goal_clip(Interval *box, PassCut cut) {
     return !(room < 0);
 }
 
-bool goal_impose(Worker *worker, PassCut cut) {
+static bool impose(Worker *worker, PassCut cut) {
     Cell *draft = &worker->draft;
-    if (worker->cuts_stored < 2 * CELL_MAX_CUTS) {
+    if (draft->cut_count < CELL_MAX_CUTS) {
         double *coef = worker->cut_store + (ptrdiff_t)worker->cuts_stored++ * worker->tape_choices;
         cut.coef = memcpy(coef, cut.coef, (size_t)cut.count * sizeof *coef);
-        draft->cut_count -= draft->cut_count == CELL_MAX_CUTS;
-        memmove(draft->cuts + 1, draft->cuts, (size_t)draft->cut_count++ * sizeof cut);
-        draft->cuts[0] = cut;
+        draft->cuts[draft->cut_count++] = cut;
         if (!pass_add_cut(&worker->pass, cut)) {
             return false;
         }
@@ -116,14 +114,28 @@ bool goal_require(Worker *worker, const DecisionList *required, double margin, i
         add_comparison(worker, required->items[i]);
     }
     goal_sweep(worker, first, rounds);
-    for (int i = required->count - 1; i >= 0; i--) {
+    for (int i = 0; i < required->count; i++) {
         Comparison comparison = required->items[i].comparison;
         const TapeGoal *goal = add_comparison(worker, required->items[i]);
         double level = round_add_down(comparison.sign * comparison.limit, -margin);
         if (goal != NULL && goal->bound < INFINITY &&
-            !goal_impose(worker, goal_cut(worker, goal, level))) {
+            !impose(worker, goal_cut(worker, goal, level))) {
             return false;
         }
     }
     return true;
+}
+
+void goal_assume(Worker *worker, bool *open) {
+    Pass *pass = &worker->pass;
+    Claim assumed = {worker->program->plan->assumption, true};
+    Decision items[CELL_MAX_CUTS / 2];
+    DecisionList required = {.items = items, .capacity = CELL_MAX_CUTS / 2};
+    *open = false;
+    if (assumed.condition >= 0 && pass->reached >= 0 && !pass->empty) {
+        Scene scene = pass_scene(pass, 0);
+        *open = !condition_holds(&scene, assumed);
+        condition_collect(&scene, assumed, true, &required);
+        pass->empty |= !goal_require(worker, &required, 0, 0);
+    }
 }

@@ -19,12 +19,13 @@ void goal_sweep(Worker *worker, int first, int rounds);
 // plane.
 PassCut goal_cut(const Worker *worker, const TapeGoal *goal, double level);
 
-// Gives the draft and the tape a copy of the cut, and shrinks the draft's box to it. Where there is
-// no room, the oldest cut goes. False where no run is left.
-bool goal_impose(Worker *worker, PassCut cut);
-
-// Imposes a cut for each of the comparisons, loosened by `margin`. False where no run is left.
+// Gives the draft and the tape a cut for each of the comparisons, loosened by `margin`, and shrinks
+// the draft's box to them. False where no run is left.
 bool goal_require(Worker *worker, const DecisionList *required, double margin, int rounds);
+
+// Imposes cuts for what `assume` requires, after a pass from step 0, and marks the pass empty where
+// no run is left. `*open` says whether some of the draft's box may still fail the assumption.
+void goal_assume(Worker *worker, bool *open);
 
 // Shrinks a box to the cut. False where nothing of it is left.
 bool goal_clip(Interval *box, PassCut cut);

@@ -1,6 +1,5 @@
 #include "solver/map.h"
 
-#include "solver/bound.h"
 #include "solver/branch.h"
 #include "solver/goal.h"
 #include "solver/polish.h"
@@ -113,13 +112,13 @@ static MapVerdict judge(Work *work) {
     Worker *worker = work->worker;
     const PlanSpec *spec = &worker->program->plan->specs[work->map->spec];
     size_t bytes = (size_t)worker->draft.choice_count * sizeof(Interval);
-    worker->draft.cut_count = worker->cuts_stored = 0;
+    worker->draft.cut_count = 0;
     worker_pass(worker, (PassRequest){.depth = spec->to, .too_wide = work->query->too_wide});
     bool open = false;
     Interval *assumed = worker->boxes;
     Interval *own = worker->draft.box;
     worker->draft.box = memcpy(assumed, own, bytes);
-    worker->pass.empty = worker->pass.empty || !bound_assume(worker, &open);
+    goal_assume(worker, &open);
     worker->draft.box = own;
     set_windows(work);
     MapVerdict verdict = verdict_so_far(work);
@@ -137,11 +136,10 @@ static MapVerdict judge(Work *work) {
 static Branch choose(const Work *work) {
     Worker *worker = work->worker;
     worker->goal_count = 0;
-    const TapeGoal *goal = work->usable[0] ? goal_add_window(worker, work->windows[0], 1) : NULL;
-    if (goal == NULL) {
-        goal = branch_widest_goal(worker, work->query->scale);
+    if (!work->usable[0] || goal_add_window(worker, work->windows[0], 1) == NULL) {
+        branch_add_widest_goal(worker, work->query->scale);
     }
-    return branch_choose(worker, goal, 1, work->query->box);
+    return branch_choose(worker, 1, work->query->box);
 }
 
 // Halves a param or a disturbance, which a region cannot show. The halves must agree.
@@ -227,7 +225,7 @@ static MapVerdict cut_down(const Work *work) {
             return MAP_HOLDS + i;
         }
         carve(work->query, box, kept, MAP_HOLDS + i);
-        if (required.count > 0 && worker_wants_lp(worker) && polish_fits(worker, 0)) {
+        if (required.count > 0 && polish_reach(worker, false) >= required.items[0].step) {
             double began = deadline_now();
             bool none = polish_window(worker, 0, work->windows[i]) <= 0;
             memcpy(kept, box, (size_t)work->map->sides * sizeof *kept);

@@ -176,7 +176,7 @@ static void add_cuts(Rows *rows, const Tape *tape, int last_step) {
         double rest = 0;
         for (int z = 0; z < cut->count; z++) {
             if (z < tape_choice_count(tape, last_step)) {
-                rows_add_term(rows, milp_choice_column(tape, z), cut->coef[z]);
+                rows_add_term(rows, tape_choice_variable(tape, z), cut->coef[z]);
             } else {
                 rest += fabs(cut->coef[z]) * tape->choice_radius[z];
             }

@@ -18,14 +18,4 @@ void milp_build(Rows *rows, const Pass *pass, int start, int last_step, MilpKind
 // nothing where the value is not watched or has no form.
 void milp_require(Rows *rows, const Pass *pass, Decision decision, int elastic);
 
-// The column of a choice.
-static inline int milp_choice_column(const Tape *tape, int choice) {
-    if (choice < tape->carried) {
-        return choice;
-    }
-    choice -= tape->carried;
-    return tape->steps[choice / tape->disturbances].first + tape->carried +
-           choice % tape->disturbances;
-}
-
 #endif

@@ -50,12 +50,12 @@ typedef struct {
     double *spare;
     int capacity; // in variables
     double *error;
+    double *drift; // see chain.c; it follows `error` in memory
     double *size;
     double *lo;
     double *hi;
-    double *slope;
-    double *offset;
-    double *radius;
+    double *work;
+    double *history; // each layer's slopes and smooth errors
     double *blame;
     int *live;    // the neurons that are not surely zero
     int *pending; // the neurons with a new symbol, which no row holds yet

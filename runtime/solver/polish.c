@@ -4,6 +4,13 @@
 #include "solver/milp.h"
 #include "solver/runs.h"
 
+// The shares of a worker's time that the LP gets while it does not pay.
+#define TRIAL_SHARE 0.02
+#define JOINT_SHARE 0.2
+
+// A cold solve takes about this long, times the square of the number of variables.
+#define SECONDS_PER_SQUARE 6e-8
+
 enum { MOST_VARIABLES = 1500, MOST_ROWS_OF_CLAIM = 48, MOST_CASES = 3 };
 
 // An LP over the worker's rows.
@@ -18,10 +25,22 @@ typedef struct {
     Interval *work;
 } Session;
 
-bool polish_fits(const Worker *worker, int step) {
+static bool fits(const Worker *worker, int step, double variables) {
     const Pass *pass = &worker->pass;
-    return worker->lp != NULL && step <= pass->reached && step < pass->tape.step_count &&
-           pass->tape.steps[step].first + pass->tape.steps[step].count <= MOST_VARIABLES;
+    return step <= pass->reached && step < pass->tape.step_count &&
+           pass->tape.steps[step].first + pass->tape.steps[step].count <= variables;
+}
+
+int polish_reach(const Worker *worker, bool joint) {
+    double credit = worker_lp_credit(worker, joint ? JOINT_SHARE : TRIAL_SHARE);
+    int step = -1;
+    if (worker->lp != NULL && credit > 0) {
+        double variables = fmin(sqrt(credit / SECONDS_PER_SQUARE), MOST_VARIABLES);
+        while (fits(worker, step + 1, variables)) {
+            step++;
+        }
+    }
+    return step;
 }
 
 static Session session_open(Worker *worker, int last_step) {
@@ -49,7 +68,7 @@ static void offer_point(const Session *session) {
     const Tape *tape = &session->worker->pass.tape;
     double *run = runs_offer(session->worker);
     for (int z = 0; run != NULL && z < tape_choice_count(tape, session->last_step); z++) {
-        run[z] = tape->choice_centre[z] + session->point[milp_choice_column(tape, z)];
+        run[z] = tape->choice_centre[z] + session->point[tape_choice_variable(tape, z)];
     }
 }
 
@@ -92,7 +111,7 @@ static int last_step_of(const Worker *worker, const DecisionList *list) {
     int last_step = 0;
     for (int i = 0; i < list->count; i++) {
         int step = list->items[i].step;
-        last_step = step > last_step && polish_fits(worker, step) ? step : last_step;
+        last_step = step > last_step && fits(worker, step, MOST_VARIABLES) ? step : last_step;
     }
     return last_step;
 }
@@ -125,7 +144,7 @@ static double joint_excess(Worker *worker, int start, const DecisionList *list) 
         elasticity =
             interval_is_bounded(range) ? real_max(elasticity, range.hi - range.lo) : elasticity;
     }
-    if (!(elasticity > 0 && elasticity < ROUND_HUGE) || !polish_fits(worker, 0)) {
+    if (!(elasticity > 0 && elasticity < ROUND_HUGE) || !fits(worker, 0, MOST_VARIABLES)) {
         return INFINITY;
     }
     int last_step = last_step_of(worker, list);

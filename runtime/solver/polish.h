@@ -5,8 +5,9 @@
 
 #include "solver/worker.h"
 
-// Whether the LP up to this step is small enough to try.
-bool polish_fits(const Worker *worker, int step);
+// The last step of the pass up to which the worker can now afford an LP, or -1. `joint` says that
+// the LP is wanted for comparisons taken together, which no other tier can do.
+int polish_reach(const Worker *worker, bool joint);
 
 // Narrows what the pass has seen of some of the worker's goals, each solve starting from the basis
 // of the last. The pass began at step `start` of the horizon.

@@ -160,11 +160,12 @@ static void find_chains(Program *program, const int *uses) {
 static void transpose(Program *program, int index) {
     const PlanLayer *from = &program->plan->layers[index];
     int width = form_padded(from->rows);
-    double *weights = BLOCK_TAKE(&program->blocks, (from->columns + 1) * (size_t)width, double);
+    double *weights =
+        BLOCK_TAKE(&program->blocks, (form_padded(from->columns) + 1) * (size_t)width, double);
     if (weights == NULL) {
         return;
     }
-    double *bias = weights + (ptrdiff_t)from->columns * width;
+    double *bias = weights + (ptrdiff_t)form_padded(from->columns) * width;
     for (ptrdiff_t r = 0; r < from->rows; r++) {
         bias[r] = from->bias[r];
         for (ptrdiff_t c = 0; c < from->columns; c++) {
@@ -187,7 +188,7 @@ static void survey_nodes(Program *program) {
         for (int i = 0; i < node->count; i++) {
             program->node_of[node->first + i] = n;
         }
-        symbols += node->kind == NODE_AFFINE || node->kind == NODE_DENSE ? 0 : node->count;
+        symbols += node->kind == NODE_AFFINE ? 0 : node->count;
         program->partial |= node->kind == NODE_ATOM && atom_is_partial(&node->atom.function);
     }
     program->variable_limit = program->inputs + (symbols < MOST_SYMBOLS ? symbols : MOST_SYMBOLS);

@@ -9,7 +9,7 @@ typedef struct {
     int rows;
     int columns;
     int width;
-    double *weights; // a row of `width` for each column
+    double *weights; // a row of `width` for each column, and rows of zeros to pad those
     double *bias;
 } ProgramLayer;
 

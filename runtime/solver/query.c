@@ -11,6 +11,9 @@
 // The error weighs steps by their volume. This much of the effort goes to all steps alike.
 #define EVEN_SHARE 0.05
 
+// The cells divided for an objective, after which its priority has halved.
+#define PATIENCE 128.0
+
 static int objective_count(const Query *query) {
     return (query->depth + 1) * objective_width(query->findings->program);
 }
@@ -70,6 +73,7 @@ bool query_init(Query *query, Findings *findings, QuerySettings settings, int st
     query->target = BLOCK_TAKE(blocks, count, Record);
     query->slack = BLOCK_TAKE(blocks, count, double);
     query->weight = BLOCK_TAKE(blocks, count, double);
+    query->spent = BLOCK_TAKE(blocks, count, atomic_int);
     query->bound = BLOCK_TAKE(blocks, count, double);
     query->scale = BLOCK_TAKE(blocks, program->plan->state_count, double);
     query->too_wide = BLOCK_TAKE(blocks, program->plan->state_count, double);
@@ -109,9 +113,7 @@ double query_entry_priority(const Query *query, CellEntry entry) {
 }
 
 double query_blind_priority(const Query *query, const Cell *cell) {
-    int wanted = query->aim == AIM_SPECS && query->open_until < query->limit ? query->open_until
-                                                                             : query->limit;
-    return cell->reach < wanted ? unbounded_priority(query, cell->reach + 1) : 0;
+    return cell->reach < query_wanted_reach(query) ? unbounded_priority(query, cell->reach + 1) : 0;
 }
 
 void query_retire(Query *query, Cell *cell) {
@@ -255,7 +257,11 @@ static double weigh_sides(Query *query, int step) {
             double known = findings->outer[absolute + side - o];
             bool done = known <= findings_read(&query->target[side]) + slack;
             query->slack[side] = done ? INFINITY : slack;
-            query->weight[side] = query->aim == AIM_SETS && step <= query->limit ? weight : 0;
+            // A gap that falls as a power of the work done falls by about gap / work in one more
+            // pass.
+            double returns = 1 + query->spent[side] / PATIENCE;
+            query->weight[side] =
+                query->aim == AIM_SETS && step <= query->limit ? weight / returns : 0;
         }
         if (c < program->plan->state_count && wide) {
             volume += log(width);
@@ -289,10 +295,15 @@ static void weigh_sets(Query *query) {
                 even + (side < 2 * states && step > 0 ? volumes[step] / total : 0);
         }
     }
+    // A state that hardly varies may be bounded very loosely, and do no harm.
+    double least = 0;
+    for (int i = 0; i < states; i++) {
+        least = fmax(least, 0.05 * query->scale[i]);
+    }
     for (int i = 0; i < states; i++) {
         double width = query->box[i].hi - query->box[i].lo;
         query->scale[i] = query->scale[i] > 0 ? fmax(query->scale[i], width) : INFINITY;
-        query->too_wide[i] = BLOW_UP * query->scale[i];
+        query->too_wide[i] = BLOW_UP * fmax(query->scale[i], least);
     }
 }
 
@@ -352,7 +363,7 @@ void query_reweigh(Query *query) {
     for (int i = 0; i < query->heap.count; i++) {
         Cell *cell = query->heap.cells[i];
         // The root stays until it has been bounded, whatever the aim.
-        if (cell->reach < 0 || query_review(query, cell)) {
+        if (cell_is_root(cell) || query_review(query, cell)) {
             query->heap.cells[kept++] = cell;
         } else {
             query->bytes -= cell->bytes;

@@ -31,12 +31,13 @@ struct Query {
     Interval *box;
 
     // For each objective, numbered from the query's first step:
-    Record *floor;  // bounds it on all runs that no open cell has an entry for
-    Record *target; // a bound at this level cannot be improved, or need not be
-    double *slack;  // and one this close to it is as good
-    double *weight; // turns the distance from the target into a priority
-    double *bound;  // as of the last scan
-    Record blind;   // minus the last step that the floor covers
+    Record *floor;     // bounds it on all runs that no open cell has an entry for
+    Record *target;    // a bound at this level cannot be improved, or need not be
+    double *slack;     // and one this close to it is as good
+    double *weight;    // turns the distance from the target into a priority
+    atomic_int *spent; // the cells that were divided for its sake
+    double *bound;     // as of the last scan
+    Record blind;      // minus the last step that the floor covers
 
     int open_until;   // the last step that an undecided spec needs, or -1
     double *scale;    // of each state: its greatest width among the runs found
@@ -61,7 +62,13 @@ void query_clear(Query *query);
 // How much the entry matters to the present aim; zero if not at all.
 double query_entry_priority(const Query *query, CellEntry entry);
 
-// Likewise for the steps beyond the cell's reach.
+// The last step that the present aim needs every cell to reach.
+static inline int query_wanted_reach(const Query *query) {
+    bool sooner = query->aim == AIM_SPECS && query->open_until < query->limit;
+    return sooner ? query->open_until : query->limit;
+}
+
+// How much it matters to bound the steps beyond the cell's reach.
 double query_blind_priority(const Query *query, const Cell *cell);
 
 // Retires the entries that need no more work, and sets the priority. False where that leaves the

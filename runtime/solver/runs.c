@@ -95,6 +95,7 @@ typedef struct {
     Query *query;
     int lanes;
     int depth;
+    bool fruitful;
     bool counts[SIMULATE_LANES];  // it meets `assume`
     bool defined[SIMULATE_LANES]; // so far
 } Batch;
@@ -148,6 +149,8 @@ static void record_columns(Batch *batch, int step) {
             }
         }
         for (int side = 0; side < 2; side++) {
+            batch->fruitful |=
+                query->aim == AIM_SETS && sides[side] > findings_read(&query->target[o + side]);
             // No work can bound what a run makes undefined or infinite.
             findings_raise(&query->target[o + side], finite ? sides[side] : INFINITY);
             if (query->start == 0) {
@@ -198,6 +201,7 @@ static void report_violations(Batch *batch, int s) {
         }
         bool is_worst = violations[lane] > findings_read(&finding->worst);
         if (is_worst) {
+            batch->fruitful = true;
             pthread_mutex_lock(&findings->lock);
             findings_raise(&finding->worst, violations[lane]);
             copy_run(batch, lane, finding->worst_choices);
@@ -235,12 +239,13 @@ void runs_try(Worker *worker, Query *query, int depth) {
     for (int s = 0; s < plan->spec_count && usable && query->start == 0; s++) {
         report_violations(&batch, s);
     }
+    worker->fruitless = batch.fruitful ? 0 : worker->fruitless + (worker->fruitless < 1000);
 }
 
 static void take_whole(Worker *worker, const Query *query) {
     Cell *draft = &worker->draft;
     draft->choice_count = query->choice_count;
-    draft->decision_count = draft->cut_count = 0;
+    draft->decision_count = draft->cut_count = draft->lasting_cuts = 0;
     memcpy(draft->box, query->box, (size_t)query->choice_count * sizeof(Interval));
     worker->lanes = 0;
 }

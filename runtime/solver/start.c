@@ -1,6 +1,5 @@
 #include "solver/start.h"
 
-#include "solver/bound.h"
 #include "solver/branch.h"
 #include "solver/goal.h"
 #include "solver/polish.h"
@@ -13,7 +12,8 @@ static bool expand_start(Query *query, Worker *worker) {
     Window assumed = {{worker->program->plan->assumption, true}, 0, 0, true};
     bool open = false;
     worker_pass(worker, (PassRequest){0});
-    if (worker->pass.empty || !bound_assume(worker, &open)) {
+    goal_assume(worker, &open);
+    if (worker->pass.empty) {
         return true;
     }
     if (worker->lp != NULL && draft->level < LP_LEVELS && polish_window(worker, 0, assumed) <= 0) {
@@ -26,7 +26,8 @@ static bool expand_start(Query *query, Worker *worker) {
     }
     runs_try(worker, query, 0);
     worker->goal_count = 0;
-    Branch branch = branch_choose(worker, goal_add_window(worker, assumed, 1), 1, query->box);
+    goal_add_window(worker, assumed, 1);
+    Branch branch = branch_choose(worker, 1, query->box);
     if (branch.choice < 0) {
         query_retire(query, draft);
         return true;

@@ -8,7 +8,7 @@ static bool replay(Worker *worker, const Witness *witness, int depth) {
     const Findings *findings = worker->findings;
     const Plan *plan = worker->program->plan;
     Cell *draft = &worker->draft;
-    draft->decision_count = draft->cut_count = 0;
+    draft->decision_count = draft->cut_count = draft->lasting_cuts = 0;
     for (int z = 0; z < program_choice_count(worker->program, depth); z++) {
         // Where the range is too narrow to surely hold a double, the replay covers all of it.
         Interval point = interval_meet(interval_point(witness->choices[z]), findings->real[z]);

@@ -1,7 +1,7 @@
 #include "solver/worker.h"
 
-// The share of a worker's time that the LP gets where it does not pay.
-#define LP_TRIAL_SHARE 0.03
+// What the LP may spend before anything has been measured.
+#define FIRST_LP_SECONDS 4e-4
 
 void worker_init(Worker *worker, Blocks *blocks, Findings *findings, size_t bytes, uint64_t seed) {
     const Program *program = findings->program;
@@ -28,7 +28,7 @@ void worker_init(Worker *worker, Blocks *blocks, Findings *findings, size_t byte
     const Tape *tape = &worker->pass.tape;
     worker->tape_choices = form_padded(tape_choice_count(tape, tape->step_capacity - 1));
     size_t row = (size_t)worker->tape_choices;
-    worker->cut_store = BLOCK_TAKE(blocks, 2 * (size_t)CELL_MAX_CUTS * row, double);
+    worker->cut_store = BLOCK_TAKE(blocks, CELL_MAX_CUTS * row, double);
     worker->goal_store = BLOCK_TAKE(blocks, 2 * (size_t)WORKER_MAX_GOALS * row, double);
     worker->weights = BLOCK_TAKE(blocks, tape->variable_capacity, double);
     worker->tangents = BLOCK_TAKE(blocks, (2 * (size_t)program->inputs + 1) * row, double);
@@ -58,7 +58,6 @@ void worker_take(Worker *worker, const Cell *cell) {
     draft->decisions =
         memcpy(own.decisions, cell->decisions, (size_t)cell->decision_count * sizeof(Decision));
     draft->cuts = memcpy(own.cuts, cell->cuts, (size_t)cell->cut_count * sizeof(PassCut));
-    worker->cuts_stored = 0;
 }
 
 void worker_pass(Worker *worker, PassRequest request) {
@@ -70,6 +69,8 @@ void worker_pass(Worker *worker, PassRequest request) {
     memcpy(request.cuts, draft->cuts, (size_t)draft->cut_count * sizeof(PassCut));
     request.deadline = worker->deadline;
     pass_run(&worker->pass, &request);
+    worker->draft.cut_count = draft->lasting_cuts;
+    worker->cuts_stored = 0;
     worker->goal_count = 0;
     worker->passes++;
 }
@@ -80,12 +81,9 @@ void worker_measure(Meter *meter, double gain, double seconds) {
     meter->all_seconds += seconds;
 }
 
-bool worker_wants_lp(const Worker *worker) {
+double worker_lp_credit(const Worker *worker, double share) {
     const Meter *lp = &worker->lp_meter;
     const Meter *passes = &worker->pass_meter;
-    if (worker->lp == NULL) {
-        return false;
-    }
     bool pays = lp->gain * passes->seconds > passes->gain * lp->seconds;
-    return lp->all_seconds <= (pays ? 4 : LP_TRIAL_SHARE) * passes->all_seconds;
+    return FIRST_LP_SECONDS + (pays ? 4 : share) * passes->all_seconds - lp->all_seconds;
 }

@@ -42,6 +42,7 @@ typedef struct {
 
     double *choices; // a row for each lane of the simulator
     int lanes;
+    int fruitless;      // batches in a row that found nothing new
     double *ascent;     // the run that gradient steps start from
     double *violations; // of each spec, in each lane
     Interval *boxes;    // room for two boxes of choices
@@ -70,13 +71,14 @@ double worker_random(Worker *worker);
 // Makes the draft a copy of the cell. Its cuts' coefficients stay the cell's.
 void worker_take(Worker *worker, const Cell *cell);
 
-// Runs a pass over the draft. The request gives all that the draft does not.
+// Runs a pass over the draft. The request gives all that the draft does not. Afterwards the draft
+// has only its lasting cuts.
 void worker_pass(Worker *worker, PassRequest request);
 
 void worker_measure(Meter *meter, double gain, double seconds);
 
-// Whether the LP has earned a turn: by gaining more in a second than passes do, or by having had
-// so little of the time that it is worth measuring again.
-bool worker_wants_lp(const Worker *worker);
+// The seconds that the LP has earned. It gets most of the time while it gains more in a second than
+// passes do, and otherwise this share, so that it is measured again now and then.
+double worker_lp_credit(const Worker *worker, double share);
 
 #endif

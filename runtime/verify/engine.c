@@ -295,7 +295,7 @@ static QueryStatus solve(void *context, ScheduleQuery request) {
     }
     if (request.resumes || open_query(engine, query, request.start, request.depth)) {
         query->limit = request.depth;
-        if (query->map == NULL && query->heap.count == 1 && query->heap.cells[0]->reach < 0) {
+        if (query->map == NULL && query->heap.count == 1 && cell_is_root(query->heap.cells[0])) {
             bound_root(engine, query);
         }
         record.status = refine(engine, query, request.until);

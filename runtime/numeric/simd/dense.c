@@ -2,7 +2,7 @@
 #include "numeric/simd/vector.h"
 
 // A tile takes 24 of AVX-512's 32 registers, and 12 of the 16 that the others have.
-enum { TILE_ROWS = 6, TILE_VECTORS = LANES == 8 ? 4 : 2 };
+enum { TILE_ROWS = 6, TILE_VECTORS = LANES == 8 ? 4 : 2, DOT_BLOCK = 2 * TILE_VECTORS };
 
 typedef enum { STORE, STORE_OF_ABS, ADD_ABS } TileMode;
 
@@ -44,7 +44,11 @@ SIMD_INLINE void tile(const KernelProduct *p, int row, int column, int rows, int
 
 SIMD_INLINE void strip(const KernelProduct *p, int column, int vectors, TileMode mode) {
     if (mode == STORE_OF_ABS) {
-        tile(p, 0, column, 1, vectors, mode);
+        if (p->rows == 2) {
+            tile(p, 0, column, 2, vectors, mode);
+        } else {
+            tile(p, 0, column, 1, vectors, mode);
+        }
         return;
     }
     int row = 0;
@@ -92,6 +96,42 @@ SIMD_INLINE void product_by_strips(const KernelProduct *product, TileMode mode) 
 
 void SIMD(dense_multiply)(const KernelProduct *product) {
     product_by_strips(product, STORE);
+}
+
+// The dot products of `rows` rows with DOT_BLOCK others.
+SIMD_INLINE void dots(const double *left, int rows, const double *right, int count, ptrdiff_t width,
+                      double *out) {
+    Vector sums[2][DOT_BLOCK] = {0};
+    for (int i = 0; i < width; i += LANES) {
+#pragma GCC unroll 2
+        for (int r = 0; r < rows; r++) {
+#pragma GCC unroll 8
+            for (int k = 0; k < DOT_BLOCK; k++) {
+                sums[r][k] += *(const Vector *)(left + r * width + i) *
+                              *(const Vector *)(right + k * width + i);
+            }
+        }
+    }
+#pragma GCC unroll 2
+    for (int r = 0; r < rows; r++) {
+#pragma GCC unroll 8
+        for (int k = 0; k < DOT_BLOCK; k++) {
+            out[r * count + k] = vector_sum(sums[r][k]);
+        }
+    }
+}
+
+void SIMD(dense_multiply_transposed)(const double *left, int rows, const double *right, int count,
+                                     int width, double *out) {
+    for (ptrdiff_t k = 0; k < count; k += DOT_BLOCK) {
+        ptrdiff_t r = 0;
+        for (; r + 2 <= rows; r += 2) {
+            dots(left + r * width, 2, right + k * width, count, width, out + r * count + k);
+        }
+        if (r < rows) {
+            dots(left + r * width, 1, right + k * width, count, width, out + r * count + k);
+        }
+    }
 }
 
 void SIMD(dense_multiply_abs)(const KernelProduct *product) {

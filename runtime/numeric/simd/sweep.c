@@ -232,7 +232,7 @@ static void keep_better(Sweep *sweep, Vector bound) {
         }
         const TapeStep *step = &sweep->tape->steps[goal->step];
         for (int s = 0; s < step->first + step->count && goal->weights != NULL; s++) {
-            goal->weights[s] = sweep->coef[s][lane];
+            goal->weights[s] += fabs(sweep->coef[s][lane]);
         }
     }
 }

@@ -4,6 +4,7 @@ const Kernel SIMD(kernel) = {
     .name = SIMD_NAME,
     .lanes = LANES,
     .multiply = SIMD(dense_multiply),
+    .multiply_transposed = SIMD(dense_multiply_transposed),
     .multiply_abs = SIMD(dense_multiply_abs),
     .add_abs_rows = SIMD(dense_add_abs_rows),
     .abs_sum = SIMD(dense_abs_sum),

@@ -5,6 +5,7 @@
 #include "numeric/kernel.h"
 
 #if defined(SIMD_avx512)
+#include <immintrin.h>
 #define SIMD(name) name##_avx512
 #define SIMD_NAME "avx512"
 enum { LANES = 8 };
@@ -50,14 +51,13 @@ SIMD_INLINE Vector vector_max(Vector x, Vector y) {
 }
 
 SIMD_INLINE double vector_sum(Vector x) {
-#pragma GCC unroll 3
-    for (int half = LANES / 2; half > 0; half /= 2) {
-#pragma GCC unroll 4
-        for (int lane = 0; lane < half; lane++) {
-            x[lane] += x[lane + half];
-        }
-    }
-    return x[0];
+#if defined(SIMD_avx512)
+    return _mm512_reduce_add_pd(x);
+#elif defined(SIMD_avx2)
+    return (x[0] + x[2]) + (x[1] + x[3]);
+#else
+    return x[0] + x[1];
+#endif
 }
 
 SIMD_INLINE bool vector_any(Mask mask) {
@@ -69,6 +69,8 @@ SIMD_INLINE bool vector_any(Mask mask) {
 }
 
 void SIMD(dense_multiply)(const KernelProduct *product);
+void SIMD(dense_multiply_transposed)(const double *left, int rows, const double *right, int count,
+                                     int width, double *out);
 void SIMD(dense_multiply_abs)(const KernelProduct *product);
 void SIMD(dense_add_abs_rows)(const KernelProduct *product);
 double SIMD(dense_abs_sum)(const KernelProduct *product);

@@ -75,7 +75,7 @@ void findings_take_shard(Findings *findings, int index, int count, int sides) {
             idle = 0;
         }
     }
-    findings->empty = index > 0;
+    findings->empty = findings->spare_shard = index > 0;
 }
 
 void findings_publish(Findings *findings, int objective, double bound) {

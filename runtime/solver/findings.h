@@ -45,10 +45,11 @@ typedef struct {
     Interval *start; // holds every choice of every run
     Interval *real;  // holds only such choices; empty where no double is sure to be one
 
-    double *outer;  // bounds each objective
-    Record *inner;  // the most that a real run gave each side
-    bool empty;     // there is no run at all
-    bool needs_run; // no spec is verified before a run is found, lest there be none
+    double *outer;    // bounds each objective
+    Record *inner;    // the most that a real run gave each side
+    bool empty;       // there is no run at all
+    bool spare_shard; // because the start could not be cut, and another shard has all of it
+    bool needs_run;   // no spec is verified before a run is found, lest there be none
     SpecFinding *specs;
     int defined_steps; // no run leaves a domain in fewer steps than this
 

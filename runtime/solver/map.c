@@ -295,7 +295,7 @@ double map_undecided_share(const Map *map) {
 }
 
 void map_finish(Map *map, Query *query) {
-    for (int i = 0; i < query->heap.count; i++) {
+    for (int i = 0; i < query->heap.count && !query->findings->spare_shard; i++) {
         add_region(query, query->heap.cells[i]->box,
                    query->findings->empty ? MAP_EXCLUDED : MAP_UNKNOWN);
     }

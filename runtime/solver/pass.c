@@ -2,6 +2,7 @@
 
 #include "solver/chain.h"
 #include "solver/relax.h"
+#include "solver/scalar.h"
 #include "solver/span.h"
 
 #include <limits.h>
@@ -160,7 +161,7 @@ static void evaluate_nodes(Pass *pass, bool last_step) {
         } else if (node->kind == NODE_DENSE) {
             chain_evaluate(pass, n);
         } else {
-            relax_node(pass, node);
+            scalar_evaluate(pass, node);
         }
         n = end;
         decide(pass, program->plan->nodes[n].first, program->plan->nodes[n].count);

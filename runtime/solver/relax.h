@@ -1,11 +1,11 @@
-// Affine forms for a pass's scalar nodes, and the tools that chains share with them.
+// What scalar nodes and chains share: the ranges of forms, and the symbols that relax atoms.
 #ifndef NFL_RELAX_H
 #define NFL_RELAX_H
 
 #include "solver/pass.h"
 
-// Sets the range and the form of each of the node's values. The node is not a dense layer.
-void relax_node(Pass *pass, const PlanNode *node);
+// The range of a form over the step's variables; unbounded unless the form is usable.
+Interval relax_form_range(const Pass *pass, const Form *form);
 
 // The value's range, narrowed by its form.
 Interval relax_range(Pass *pass, int value);

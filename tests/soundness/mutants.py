@@ -6,6 +6,7 @@ It fails if a change no longer applies or compiles, or if no test notices one.
 """
 
 import argparse
+import re
 import shutil
 import sys
 import tempfile
@@ -95,8 +96,15 @@ class Copy:
         path.write_text(source.replace(mutant.original, mutant.replacement))
         failure = self.first_to_fail()
         path.write_text(source)
-        print(f"{mutant.name}:", f"caught by the {failure[0]}" if failure else "SURVIVED", flush=True)
-        return failure is not None
+        if not failure:
+            print(f"{mutant.name}: SURVIVED", flush=True)
+            return False
+        suite, process = failure
+        evidence = re.findall(r"^(?:seed \d+:\n.{0,70}|FAIL [^:]*)", process.stdout, re.M)
+        if not evidence:
+            sys.exit(support.describe(process))
+        print(f"{mutant.name}: caught by the {suite}:", *evidence[0].split(), flush=True)
+        return True
 
 
 def main() -> int:

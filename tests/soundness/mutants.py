@@ -76,15 +76,16 @@ class Copy:
     def first_to_fail(self) -> tuple[str, support.Process] | None:
         """Builds the copy, and runs tests from the outside in until some fail."""
         units = [f"build/tests/unit/{path.stem}" for path in self.root.glob("tests/unit/test_*.c")]
-        build = self.run("make", f"-j{self.jobs}", "CFLAGS=-O2", "all", *units)
-        if build.returncode != 0:
-            sys.exit(support.describe(build))
         suites: dict[str, list[Word]] = {
             "random models": ["tests/soundness/campaign.py", "--fail-fast", "--models", 400],
             "unit tests": ["tests/run.py", *units],
             "traps": ["tests/run.py", "tests/soundness/test_traps.py"],
         }
         for name, command in suites.items():
+            programs = units if name == "unit tests" else ["all"]
+            build = self.run("make", f"-j{self.jobs}", "CFLAGS=-O2", *programs)
+            if build.returncode != 0:
+                sys.exit(support.describe(build))
             process = self.run(sys.executable, *command, "--jobs", self.jobs)
             if process.returncode != 0:
                 return name, process

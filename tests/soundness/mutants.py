@@ -27,7 +27,7 @@ class Mutant:
 
 MUTANTS = [
     # A rounding term is dropped.
-    Mutant("sum-rounding", "runtime/solver/relax.c",
+    Mutant("sum-rounding", "runtime/solver/sum.c",
            "sum->form.error += slack;", ""),
     Mutant("layer-rounding", "runtime/solver/chain.c",
            "(chain->live_count + 8) * ROUND_UNIT", "0"),
@@ -51,7 +51,7 @@ MUTANTS = [
            "round_sum_up(0.5 * top, 2)", "round_sum_up(0.49 * top, 2)"),
     Mutant("tanh-layer-bound", "runtime/numeric/simd/curve.c",
            "(0.5 * vector_abs(top - bottom) + slack)", "(0.4 * vector_abs(top - bottom) + slack)"),
-    Mutant("product-bound", "runtime/solver/relax.c",
+    Mutant("product-bound", "runtime/solver/scalar.c",
            "round_sum_up(0.5 * (up + down), 4)", "round_sum_up(0.45 * (up + down), 4)"),
     # A verdict is careless.
     Mutant("strictness", "runtime/solver/condition.c",

@@ -30,6 +30,7 @@ test   libcmocka-dev        header  cmocka.h
 test   libmpfr-dev          header  mpfr.h
 test   python3-torch        module  torch
 test   glpk-utils           program glpsol
+test   lp-solve             program lp_solve
 test   parallel             program parallel
 test   chromium             program chromium
 test   locales              file    /usr/share/i18n/locales/de_DE

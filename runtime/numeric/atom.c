@@ -84,7 +84,8 @@ static Interval enclose(const Atom *atom, const AtomFacts *facts, double x) {
         return interval_point(y);
     }
     double error = relative_error(atom);
-    if (!(error < 0.5) || (x == 0 && fabs(p) < atom->parameter.rad)) {
+    if (!(error < 0.5) ||
+        ((x == 0 || isinf(x)) && atom->parameter.rad > 0 && fabs(p) <= atom->parameter.rad)) {
         return facts->codomain;
     }
     double finite = real_clamp(y, -DBL_MAX, DBL_MAX);

@@ -24,17 +24,21 @@ HullError hull_error(Hull hull, int from, int to) {
     double inner_volume = -INFINITY;
     double outer_radius = 0;
     double inner_radius = 0;
+    double size = 0;
     for (int step = from; step <= to; step++) {
         for (int i = step * hull.columns; i < step * hull.columns + hull.states; i++) {
             if (!interval_is_bounded(hull.outer[i]) || !interval_is_bounded(hull.inner[i])) {
                 return (HullError){INFINITY, INFINITY};
             }
             outer_radius += hull.outer[i].hi - hull.outer[i].lo;
+            size += interval_magnitude(hull.inner[i]);
             inner_radius += hull.inner[i].hi - hull.inner[i].lo;
         }
         outer_volume = log_add(outer_volume, hull_log_volume(hull, hull.outer, step));
         inner_volume = log_add(inner_volume, hull_log_volume(hull, hull.inner, step));
     }
+    // Where all runs agree, a set is exact if no more than rounding has widened it.
+    double flat = outer_radius <= 1e-9 * size + 1e-100 ? 1 : INFINITY;
     return (HullError){from > to ? 1 : exp(outer_volume - inner_volume),
-                       inner_radius > 0 ? outer_radius / inner_radius : 1};
+                       inner_radius > 0 ? outer_radius / inner_radius : flat};
 }

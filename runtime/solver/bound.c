@@ -168,6 +168,36 @@ static bool polish(const Work *work) {
     return open;
 }
 
+// Gives up on a cell that may not be divided, once the LP has had a turn at each of its entries.
+static void exhaust(const Work *work) {
+    Query *query = work->query;
+    Worker *worker = work->worker;
+    Cell *draft = work->draft;
+    int reach = polish_furthest(worker);
+    for (int e = 0; e < draft->entry_count && !deadline_passed(worker->deadline);) {
+        TapeGoal *goals[WORKER_MAX_GOALS];
+        int count = worker->goal_count = 0;
+        for (; e < draft->entry_count && count < WORKER_MAX_GOALS; e++) {
+            CellEntry *entry = &draft->entries[e];
+            Objective objective = objective_describe(worker->program, entry->objective);
+            if (objective.step <= reach && objective.kind == OBJECTIVE_SPEC) {
+                Window window = objective_window(worker->program, objective, query->start);
+                entry->bound = real_min(entry->bound, polish_window(worker, query->start, window));
+            } else if (objective.step <= reach && query->settings.wants_sets) {
+                goals[count] = draft_goal(query, worker, *entry);
+                count += goals[count] != NULL;
+            }
+        }
+        if (count > 0) {
+            polish_goals(worker, query->start, goals, count);
+        }
+    }
+    runs_try(worker, query, work->depth);
+    if (update(work)) {
+        query_retire(query, draft);
+    }
+}
+
 static Branch choose(const Work *work, const CellEntry *top) {
     Worker *worker = work->worker;
     bool boundary = work->assumption_open || work->draft->decision_count > 0;
@@ -241,11 +271,11 @@ bool bound_expand(Query *query, Worker *worker) {
         return true;
     }
     draft->stalls = left > STALLED ? draft->stalls + 1 : 0;
-    if (deadline_passed(worker->deadline) || draft->priority == 0) {
+    if (deadline_passed(worker->deadline) || (draft->priority == 0 && query->settings.splits)) {
         return branch_keep(worker);
     }
     if (!query->settings.splits) {
-        query_retire(query, draft);
+        exhaust(&work);
         return true;
     }
     return divide(&work, left);

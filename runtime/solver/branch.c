@@ -45,8 +45,7 @@ static void blame_form(Blame *blame, const Form *form, bool has_signs, double am
 
 // A value under a guard is real only for some runs, so its two cases would not cover the others.
 static bool can_decide(const Program *program, Comparison comparison) {
-    int node = program->node_of[comparison.value];
-    return !program->partial || node < 0 || program->guard_of[node] == 0;
+    return !program->partial || !program->guarded[comparison.value];
 }
 
 static void blame_symbol(Blame *blame, const TapeVariable *symbol, int step, double weight) {

@@ -19,6 +19,7 @@ typedef struct {
     // An objective up to this step that has no entry is covered by the query's floor. Nothing is
     // known of later ones, but for those of `eventually` specs.
     int reach;
+    int verdict;  // of a backward map's cell that waits only for `assume` to be settled, or 0
     bool focused; // its cuts drop the runs that cannot matter to its one entry
     size_t bytes;
 

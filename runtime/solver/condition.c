@@ -40,6 +40,9 @@ static double comparison_excess(const Scene *scene, Comparison comparison) {
     if (excess == 0 && !comparison.strict) {
         excess = DBL_MIN;
     }
+    if (excess < 0 && scene->guarded != NULL && scene->guarded[comparison.value]) {
+        excess = 0;
+    }
     for (int i = 0; i < scene->decision_count && excess > 0; i++) {
         const Decision *decision = &scene->decisions[i];
         if (decision->step == scene->step &&

@@ -24,6 +24,8 @@ typedef struct {
     int step;
     const Decision *decisions; // those of other steps are ignored
     int decision_count;
+    const bool
+        *guarded; // if not NULL, the values whose ranges may hold only for the runs that use them
 } Scene;
 
 typedef struct {

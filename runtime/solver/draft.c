@@ -57,6 +57,11 @@ void draft_update(const Query *query, Worker *worker) {
     for (CellEntry *entry = draft->entries; entry < draft->entries + draft->entry_count; entry++) {
         Objective objective = objective_describe(pass->program, entry->objective);
         entry->bound = real_min(entry->bound, objective_bound(pass, objective, query->start));
+        // Halving never closes such an entry. The check takes time, so most levels skip it.
+        if (objective.kind == OBJECTIVE_SPEC && entry->bound > 0 && draft->level % 8 == 0 &&
+            window_contradicts(pass, objective_window(pass->program, objective, query->start))) {
+            entry->bound = 0;
+        }
     }
 }
 

@@ -36,9 +36,17 @@ static Name column_name(const Milp *milp, int column) {
     return name;
 }
 
+// A row that only rounding keeps from being an equation is written as one. Ranges that narrow can
+// make a solver cycle.
+static Interval side_of(const RowsRow *row) {
+    bool narrow = row->side.hi - row->side.lo < 1e-10;
+    return narrow ? interval_point(interval_middle(row->side)) : row->side;
+}
+
 static void write_header(const Milp *milp, const char *comment) {
     (void)fprintf(milp->out,
-                  "%s Steps %d to %d of the loop. Every run is a solution. x<i>_<t> is state i at "
+                  "%s Steps %d to %d of the loop. Every run is a solution, to within 1e-10. "
+                  "x<i>_<t> is state i at "
                   "step t.\n",
                   comment, milp->start, milp->last_step);
     for (int i = 0; i < milp->plan->state_count; i++) {
@@ -58,18 +66,18 @@ static void write_lp(const Milp *milp) {
     (void)fprintf(out, "min: %s;\n", column_name(milp, milp->objective).text);
     for (int i = 0; i < rows->row_count; i++) {
         const RowsRow *row = &rows->rows[i];
-        bool two_sided = interval_is_bounded(row->side);
+        Interval side = side_of(row);
         (void)fprintf(out, "r%d:", i);
-        if (two_sided) {
-            (void)fprintf(out, " %.17g <=", row->side.lo);
+        if (interval_is_bounded(side) && side.lo < side.hi) {
+            (void)fprintf(out, " %.17g <=", side.lo);
         }
         for (int k = row->first; k < row->first + row->count; k++) {
             (void)fprintf(out, " %+.17g %s", rows->terms[k].coef,
                           column_name(milp, rows->terms[k].column).text);
         }
-        bool upper = row->side.hi < INFINITY;
-        (void)fprintf(out, " %s %.17g;\n",
-                      upper ? "<=" : ">=", upper ? row->side.hi : row->side.lo);
+        bool upper = side.hi < INFINITY;
+        const char *relation = side.lo == side.hi ? "=" : upper ? "<=" : ">=";
+        (void)fprintf(out, " %s %.17g;\n", relation, upper ? side.hi : side.lo);
     }
     for (int j = 0; j < rows->column_count; j++) {
         Interval range = rows->columns[j].range;
@@ -114,20 +122,25 @@ static void write_mps(const Milp *milp, int *tables) {
     write_header(milp, "*");
     (void)fputs("NAME query\nROWS\n N goal\n", out);
     for (int i = 0; i < rows->row_count; i++) {
-        (void)fprintf(out, " %c r%d\n", rows->rows[i].side.lo > -INFINITY ? 'G' : 'L', i);
+        Interval side = side_of(&rows->rows[i]);
+        (void)fprintf(out, " %c r%d\n",
+                      side.lo == side.hi    ? 'E'
+                      : side.lo > -INFINITY ? 'G'
+                                            : 'L',
+                      i);
     }
     (void)fputs("COLUMNS\n", out);
     write_mps_columns(milp, tables + 2 * (ptrdiff_t)rows->term_count, tables,
                       tables + rows->term_count);
     (void)fputs("RHS\n", out);
     for (int i = 0; i < rows->row_count; i++) {
-        Interval side = rows->rows[i].side;
+        Interval side = side_of(&rows->rows[i]);
         (void)fprintf(out, " rhs r%d %.17g\n", i, side.lo > -INFINITY ? side.lo : side.hi);
     }
     (void)fputs("RANGES\n", out);
     for (int i = 0; i < rows->row_count; i++) {
-        Interval side = rows->rows[i].side;
-        if (interval_is_bounded(side)) {
+        Interval side = side_of(&rows->rows[i]);
+        if (interval_is_bounded(side) && side.lo < side.hi) {
             (void)fprintf(out, " range r%d %.17g\n", i, round_add_up(side.hi, -side.lo));
         }
     }

@@ -24,6 +24,7 @@ void findings_init(Findings *findings, Blocks *blocks, const Program *program) {
         .inner = BLOCK_TAKE(blocks, objectives, Record),
         .specs = BLOCK_TAKE(blocks, plan->spec_count, SpecFinding),
         .faults = BLOCK_TAKE(blocks, steps, PassFault),
+        .start_witness = {.choices = BLOCK_TAKE(blocks, choices, double)},
         .fault_witness = {.choices = BLOCK_TAKE(blocks, choices, double)},
         .outer_boxes = BLOCK_TAKE(blocks, steps * (size_t)program->columns, Interval),
         .inner_boxes = BLOCK_TAKE(blocks, steps * (size_t)program->columns, Interval),
@@ -149,7 +150,7 @@ bool findings_proved(const Findings *findings, int spec) {
 
 bool findings_verified(const Findings *findings, int spec) {
     return findings_proved(findings, spec) &&
-           (!findings->needs_run || findings_have_run(findings)) &&
+           (!findings->needs_run || findings->start_witness.confirmed) &&
            findings->defined_steps > findings->program->plan->specs[spec].to;
 }
 

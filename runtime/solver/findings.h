@@ -20,7 +20,7 @@ static inline void findings_raise(Record *record, double value) {
     }
 }
 
-// A run that a simulation accuses. It counts once a rigorous replay has confirmed it.
+// A run that a simulation points to. It counts once a rigorous replay has confirmed it.
 typedef struct {
     double *choices;
     bool pending;
@@ -49,7 +49,8 @@ typedef struct {
     Record *inner;    // the most that a real run gave each side
     bool empty;       // there is no run at all
     bool spare_shard; // because the start could not be cut, and another shard has all of it
-    bool needs_run;   // no spec is verified before a run is found, lest there be none
+    bool needs_run;   // no spec is verified before a run surely meets `assume`, lest there be none
+    Witness start_witness;
     SpecFinding *specs;
     int defined_steps; // no run leaves a domain in fewer steps than this
 
@@ -67,11 +68,6 @@ void findings_init(Findings *findings, Blocks *blocks, const Program *program);
 // Keeps part `index`, from 0, of `count` boxes that tile the start. It cuts along the first `sides`
 // choices only. Where none of those has a width, every part but the first is empty.
 void findings_take_shard(Findings *findings, int index, int count, int sides);
-
-// Whether a run that meets `assume` has been found.
-static inline bool findings_have_run(const Findings *findings) {
-    return findings_read(&findings->inner[0]) > -INFINITY;
-}
 
 // Takes in a bound that holds for all runs.
 void findings_publish(Findings *findings, int objective, double bound);

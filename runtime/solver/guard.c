@@ -84,6 +84,7 @@ void guard_find(Program *program) {
     }
     Finder finder = {program, 1, BLOCK_TAKE(&program->blocks, plan->condition_count, int)};
     program->guard_of = BLOCK_TAKE(&program->blocks, plan->node_count, int);
+    program->guarded = BLOCK_TAKE(&program->blocks, plan->value_count, bool);
     program->guards = BLOCK_TAKE(&program->blocks, GUARD_LIMIT, ProgramGuard);
     if (program->blocks.failed) {
         return;
@@ -107,6 +108,8 @@ void guard_find(Program *program) {
         if (program->guard_of[n] != UNUSED) {
             use_operands(&finder, &plan->nodes[n], program->guard_of[n]);
         }
+        memset(program->guarded + plan->nodes[n].first, program->guard_of[n] != 0,
+               (size_t)plan->nodes[n].count);
     }
 }
 

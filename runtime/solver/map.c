@@ -9,7 +9,7 @@
 // A cell is cut down only where that decides this share of it, since each cut adds regions.
 #define WORTH_CUTTING 0.2
 
-enum { ROUNDS = 2, MOST_OPEN = 16, CASE_PASSES = 32, DEEPEST_CASE = 24 };
+enum { ROUNDS = 2, MOST_OPEN = 16, CASE_PASSES = 32, DEEPEST_CASE = 24, PARAM_TRIES = 6 };
 
 typedef struct {
     Query *query;
@@ -53,9 +53,23 @@ static void add_region(Query *query, const Interval *box, MapVerdict verdict) {
     query->other_bytes += 2 * bytes + 64;
 }
 
-// Shrinks `box` to `kept` on the states' sides if that is worth it, and gives the slabs between the
-// two a verdict. Gives the share that it took off.
-static double carve(Query *query, Interval *box, const Interval *kept, MapVerdict verdict) {
+// Gives the draft's box a verdict. Under `assume` that has to wait: see conclude.
+static void add_slab(Query *query, Worker *worker, MapVerdict verdict) {
+    Cell *draft = &worker->draft;
+    if (verdict == MAP_EXCLUDED || worker->program->plan->assumption < 0) {
+        add_region(query, draft->box, verdict);
+        return;
+    }
+    draft->verdict = verdict;
+    draft->priority = volume_of(query, draft->box) + DBL_MIN;
+    query->map->failed |= !branch_keep(worker);
+    draft->verdict = MAP_UNKNOWN;
+}
+
+// Shrinks the draft's box to `kept` on the states' sides if that is worth it, and gives the slabs
+// between the two a verdict. Gives the share that it took off.
+static double carve(Query *query, Worker *worker, const Interval *kept, MapVerdict verdict) {
+    Interval *box = worker->draft.box;
     double share = 1 - volume_of(query, kept) / volume_of(query, box);
     for (int i = 0; i < query->map->sides; i++) {
         share = interval_is_empty(kept[i]) ? 0 : share;
@@ -70,12 +84,12 @@ static double carve(Query *query, Interval *box, const Interval *kept, MapVerdic
         if (kept[i].lo - side.lo > thin) {
             rest.lo = kept[i].lo;
             box[i] = (Interval){side.lo, rest.lo};
-            add_region(query, box, verdict);
+            add_slab(query, worker, verdict);
         }
         if (side.hi - kept[i].hi > thin) {
             rest.hi = kept[i].hi;
             box[i] = (Interval){rest.hi, side.hi};
-            add_region(query, box, verdict);
+            add_slab(query, worker, verdict);
         }
         box[i] = rest;
     }
@@ -107,19 +121,23 @@ static void set_windows(Work *work) {
     work->usable[1] = defined >= kept->to && kept->from <= kept->to;
 }
 
-// Runs a pass over the draft, and leaves the draft's box as it was.
+// Runs a pass over the draft. The part of its box that may meet `assume` is left in the worker's
+// first spare box.
+static void pass_over(Worker *worker, PassRequest request) {
+    Cell *draft = &worker->draft;
+    Interval *own = draft->box;
+    bool open = false;
+    draft->cut_count = 0;
+    worker_pass(worker, request);
+    draft->box = memcpy(worker->boxes, own, (size_t)draft->choice_count * sizeof *own);
+    goal_assume(worker, &open);
+    draft->box = own;
+}
+
 static MapVerdict judge(Work *work) {
     Worker *worker = work->worker;
     const PlanSpec *spec = &worker->program->plan->specs[work->map->spec];
-    size_t bytes = (size_t)worker->draft.choice_count * sizeof(Interval);
-    worker->draft.cut_count = 0;
-    worker_pass(worker, (PassRequest){.depth = spec->to, .too_wide = work->query->too_wide});
-    bool open = false;
-    Interval *assumed = worker->boxes;
-    Interval *own = worker->draft.box;
-    worker->draft.box = memcpy(assumed, own, bytes);
-    goal_assume(worker, &open);
-    worker->draft.box = own;
+    pass_over(worker, (PassRequest){.depth = spec->to, .too_wide = work->query->too_wide});
     set_windows(work);
     MapVerdict verdict = verdict_so_far(work);
     if (verdict != MAP_UNKNOWN) {
@@ -214,7 +232,7 @@ static MapVerdict cut_down(const Work *work) {
     Worker *worker = work->worker;
     Interval *box = worker->draft.box;
     Interval *kept = worker->boxes + worker->draft.choice_count;
-    carve(work->query, box, worker->boxes, MAP_EXCLUDED);
+    carve(work->query, worker, worker->boxes, MAP_EXCLUDED);
     for (int i = 0; i < 2; i++) {
         Decision items[MOST_OPEN];
         DecisionList required = {.items = items, .capacity = MOST_OPEN};
@@ -224,7 +242,7 @@ static MapVerdict cut_down(const Work *work) {
         if (!enclose(work, work->windows[i], kept, &required)) {
             return MAP_HOLDS + i;
         }
-        carve(work->query, box, kept, MAP_HOLDS + i);
+        carve(work->query, worker, kept, MAP_HOLDS + i);
         if (required.count > 0 && polish_reach(worker, false) >= required.items[0].step) {
             double began = deadline_now();
             bool none = polish_window(worker, 0, work->windows[i]) <= 0;
@@ -234,7 +252,7 @@ static MapVerdict cut_down(const Work *work) {
             }
             worker->lanes = 0;
             worker_measure(&worker->lp_meter,
-                           none ? 1 : carve(work->query, box, kept, MAP_HOLDS + i),
+                           none ? 1 : carve(work->query, worker, kept, MAP_HOLDS + i),
                            deadline_now() - began);
             if (none) {
                 return MAP_HOLDS + i;
@@ -244,8 +262,71 @@ static MapVerdict cut_down(const Work *work) {
     return MAP_UNKNOWN;
 }
 
+static bool halve(Query *query, Worker *worker, int choice) {
+    worker->draft.cut_count = 0;
+    worker->draft.priority = volume_of(query, worker->draft.box) / 2 + DBL_MIN;
+    query->map->failed |= !branch_halve(worker, choice);
+    return true;
+}
+
+// Whether each state of the draft's box surely meets `assume`, with some value of the params.
+static bool is_assumed(Worker *worker) {
+    const Program *program = worker->program;
+    Cell *draft = &worker->draft;
+    int states = program->plan->state_count;
+    Interval *own = draft->box;
+    bool assumed = false;
+    draft->box = memcpy(worker->boxes, own, (size_t)draft->choice_count * sizeof *own);
+    for (int i = 0; i < (states < program->carried ? PARAM_TRIES : 1) && !assumed; i++) {
+        for (int z = states; z < program->carried; z++) {
+            Interval real = worker->findings->real[z];
+            double share = i < 2 ? i : real_clamp(2 * worker_random(worker) - 0.5, 0, 1);
+            double value = real_clamp((1 - share) * real.lo + share * real.hi, real.lo, real.hi);
+            draft->box[z] = interval_is_empty(real) ? own[z] : interval_point(value);
+        }
+        draft->cut_count = 0;
+        worker_pass(worker, (PassRequest){0});
+        Scene scene = pass_scene(&worker->pass, 0);
+        assumed = !worker->pass.empty &&
+                  condition_holds(&scene, (Claim){program->plan->assumption, true});
+    }
+    draft->box = own;
+    return assumed;
+}
+
+// A verdict counts only for starts that exist. So a cell on the boundary of `assume` keeps its
+// verdict in hand, and is divided by passes of one step until its parts are in or out.
+static bool conclude(Query *query, Worker *worker, MapVerdict verdict) {
+    Cell *draft = &worker->draft;
+    Window assumed = {{worker->program->plan->assumption, true}, 0, 0, true};
+    if (verdict == MAP_UNKNOWN || verdict == MAP_EXCLUDED || assumed.claim.condition < 0 ||
+        is_assumed(worker)) {
+        add_region(query, draft->box, verdict);
+        return true;
+    }
+    pass_over(worker, (PassRequest){0});
+    if (worker->pass.empty || window_contradicts(&worker->pass, assumed)) {
+        add_region(query, draft->box, MAP_EXCLUDED);
+        return true;
+    }
+    carve(query, worker, worker->boxes, MAP_EXCLUDED);
+    worker->goal_count = 0;
+    goal_add_window(worker, assumed, MOST_OPEN);
+    int choice = branch_choose(worker, 1, query->box).state_choice;
+    if (choice < 0 || !worker->may_grow || !query->settings.splits) {
+        add_region(query, draft->box, MAP_UNKNOWN);
+        return true;
+    }
+    draft->verdict = verdict;
+    draft->stalls = 0;
+    return halve(query, worker, choice);
+}
+
 static bool expand_region(Query *query, Worker *worker) {
     Cell *draft = &worker->draft;
+    if (draft->verdict != MAP_UNKNOWN) {
+        return conclude(query, worker, (MapVerdict)draft->verdict);
+    }
     Work work = {.query = query, .worker = worker, .map = query->map, .passes_left = CASE_PASSES};
     double began = deadline_now();
     MapVerdict verdict = judge(&work);
@@ -254,29 +335,25 @@ static bool expand_region(Query *query, Worker *worker) {
     if (verdict == MAP_UNKNOWN && worker->may_grow) {
         verdict = cut_down(&work);
     }
+    if (verdict != MAP_UNKNOWN) {
+        return conclude(query, worker, verdict);
+    }
     draft->priority = volume_of(query, draft->box) + DBL_MIN;
-    if (verdict == MAP_UNKNOWN && draft->priority < 0.4 * before) {
+    if (draft->priority < 0.4 * before) {
         work.map->failed |= !branch_keep(worker);
         return true;
     }
-    Branch branch = {.choice = -1, .state_choice = -1};
-    if (verdict == MAP_UNKNOWN) {
-        branch = choose(&work);
-    }
+    Branch branch = choose(&work);
     if (branch.choice >= work.map->sides) {
         work.passes_left *= branch.state_choice < 0 ? 1024 : 1;
         verdict = judge_by_cases(&work, branch.choice, 0);
     }
     if (verdict != MAP_UNKNOWN || branch.state_choice < 0 || !worker->may_grow ||
         !query->settings.splits) {
-        add_region(query, draft->box, verdict);
-        return true;
+        return conclude(query, worker, verdict);
     }
-    draft->cut_count = 0;
-    draft->priority /= 2;
     draft->stalls = work.usable[0] ? 0 : draft->stalls + 1;
-    work.map->failed |= !branch_halve(worker, branch.state_choice);
-    return true;
+    return halve(query, worker, branch.state_choice);
 }
 
 void map_init(Map *map, Query *query, int spec) {

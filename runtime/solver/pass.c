@@ -149,22 +149,22 @@ static void begin_step(Pass *pass, int step) {
 
 static void evaluate_nodes(Pass *pass, bool last_step) {
     const Program *program = pass->program;
-    for (int n = 0; n < program->plan->node_count && !pass->empty; n++) {
+    for (int n = 0; n < program->plan->node_count && !pass->empty; n = program->chain_end[n] + 1) {
         const PlanNode *node = &program->plan->nodes[n];
-        int end = program->chain_end[n];
-        if (last_step && !program->observed[end]) {
+        const PlanNode *last = &program->plan->nodes[program->chain_end[n]];
+        if (last_step && !program->observed[program->chain_end[n]]) {
             // Nothing needs these, but a guard may look at them.
-            const PlanNode *last = &program->plan->nodes[end];
             for (int v = node->first; program->partial && v < last->first + last->count; v++) {
                 pass->ranges[v] = INTERVAL_UNDEFINED;
             }
-        } else if (node->kind == NODE_DENSE) {
+            continue;
+        }
+        if (node->kind == NODE_DENSE) {
             chain_evaluate(pass, n);
         } else {
             scalar_evaluate(pass, node);
         }
-        n = end;
-        decide(pass, program->plan->nodes[n].first, program->plan->nodes[n].count);
+        decide(pass, last->first, last->count);
     }
 }
 

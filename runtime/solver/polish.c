@@ -31,16 +31,21 @@ static bool fits(const Worker *worker, int step, double variables) {
            pass->tape.steps[step].first + pass->tape.steps[step].count <= variables;
 }
 
-int polish_reach(const Worker *worker, bool joint) {
-    double credit = worker_lp_credit(worker, joint ? JOINT_SHARE : TRIAL_SHARE);
+static int reach_within(const Worker *worker, double variables) {
     int step = -1;
-    if (worker->lp != NULL && credit > 0) {
-        double variables = fmin(sqrt(credit / SECONDS_PER_SQUARE), MOST_VARIABLES);
-        while (fits(worker, step + 1, variables)) {
-            step++;
-        }
+    while (worker->lp != NULL && fits(worker, step + 1, variables)) {
+        step++;
     }
     return step;
+}
+
+int polish_reach(const Worker *worker, bool joint) {
+    double credit = fmax(worker_lp_credit(worker, joint ? JOINT_SHARE : TRIAL_SHARE), 0);
+    return reach_within(worker, fmin(sqrt(credit / SECONDS_PER_SQUARE), MOST_VARIABLES));
+}
+
+int polish_furthest(const Worker *worker) {
+    return reach_within(worker, MOST_VARIABLES);
 }
 
 static Session session_open(Worker *worker, int last_step) {
@@ -133,12 +138,6 @@ static double joint_excess(Worker *worker, int start, const DecisionList *list) 
     double elasticity = 0;
     for (int i = 0; i < list->count; i++) {
         Decision decision = list->items[i];
-        for (int k = 0; k < i; k++) {
-            if (list->items[k].step == decision.step &&
-                condition_contradict(list->items[k].comparison, decision.comparison)) {
-                return 0;
-            }
-        }
         int slot = worker->program->slot[decision.comparison.value];
         Interval range = pass_seen(&worker->pass, decision.step)[slot];
         elasticity =
@@ -184,6 +183,9 @@ static double excess_by_cases(Worker *worker, int start, Window window, Decision
     double excess = window_excess(pass, window, NULL);
     if (excess <= 0 || deadline_passed(worker->deadline)) {
         return excess;
+    }
+    if (window_contradicts(pass, window)) {
+        return 0;
     }
     for (int i = 0; i < taken.count; i++) {
         condition_append(&required, taken.items[i]);

@@ -9,6 +9,9 @@
 // the LP is wanted for comparisons taken together, which no other tier can do.
 int polish_reach(const Worker *worker, bool joint);
 
+// The same whatever it costs.
+int polish_furthest(const Worker *worker);
+
 // Narrows what the pass has seen of some of the worker's goals, each solve starting from the basis
 // of the last. The pass began at step `start` of the horizon.
 void polish_goals(Worker *worker, int start, TapeGoal *const *goals, int count);

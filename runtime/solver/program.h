@@ -46,6 +46,7 @@ typedef struct {
 
     bool partial;  // some atom has a domain that it can leave
     int *guard_of; // for each node, or -1
+    bool *guarded; // for each value, whether it is used only under a guard
     ProgramGuard *guards;
 
     Blocks blocks;

@@ -119,6 +119,22 @@ static void accuse(const Batch *batch, int lane, Witness *witness, bool is_worst
     pthread_mutex_unlock(&batch->worker->findings->lock);
 }
 
+// Puts up the run that meets `assume` with most to spare.
+static void offer_start(const Batch *batch) {
+    Witness *witness = &batch->query->findings->start_witness;
+    Claim assumed = {batch->worker->program->plan->assumption, true};
+    int best = -1;
+    double most = 0;
+    for (int lane = 0; lane < batch->lanes && !witness->confirmed; lane++) {
+        double excess = simulate_excess(&batch->worker->simulator, assumed, lane);
+        best = excess > most ? lane : best;
+        most = fmax(most, excess);
+    }
+    if (best >= 0) {
+        accuse(batch, best, witness, false);
+    }
+}
+
 static void note_undefined(Batch *batch, int lane, int step) {
     Query *query = batch->query;
     const Program *program = batch->worker->program;
@@ -230,6 +246,9 @@ void runs_try(Worker *worker, Query *query, int depth) {
             batch.counts[lane] =
                 plan->assumption < 0 || query->start > 0 ||
                 simulate_excess(&worker->simulator, (Claim){plan->assumption, true}, lane) > 0;
+        }
+        if (step == 0 && plan->assumption >= 0 && query->start == 0) {
+            offer_start(&batch);
         }
         record_columns(&batch, step);
         for (int s = 0; s < plan->spec_count; s++) {

@@ -11,6 +11,8 @@
 // What the process needs beside the solver, in bytes.
 #define PROCESS_BYTES ((size_t)6 << 20)
 
+#define LEAST_CELL_BYTES ((size_t)256 << 10)
+
 // A cell that has not yielded to 16 << MOST_EFFORT passes is given up, or it would hold up all
 // others.
 enum { DEEPEST_STACK = 256, MOST_EFFORT = 12 };
@@ -35,7 +37,8 @@ bool solver_init(Solver *solver, const Plan *plan, const Kernel *kernel, SolverS
     }
     size_t fixed = blocks->bytes + 2 * solver->program.blocks.bytes + PROCESS_BYTES;
     // Freed cells leave holes that malloc cannot always fill.
-    solver->cell_bytes = settings.memory > fixed ? (settings.memory - fixed) / 4 * 3 : 0;
+    size_t spare = settings.memory > fixed ? (settings.memory - fixed) / 4 * 3 : 0;
+    solver->cell_bytes = spare > LEAST_CELL_BYTES ? spare : LEAST_CELL_BYTES;
     return !blocks->failed;
 }
 

@@ -4,8 +4,15 @@
 #include "solver/goal.h"
 #include "solver/polish.h"
 #include "solver/runs.h"
+#include "solver/witness.h"
 
 enum { LP_LEVELS = 4 };
+
+static Branch choose(Worker *worker, const Query *query, Window assumed) {
+    worker->goal_count = 0;
+    goal_add_window(worker, assumed, 1);
+    return branch_choose(worker, 1, query->box);
+}
 
 static bool expand_start(Query *query, Worker *worker) {
     Cell *draft = &worker->draft;
@@ -13,21 +20,19 @@ static bool expand_start(Query *query, Worker *worker) {
     bool open = false;
     worker_pass(worker, (PassRequest){0});
     goal_assume(worker, &open);
-    if (worker->pass.empty) {
+    if (worker->pass.empty || window_contradicts(&worker->pass, assumed)) {
         return true;
     }
     if (worker->lp != NULL && draft->level < LP_LEVELS && polish_window(worker, 0, assumed) <= 0) {
         worker->lanes = 0;
         return true;
     }
+    Branch branch = choose(worker, query, assumed);
     runs_offer(worker);
     while (worker->lanes < SIMULATE_LANES) {
         runs_offer_random(worker, 0.3);
     }
     runs_try(worker, query, 0);
-    worker->goal_count = 0;
-    goal_add_window(worker, assumed, 1);
-    Branch branch = branch_choose(worker, 1, query->box);
     if (branch.choice < 0) {
         query_retire(query, draft);
         return true;
@@ -42,8 +47,9 @@ bool start_search(Solver *solver, double until) {
     Query query;
     bool ready = query_init(&query, findings, (QuerySettings){0}, 0, 0);
     query.expand = expand_start;
-    while (ready && query.heap.count > 0 && !findings_have_run(findings)) {
+    while (ready && query.heap.count > 0 && !findings->start_witness.confirmed) {
         solver_step(solver, &query);
+        witness_examine(solver->workers);
         if (deadline_passed(deadline_by(solver->workers->deadline, until)) ||
             query.bytes > solver->cell_bytes) {
             break;

@@ -4,8 +4,8 @@
 
 #include "solver/solver.h"
 
-// Afterwards the findings have a run, or are empty, or `until` has come. False where memory ran
-// out.
+// Afterwards the findings have a run that surely meets it, or are empty, or `until` has come. False
+// where memory ran out.
 bool start_search(Solver *solver, double until);
 
 #endif

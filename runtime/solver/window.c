@@ -1,5 +1,7 @@
 #include "solver/window.h"
 
+enum { MOST_REQUIRED = 32 };
+
 static double excess_at(const Pass *pass, Claim claim, int step) {
     if (step > pass->reached) {
         return INFINITY;
@@ -59,4 +61,19 @@ void window_collect(const Pass *pass, Window window, bool required, DecisionList
             condition_collect(&scene, window.claim, required, list);
         }
     }
+}
+
+bool window_contradicts(const Pass *pass, Window window) {
+    Decision items[MOST_REQUIRED];
+    DecisionList required = {.items = items, .capacity = MOST_REQUIRED};
+    window_collect(pass, window, true, &required);
+    for (int i = 0; i < required.count; i++) {
+        for (int k = 0; k < i; k++) {
+            if (items[k].step == items[i].step &&
+                condition_contradict(items[k].comparison, items[i].comparison)) {
+                return true;
+            }
+        }
+    }
+    return false;
 }

@@ -31,4 +31,7 @@ double window_excess_without(Pass *pass, Window window, const DecisionList *list
 // As condition_collect.
 void window_collect(const Pass *pass, Window window, bool required, DecisionList *list);
 
+// Whether the window requires two comparisons of one value that cannot both hold.
+bool window_contradicts(const Pass *pass, Window window);
+
 #endif

@@ -46,6 +46,9 @@ void witness_examine(Worker *worker) {
     Findings *findings = worker->findings;
     const Plan *plan = worker->program->plan;
     const Pass *pass = &worker->pass;
+    if (findings->start_witness.pending) {
+        conclude(&findings->start_witness, replay(worker, &findings->start_witness, 0) ? 0 : -1);
+    }
     for (int s = 0; s < plan->spec_count; s++) {
         Witness *witness = &findings->specs[s].witness;
         if (witness->pending) {

@@ -43,7 +43,7 @@ VerifyProgress survey_progress(Findings *findings) {
     int horizon = findings->program->plan->horizon;
     Hull hull = findings_boxes(findings, 0, horizon);
     int step = 0;
-    while (step < horizon && hull_error(hull, step + 1, step + 1).radius < INFINITY) {
+    while (step < horizon && hull_error(hull, step + 1, step + 1).volume < INFINITY) {
         step++;
     }
     return (VerifyProgress){.step = step,

@@ -11,7 +11,7 @@
 // What the process needs beside the solver, in bytes.
 #define PROCESS_BYTES ((size_t)6 << 20)
 
-#define LEAST_CELL_BYTES ((size_t)256 << 10)
+#define LEAST_CELL_BYTES ((size_t)32 << 10)
 
 // A cell that has not yielded to 16 << MOST_EFFORT passes is given up, or it would hold up all
 // others.

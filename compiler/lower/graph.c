@@ -194,6 +194,20 @@ static void *duplicate(Graph *graph, const void *items, int count, size_t size) 
     return count ? memcpy(copy, items, (size_t)count * size) : copy;
 }
 
+// The condition of a network's select.
+static int add_is_positive(Graph *graph, int value) {
+    graph->conditions = arena_grow(graph->arena, graph->conditions, graph->condition_count,
+                                   sizeof *graph->conditions);
+    graph->conditions[graph->condition_count] = (GraphCondition){
+        .plan = {.kind = CONDITION_GREATER, .compare = {value, 0}},
+        .traits = graph->nodes[value]->traits,
+        .depth = 1,
+        .size = 1,
+        .negation = TABLE_ABSENT,
+    };
+    return graph->condition_count++;
+}
+
 static int *instantiate(Graph *graph, GraphNetwork callee, const int *inputs) {
     const Network *network = callee.network;
     int *values = arena_alloc(graph->arena, network->value_count, sizeof *values);
@@ -215,6 +229,8 @@ static int *instantiate(Graph *graph, GraphNetwork callee, const int *inputs) {
             node.dense.layer += callee.first_layer;
         } else if (node.kind == NODE_ATOM) {
             traits |= atom_traits(node.atom.function);
+        } else if (node.kind == NODE_SELECT) {
+            node.select.condition = add_is_positive(graph, values[node.select.condition]);
         }
         graph_renumber(&node, columns, values);
         int first =

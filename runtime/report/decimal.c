@@ -150,7 +150,8 @@ static int shared_digits(Interval x) {
 }
 
 DecimalRange decimal_outward(Interval x) {
-    int digits = (int)real_clamp(3 + shared_digits(x), 4, 7);
+    int shared = shared_digits(x);
+    int digits = shared > 12 ? 7 : 3 + shared + (shared == 0);
     return (DecimalRange){decimal_down(x.lo, digits), decimal_up(x.hi, digits)};
 }
 

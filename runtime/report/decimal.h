@@ -21,7 +21,8 @@ Decimal decimal_near(double x, int digits);
 Decimal decimal_down(double x, int digits);
 Decimal decimal_up(double x, int digits);
 
-// Short ends that enclose x, and short ends inside a bounded x. Both show its width.
+// Short ends that enclose x, and short ends inside a bounded x. Both show its width, unless
+// that is mere rounding.
 DecimalRange decimal_outward(Interval x);
 DecimalRange decimal_inward(Interval x);
 

@@ -10,6 +10,9 @@ enum { RUN_HEAD = 2, RUN_TAIL = 3 };
 // Labels and verdicts stand in a margin of this width.
 #define LABEL "%-11s"
 
+static const char no_start_advice[] =
+    "No run was found that meets `assume`. Check it, or narrow the states' ranges.";
+
 static const char *plural(long count) {
     return count == 1 ? "" : "s";
 }
@@ -96,6 +99,12 @@ static double run_value(const Result *result, const ResultRun *run, int step, in
     return run->disturbances[step * result->disturbance_count + disturbance];
 }
 
+// Enough to show on which side of a limit the value lies.
+static int digits_for(double value, const ResultSpec *spec) {
+    double needed = 2 + log10(fabs(value / spec->margin.hi));
+    return needed > 5 ? (int)real_min(ceil(needed), 17) : 5;
+}
+
 static void print_counterexample(const Terminal *terminal, const Result *result,
                                  const ResultSpec *spec) {
     const ResultRun *run = &spec->counterexample;
@@ -118,8 +127,10 @@ static void print_counterexample(const Terminal *terminal, const Result *result,
         }
         terminal_cell(&table, row, 0, "%d", step);
         for (int i = 0; i < count; i++) {
+            double value = run_value(result, run, step, names[i]);
+            bool matters = names[i] < result->columns && result_spec_bounds(result, spec, names[i]);
             terminal_cell(&table, row, i + 1, "%s",
-                          decimal_near(run_value(result, run, step, names[i]), 5).text);
+                          decimal_near(value, matters ? digits_for(value, spec) : 5).text);
         }
     }
     terminal_table(terminal, &table, 4);
@@ -135,7 +146,7 @@ static const char *advice(const Result *result, const ResultSpec *spec) {
         return "Run the missing parts, and merge all the parts again.";
     }
     if (result_may_lack_a_start(result) && result->stopped != STOPPED_INTERRUPT) {
-        return "No start was found that meets `assume`. Check it, or narrow the states' ranges.";
+        return no_start_advice;
     }
     if (result->stopped == STOPPED_GAP) {
         return "Try a smaller --gap, or none: without it the run goes on until it has a verdict.";
@@ -210,6 +221,9 @@ static void print_map(const Terminal *terminal, const Result *result) {
     print_label(terminal, INK_DOUBT, "unknown");
     terminal_print(terminal, INK_PLAIN, "%6.2f%%\n", ceil(1e4 * map->share[REGION_UNKNOWN]) / 100);
     terminal_print(terminal, INK_PLAIN, "\n");
+    if (result_may_lack_a_start(result)) {
+        terminal_print(terminal, INK_DOUBT, "%s\n", no_start_advice);
+    }
     if (map->safe_box) {
         terminal_print(terminal, INK_PLAIN, "It holds for every run that %sstarts in\n",
                        result->assumes ? "meets `assume` and " : "");

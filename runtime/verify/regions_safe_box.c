@@ -27,9 +27,10 @@ typedef struct {
     Interval *hulls; // one box for each group
     int group_count;
     int group_capacity;
-    Interval *limit;      // the hull of the regions that hold
-    const Interval *seed; // where some regions are excluded, a box must keep this one's centre
-    bool *blocked;        // for each face
+    Interval *limit;   // the hull of the regions that hold
+    Interval *overlap; // scratch
+    bool any_excluded;
+    bool *blocked; // for each face
     long work;
     long next_clock;
     bool spent;
@@ -212,35 +213,54 @@ static void inflate(Search *search, Interval *box, double stride, int resting_fa
     }
 }
 
-// Gives up a fraction of the box at one face. False where too little would be left.
+// Gives up a fraction of the box at one face. False where nothing would be left.
 static bool retreat(const Search *search, Interval *box, int face, double fraction) {
-    int axis = search->frame->axes[face / 2];
-    Interval *side = &box[axis];
+    Interval *side = &box[search->frame->axes[face / 2]];
     double distance = fraction * (side->hi - side->lo);
     *side = face % 2 ? (Interval){side->lo, side->hi - distance}
                      : (Interval){side->lo + distance, side->hi};
-    double centre = interval_middle(search->seed ? search->seed[axis] : *side);
-    return side->lo < centre && centre < side->hi;
+    return side->lo < side->hi;
 }
 
-// Trades room at one face for more at the others, in ever finer steps, while the volume grows.
-static void climb(Search *search, Interval *box, Interval *trial) {
+// The volume of the box in which the spec holds. An excluded part is harmless, but no gain.
+static double worth_of(Search *search, const Interval *box) {
+    if (!search->any_excluded) {
+        return regions_volume(search->frame, box);
+    }
+    double worth = 0;
+    for (int region = 0; region < search->map->count; region++) {
+        const Interval *other = regions_box(search->map, search->frame, region);
+        bool counts = search->map->verdicts[region] == REGION_HOLDS;
+        for (int side = 0; counts && side < search->frame->sides; side++) {
+            search->overlap[side] = interval_meet(box[side], other[side]);
+            counts = !interval_is_empty(search->overlap[side]);
+        }
+        worth += counts ? regions_volume(search->frame, search->overlap) : 0;
+    }
+    search->work += search->map->count;
+    return worth;
+}
+
+// Trades room at one face for more at the others, in ever finer steps, while the worth grows.
+static double climb(Search *search, Interval *box, Interval *trial) {
     size_t size = (size_t)search->frame->sides * sizeof(Interval);
-    double volume = regions_volume(search->frame, box);
+    double worth = worth_of(search, box);
     for (double fraction = 0.5; fraction > 0.005 && !is_spent(search);) {
-        double before = volume;
+        double before = worth;
         for (int face = 0; face < 2 * search->frame->axis_count && !is_spent(search); face++) {
             memcpy(trial, box, size);
             if (retreat(search, trial, face, fraction)) {
                 inflate(search, trial, fraction, face);
-                if (regions_volume(search->frame, trial) > volume) {
-                    volume = regions_volume(search->frame, trial);
+                double trial_worth = worth_of(search, trial);
+                if (trial_worth > worth) {
+                    worth = trial_worth;
                     memcpy(box, trial, size);
                 }
             }
         }
-        fraction *= volume > 1.002 * before ? 1 : 0.5;
+        fraction *= worth > 1.002 * before ? 1 : 0.5;
     }
+    return worth;
 }
 
 static bool holds_centre(const RegionsFrame *frame, const Interval *box, const Interval *region) {
@@ -277,17 +297,16 @@ static const Interval *next_seed(Search *search, const Interval *found, int foun
     return seed;
 }
 
-// Sorts the regions into obstacles and the limit. Returns whether any is excluded.
-static bool survey(Search *search) {
+// Sorts the regions into obstacles and the limit.
+static void survey(Search *search) {
     int sides = search->frame->sides;
-    bool any_excluded = false;
     make_empty(search->limit, sides);
     make_empty(search->hulls, sides);
     search->groups[search->group_count++] = (Group){0, 0, 0};
     for (int region = 0; region < search->map->count; region++) {
         const Interval *box = regions_box(search->map, search->frame, region);
         RegionVerdict verdict = search->map->verdicts[region];
-        any_excluded |= verdict == REGION_EXCLUDED;
+        search->any_excluded |= verdict == REGION_EXCLUDED;
         if (verdict == REGION_HOLDS) {
             enclose(search->limit, box, sides);
         } else if (verdict != REGION_EXCLUDED) {
@@ -295,13 +314,13 @@ static bool survey(Search *search) {
             search->obstacles[search->groups[0].count++] = region;
         }
     }
-    return any_excluded;
 }
 
 // `found` has room for a box from each seed, and for one more to try things on.
 static void search_from_seeds(Search *search, Interval *found) {
     size_t sides = (size_t)search->frame->sides;
-    bool any_excluded = survey(search);
+    survey(search);
+    double best = regions_volume(search->frame, search->map->safe_box);
     for (int count = 0; count < SEEDS; count++) {
         const Interval *seed = next_seed(search, found, count);
         if (!seed) {
@@ -309,11 +328,10 @@ static void search_from_seeds(Search *search, Interval *found) {
         }
         Interval *box = found + (size_t)count * sides;
         memcpy(box, seed, sides * sizeof(Interval));
-        search->seed = any_excluded ? seed : NULL;
         inflate(search, box, 0.125, -1);
-        climb(search, box, found + SEEDS * sides);
-        if (regions_volume(search->frame, box) >
-            regions_volume(search->frame, search->map->safe_box)) {
+        double worth = climb(search, box, found + SEEDS * sides);
+        if (worth > best) {
+            best = worth;
             memcpy(search->map->safe_box, box, sides * sizeof(Interval));
         }
     }
@@ -328,7 +346,7 @@ bool regions_grow_safe_box(ResultMap *map, const RegionsFrame *frame) {
     int *obstacles = calloc((size_t)map->count, sizeof(int));
     Group *groups = calloc((size_t)capacity, sizeof(Group));
     Interval *hulls = calloc((size_t)capacity, box_size);
-    Interval *limit = calloc(1, box_size);
+    Interval *limit = calloc(2, box_size);
     Interval *found = calloc(SEEDS + 1, box_size);
     bool *blocked = calloc(2 * (size_t)frame->axis_count, sizeof(bool));
     bool has_memory = obstacles && groups && hulls && limit && found && blocked;
@@ -340,6 +358,7 @@ bool regions_grow_safe_box(ResultMap *map, const RegionsFrame *frame) {
                          .hulls = hulls,
                          .group_capacity = capacity,
                          .limit = limit,
+                         .overlap = limit + frame->sides,
                          .blocked = blocked};
         search_from_seeds(&search, found);
     }

@@ -87,6 +87,7 @@ static void test_directed_text_at_the_edges(void **state) {
     assert_string_equal(decimal_down(0.99996, 4).text, "0.9999");
     assert_string_equal(decimal_up(0.99991, 4).text, "1");
     assert_string_equal(decimal_up(-0.99996, 4).text, "-0.9999");
+    assert_string_equal(decimal_outward((Interval){1e6, 1000000.002}).hi.text, "1000000.002");
     assert_string_equal(decimal_up(0.1, 4).text, "0.1");
     assert_string_equal(decimal_down(-0.0, 4).text, "0");
     assert_string_equal(decimal_down(-1e-300, 2).text, "-1e-300");

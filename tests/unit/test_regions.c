@@ -203,6 +203,20 @@ static void test_excluded_regions_have_no_share_but_may_be_in_the_box(void **sta
     result_clear(&result);
 }
 
+static void test_an_excluded_part_does_not_make_a_box_better(void **state) {
+    (void)state;
+    Result result;
+    made_result(&result);
+    made_region(&result, (Interval){0, 3}, (Interval){0, 1}, REGION_HOLDS);
+    made_region(&result, (Interval){3, 4}, (Interval){0, 1}, REGION_FAILS);
+    made_region(&result, (Interval){4, 5}, (Interval){0, 1}, REGION_HOLDS);
+    made_region(&result, (Interval){5, 50}, (Interval){0, 1}, REGION_EXCLUDED);
+    made_region(&result, (Interval){50, 51}, (Interval){0, 1}, REGION_HOLDS);
+    assert_true(regions_finish(&result.map, 2, 100));
+    assert_true(result.map.safe_box[0].lo == 0 && result.map.safe_box[0].hi == 3);
+    result_clear(&result);
+}
+
 static void test_a_sliver_of_doubt_stops_the_box(void **state) {
     (void)state;
     Result result;
@@ -238,6 +252,7 @@ int main(void) {
         cmocka_unit_test(test_with_no_time_the_map_is_still_measured),
         cmocka_unit_test(test_a_side_of_no_width_does_not_make_volumes_zero),
         cmocka_unit_test(test_excluded_regions_have_no_share_but_may_be_in_the_box),
+        cmocka_unit_test(test_an_excluded_part_does_not_make_a_box_better),
         cmocka_unit_test(test_a_sliver_of_doubt_stops_the_box),
         cmocka_unit_test(test_a_single_start_and_a_map_with_no_safe_place),
     };

@@ -59,6 +59,14 @@ static void test_a_counterexample_has_an_exact_start_and_a_short_table(void **st
                    "\n     ...\n       6  6.3", "       8  8.3  9.3   10.3      -1\n", NULL);
 }
 
+static void test_a_slight_violation_shows_in_the_table(void **state) {
+    (void)state;
+    Result result;
+    made_result(&result);
+    made_falsified(&result, 0, 1, 19.0000002, -2e-7);
+    expect_summary(&result, "       1  20.0000002  21  ", NULL);
+}
+
 static void test_an_unknown_spec_says_where_it_is_stuck(void **state) {
     (void)state;
     Result result;
@@ -133,6 +141,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(test_a_verified_result_in_full),
         cmocka_unit_test(test_a_counterexample_has_an_exact_start_and_a_short_table),
+        cmocka_unit_test(test_a_slight_violation_shows_in_the_table),
         cmocka_unit_test(test_an_unknown_spec_says_where_it_is_stuck),
         cmocka_unit_test(test_sets_that_blow_up_do_not_hide_the_early_ones),
         cmocka_unit_test(test_the_scope_of_the_verdicts_is_stated),

@@ -42,7 +42,16 @@ function short(x, digits = 4, direction = 0) {
   return (isExtreme ? near.toExponential() : String(near)).replace("e+", "e").replace(/^-/, "−");
 }
 
-const outward = (range) => `[${short(range[0], 5, -1)}, ${short(range[1], 5, 1)}]`;
+// Shortens both ends, outward or inward, but not so much as to hide the width.
+function shortRange([lo, hi], direction) {
+  const shared = Math.floor(Math.log10(Math.max(Math.abs(lo), Math.abs(hi)) / (hi - lo)));
+  if (direction < 0 && !(shared < 10)) return `[${lo}, ${hi}]`;
+  const digits = shared > 2 && shared <= 12 ? shared + 3 : 5;
+  return `[${short(lo, digits, -direction)}, ${short(hi, digits, direction)}]`;
+}
+
+const outward = (range) => shortRange(range, 1);
+const inward = (range) => shortRange(range, -1);
 
 // Multiples of 1, 2 or 5 times a power of ten.
 function ticksOf([lo, hi], wanted, leastStep = 0) {

@@ -70,8 +70,7 @@ function mapView(result, slice, shown) {
   repaint();
   chart.onHover((...at) => {
     const region = visible.find((box) => sidesOf(box).every((s, i) => meets(s, [at[i], at[i]])));
-    const describe = (i) => `${result.states[i]} from ${short(region.lo[i], 5)} to ` +
-      short(region.hi[i], 5);
+    const describe = (i) => `${result.states[i]} in ${inward(sideOf(region, i))}`;
     return region && {
       text: `${kindOf(region)}: ${[...new Set(shown)].map(describe).join(", ")}`,
       shape: chart.box(...sidesOf(region)),

@@ -43,6 +43,11 @@ static inline double interval_middle(Interval x) {
     return real_clamp(0.5 * x.lo + 0.5 * x.hi, x.lo, x.hi);
 }
 
+// The width of x over that of `whole`, roughly, even where a width would overflow.
+static inline double interval_share(Interval x, Interval whole) {
+    return (0.5 * x.hi - 0.5 * x.lo) / (0.5 * whole.hi - 0.5 * whole.lo);
+}
+
 // No member is further than this from `centre`.
 static inline double interval_reach(Interval x, double centre) {
     return real_max(round_add_up(x.hi, -centre), round_add_up(centre, -x.lo));

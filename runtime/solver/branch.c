@@ -51,6 +51,13 @@ static bool can_decide(const Program *program, Comparison comparison) {
 static void blame_symbol(Blame *blame, const TapeVariable *symbol, int step, double weight) {
     double amount = fabs(weight) * symbol->radius;
     bool two = symbol->kind == TAPE_PRODUCT || symbol->kind == TAPE_SELECT;
+    // A select that seems to do no harm may yet widen the argument of something that does.
+    if (symbol->kind == TAPE_SELECT && (amount > blame->largest || blame->select == NULL) &&
+        can_decide(blame->worker->program, symbol->test)) {
+        blame->largest = amount;
+        blame->decision = (Decision){step, symbol->test};
+        blame->select = symbol;
+    }
     if (amount == 0) {
         return;
     }
@@ -58,12 +65,6 @@ static void blame_symbol(Blame *blame, const TapeVariable *symbol, int step, dou
     blame_form(blame, &symbol->argument, symbol->kind != TAPE_PLAIN, two ? amount / 2 : amount);
     if (two) {
         blame_form(blame, &symbol->second.form, true, amount / 2);
-    }
-    if (symbol->kind == TAPE_SELECT && amount > blame->largest &&
-        can_decide(blame->worker->program, symbol->test)) {
-        blame->largest = amount;
-        blame->decision = (Decision){step, symbol->test};
-        blame->select = symbol;
     }
 }
 
@@ -98,7 +99,7 @@ static double relative_width(const Cell *draft, const Interval *whole, int z) {
     double middle = interval_middle(side);
     bool splits = interval_is_bounded(side) && side.lo < middle && middle < side.hi &&
                   side.hi - side.lo > 4 * ROUND_UNIT * interval_magnitude(side);
-    double width = splits ? (side.hi - side.lo) / (whole[z].hi - whole[z].lo) : 0;
+    double width = splits ? interval_share(side, whole[z]) : 0;
     return width > 0x1p-70 ? width : 0;
 }
 
@@ -181,8 +182,9 @@ Branch branch_choose(Worker *worker, double spread, const Interval *whole) {
     Branch branch = {.choice = best_choice(worker, whole, count, scored),
                      .state_choice = best_choice(worker, whole, states, scored),
                      .decision = blame.decision};
-    branch.decides = blame.select != NULL && draft->decision_count < CELL_MAX_DECISIONS &&
-                     (blame.largest > 0.2 * blame.total || branch.choice < 0);
+    branch.decides =
+        blame.select != NULL && draft->decision_count < CELL_MAX_DECISIONS &&
+        (blame.largest > 0.2 * blame.total || branch.choice < 0 || draft->stalls % 4 == 3);
     if (branch.decides) {
         cut_cases(worker, &blame, &branch);
     }

@@ -184,7 +184,9 @@ static Form neuron_form(const Chain *chain, int i, double *row) {
 }
 
 static bool has_room(const Chain *chain) {
-    return chain->pass->variables < chain->panel->capacity;
+    const Pass *pass = chain->pass;
+    return pass->variables < chain->panel->capacity &&
+           pass->variables < pass->program->variable_limit;
 }
 
 // Turns neuron i into slope * itself + offset, give or take `radius`.

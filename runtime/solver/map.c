@@ -25,7 +25,7 @@ static double volume_of(const Query *query, const Interval *box) {
     for (int i = 0; i < query->map->sides; i++) {
         const Interval *real = &query->findings->real[i];
         if (real->lo < real->hi) {
-            volume *= (box[i].hi - box[i].lo) / (query->box[i].hi - query->box[i].lo);
+            volume *= interval_share(box[i], query->box[i]);
         }
     }
     return volume;

@@ -10,6 +10,8 @@
 // Backward substitution and the LP look no further than this many choices.
 enum { MOST_TAPE_CHOICES = 4096 };
 
+enum { EFFORT_BETWEEN_READINGS = 256 };
+
 void pass_init(Pass *pass, Blocks *blocks, const Program *program, size_t bytes) {
     const Plan *plan = program->plan;
     size_t row = (size_t)form_padded(program->variable_limit + 1);
@@ -89,6 +91,7 @@ static void begin_pass(Pass *pass) {
     const Program *program = pass->program;
     Tape *tape = &pass->tape;
     pass->empty = false;
+    pass->effort = 0;
     pass->reached = pass->sane = -1;
     pass->fault = (PassFault){.shows = INT_MAX, .node = -1};
     pass->scene = (Scene){.plan = program->plan,
@@ -147,7 +150,18 @@ static void begin_step(Pass *pass, int step) {
     decide(pass, 0, program->inputs);
 }
 
-static void evaluate_nodes(Pass *pass, bool last_step) {
+// Whether the deadline has passed. Reading the clock costs as much as a small node, so it is read
+// only once enough work has gone by.
+static bool is_late(Pass *pass) {
+    if (pass->effort < EFFORT_BETWEEN_READINGS) {
+        return false;
+    }
+    pass->effort = 0;
+    return deadline_passed(pass->request->deadline);
+}
+
+// False where time ran out.
+static bool evaluate_nodes(Pass *pass, bool last_step) {
     const Program *program = pass->program;
     for (int n = 0; n < program->plan->node_count && !pass->empty; n = program->chain_end[n] + 1) {
         const PlanNode *node = &program->plan->nodes[n];
@@ -165,7 +179,13 @@ static void evaluate_nodes(Pass *pass, bool last_step) {
             scalar_evaluate(pass, node);
         }
         decide(pass, last->first, last->count);
+        pass->effort += last->first + last->count - node->first;
+        if (is_late(pass)) {
+            return false;
+        }
     }
+    pass->effort++;
+    return !is_late(pass);
 }
 
 static void note_fault(Pass *pass, int value, int shows) {
@@ -269,20 +289,13 @@ void pass_run(Pass *pass, const PassRequest *request) {
     pass->request = request;
     begin_pass(pass);
     for (int step = 0; step <= request->depth && !pass->empty; step++) {
-        // Reading the clock is not free next to one step of a small model.
-        if ((step > 0 && pass->program->plan->value_count > 256) || step % 16 == 15) {
-            if (deadline_passed(request->deadline)) {
-                break;
-            }
-        }
         bool sane = pass->sane == step - 1 && (step < 2 || !has_blown_up(pass));
         if (!sane && !request->patient) {
             break;
         }
         bool last_step = step == request->depth;
         begin_step(pass, step);
-        evaluate_nodes(pass, last_step);
-        if (pass->empty) {
+        if (!evaluate_nodes(pass, last_step) || pass->empty) {
             break;
         }
         record_watched(pass);

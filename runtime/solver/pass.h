@@ -90,6 +90,7 @@ typedef struct {
     double *arena;
     size_t arena_used;
     size_t arena_capacity;
+    int effort; // values evaluated since the clock was read
     Interval *guard_work;
     Panel panel;
 } Pass;

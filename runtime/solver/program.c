@@ -188,7 +188,7 @@ static void survey_nodes(Program *program) {
         for (int i = 0; i < node->count; i++) {
             program->node_of[node->first + i] = n;
         }
-        symbols += node->kind == NODE_AFFINE ? 0 : node->count;
+        symbols += node->kind == NODE_AFFINE ? 0 : node->kind == NODE_SELECT ? 2 : node->count;
         program->partial |= node->kind == NODE_ATOM && atom_is_partial(&node->atom.function);
     }
     program->variable_limit = program->inputs + (symbols < MOST_SYMBOLS ? symbols : MOST_SYMBOLS);

@@ -35,6 +35,7 @@ static void relax_atom(Pass *pass, const PlanNode *node, int i) {
     pass->forms[value] = FORM_NONE;
     if (interval_is_undefined(pass->ranges[value])) {
         if (pass->program->partial) {
+            pass->effort += value;
             pass->scene.guarded = pass->program->guarded;
             pass->ranges[value] = guard_image(pass->program, &pass->scene, value, pass->guard_work);
         }

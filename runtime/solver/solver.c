@@ -17,6 +17,13 @@
 // others.
 enum { DEEPEST_STACK = 256, MOST_EFFORT = 12 };
 
+double solver_table_bytes(const Plan *plan, int threads) {
+    double row = 2 * (plan->state_count + plan->output_count) + plan->spec_count + 1 +
+                 2 * plan->disturbance_count;
+    double watched = plan->spec_count > 0 || plan->assumption >= 0 ? plan->condition_count : 0;
+    return (plan->horizon + 1.0) * (row * (160 + 48.0 * threads) + watched * 16 * threads);
+}
+
 bool solver_init(Solver *solver, const Plan *plan, const Kernel *kernel, SolverSettings settings) {
     *solver = (Solver){0};
     pool_init(&solver->pool, settings.threads);

@@ -23,6 +23,9 @@ typedef struct {
     Blocks blocks;
 } Solver;
 
+// About how many bytes the solver needs for its tables of objectives and choices, whatever the cap.
+double solver_table_bytes(const Plan *plan, int threads);
+
 // False where memory ran out. The solver must not move, and needs solver_clear either way.
 bool solver_init(Solver *solver, const Plan *plan, const Kernel *kernel, SolverSettings settings);
 

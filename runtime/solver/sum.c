@@ -32,7 +32,7 @@ void sum_add_symbol(Sum *sum, double weight, const TapeVariable *symbol) {
     sum->terms += 2;
     // An error that is no larger than the rounding is not worth a symbol.
     bool negligible = size <= 64 * ROUND_UNIT * sum->form.size;
-    if (negligible || pass->variables == pass->program->variable_limit) {
+    if (negligible || pass->variables >= pass->program->variable_limit) {
         sum->form.error += size;
     } else {
         sum->coef[relax_add_symbol(pass, symbol)] = weight;

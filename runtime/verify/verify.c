@@ -5,6 +5,11 @@
 #define FORWARD_SHARE 0.05
 #define TIDYING_SHARE 0.1
 
+// Tables this small are allowed under any cap. Those this large would number more than an int
+// holds.
+#define SMALL_TABLE_BYTES 16e6
+#define MOST_TABLE_BYTES 1e11
+
 static void run_schedule(Engine *engine, double deadline) {
     static const int ONE_STEP = 1;
     const VerifyOptions *options = engine->options;
@@ -81,8 +86,29 @@ static void run(Engine *engine) {
     result->memory_capped = engine->solver.capped;
 }
 
+static bool fits_in_memory(const Plan *plan, const VerifyOptions *options, Error *error) {
+    double needed = solver_table_bytes(plan, options->threads);
+    if (needed > MOST_TABLE_BYTES) {
+        return error_set(
+            error,
+            "the sets of %d steps are too large to keep; shorten the horizon, or drop outputs",
+            plan->horizon);
+    }
+    if (needed > (double)options->memory && needed > SMALL_TABLE_BYTES) {
+        return error_set(error,
+                         "the sets of %d steps need about %.0f MB, which is over --memory; raise "
+                         "that, or shorten the horizon",
+                         plan->horizon, needed / 1e6);
+    }
+    return true;
+}
+
 VerifyOutcome verify_run(const Plan *plan, const VerifyOptions *options, Result *result,
                          Error *error) {
+    if (!fits_in_memory(plan, options, error)) {
+        *result = (Result){0};
+        return VERIFY_BAD_INPUT;
+    }
     if (!result_init(result, plan)) {
         error_set(error, "out of memory");
         return VERIFY_INTERNAL_FAILURE;

@@ -66,6 +66,10 @@ class ScheduleTest(support.Case):
                 self.assertLessEqual(tight["lo"][i], loose["inner_lo"][i] + 1e-12)
                 self.assertGreaterEqual(tight["hi"][i], loose["inner_hi"][i] - 1e-12)
 
+    def test_sets_that_cannot_fit_under_the_cap_are_refused(self):
+        plan = self.compile("state x[100] in [0, 1]; next x = x / 2; horizon 100000;")
+        self.assertIn("--memory", self.nflrun(plan, "--memory", "100MB", status=2).stderr)
+
 
 class VerdictTest(support.Case):
     def spec(self, model, spec, *options):
@@ -120,6 +124,9 @@ class VerdictTest(support.Case):
     def test_an_if_is_branched_on(self):
         model = "state x in [-1, 1]; next x = if x > 0.1 then x - 2 else x + 2; horizon 1;"
         self.assertEqual(self.verdict(model, "never during [1, 1] x in [-0.9, 0.9]"), "verified")
+        model = "state x in [0, 1]; state y in [0, 1]; horizon 1;"
+        model += "next x = if x + y > 1 then 100 else -100; next y = y;"
+        self.assertEqual(self.verdict(model, "always during [1, 1] abs(x) > 50"), "verified")
 
     def test_a_branch_s_cases_lose_no_run_in_a_shorter_pass(self):
         model = """

@@ -163,7 +163,15 @@ Token lexer_next(Lexer *lexer) {
         "|"                 { HABIT(INVALID, "write 'a or b', or 'abs(x)' for an absolute value"); }
         [!~\u00ac]          { HABIT(NOT, "write 'not'"); }
         "=<" | [\u2264\u2a7d] { HABIT(LESS_EQUAL, "write '<='"); }
-        "=>" | [\u2265\u2a7e] { HABIT(GREATER_EQUAL, "write '>='"); }
+        "=>" | "->"         { HABIT(INVALID, "write '>=', or 'not a or b' for 'a implies b'"); }
+        digits ".." digits? { HABIT(INVALID, "write a range as '[0, 1]'"); }
+        ("np" | "numpy" | "math" | "torch") "." name {
+            HABIT(INVALID, "functions have no prefix: write 'sin(x)'");
+        }
+        number [eE] [\u2212\u2010-\u2014] digits {
+            HABIT(INVALID, "the exponent has a typeset dash: type the minus sign '-'");
+        }
+        [\u2265\u2a7e]      { HABIT(GREATER_EQUAL, "write '>='"); }
         "=="                { HABIT(INVALID, "test for equality with 'x in [a, a]'"); }
         "!=" | "~=" | [\u2260] { HABIT(INVALID, "test for inequality with 'not x in [a, a]'"); }
         ":="                { HABIT(EQUALS, "write '='"); }

@@ -20,11 +20,22 @@ typedef struct {
     Table specs;
 } Checker;
 
-// What other languages call our built-ins.
+// Names from other languages, and what to do about them.
 static const char *const ALIASES[][2] = {
-    {"ln", "log(x)"},   {"arcsin", "asin(x)"}, {"arccos", "acos(x)"},    {"arctan", "atan(x)"},
-    {"fabs", "abs(x)"}, {"pow", "x^k"},        {"maximum", "max(a, b)"}, {"minimum", "min(a, b)"},
-    {"\u03c0", "pi"},   {"e", "exp(1)"},       {"true", "1 > 0"},        {"false", "1 < 0"},
+    {"ln", "did you mean 'log'?"},
+    {"arcsin", "did you mean 'asin'?"},
+    {"arccos", "did you mean 'acos'?"},
+    {"arctan", "did you mean 'atan'?"},
+    {"maximum", "did you mean 'max'?"},
+    {"minimum", "did you mean 'min'?"},
+    {"\u03c0", "did you mean 'pi'?"},
+    {"pow", "write a power as 'x^2'"},
+    {"e", "write 'exp(x)' for a power of e"},
+    {"clip", "add 'use math;' and write 'clamp(x, low, high)'"},
+    {"inf", "every range is finite: for a limit on one side write 'x >= 0'"},
+    {"t", "time needs a state of its own: 'state t = 0;' with 'der t = 1;' or 'next t = t + dt;'"},
+    {"true", "write a comparison, such as '1 > 0'"},
+    {"false", "write a comparison, such as '1 < 0'"},
 };
 
 static int *slot(Checker *checker, Table *table, const char *name) {
@@ -141,7 +152,7 @@ static void report_unknown(Checker *checker, const Expr *name) {
     }
     for (size_t i = 0; i < sizeof ALIASES / sizeof *ALIASES; i++) {
         if (strcmp(ALIASES[i][0], name->text) == 0) {
-            diagnostic_hint(error, "did you mean '%s'?", ALIASES[i][1]);
+            diagnostic_hint(error, "%s", ALIASES[i][1]);
             return;
         }
     }
@@ -203,6 +214,9 @@ static void resolve(Checker *checker, Expr *expr) {
     }
     for (int i = 0; i < expr->operands.count; i++) {
         resolve(checker, expr->operands.items[i]);
+    }
+    if (expr->kind == EXPR_LIST) {
+        mistake_warn_of_spaced_list(checker->diagnostics, expr->operands);
     }
     if (expr->kind != EXPR_NAME && expr->kind != EXPR_CALL) {
         return;

@@ -1,5 +1,6 @@
 #include "lower/condition.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 // The same comparison with its sides exchanged.
@@ -169,6 +170,20 @@ static PlanCondition solve(const Graph *graph, PlanCondition plan) {
     return plan;
 }
 
+static bool is_never_negative(const GraphNode *node) {
+    if (node->origin == ORIGIN_INPUT || node->plan.kind != NODE_ATOM) {
+        return false;
+    }
+    Atom atom = node->plan.atom.function;
+    return atom.kind == ATOM_ABS || atom.kind == ATOM_SQRT || atom.kind == ATOM_RELU ||
+           (atom.kind == ATOM_POW && fmod(atom.parameter.mid, 2) == 0);
+}
+
+static void add_limit(Graph *graph, Limits *limits, PlanCondition limit) {
+    limits->items = arena_grow(graph->arena, limits->items, limits->count, sizeof limit);
+    limits->items[limits->count++] = limit;
+}
+
 // Returns whether a disjunction that it meets on the way has an empty part.
 static bool gather(Graph *graph, int condition, Limits *limits) {
     arena_spend(graph->arena, 1);
@@ -180,8 +195,12 @@ static bool gather(Graph *graph, int condition, Limits *limits) {
         return condition_has_empty_part(graph, plan.join.left) ||
                condition_has_empty_part(graph, plan.join.right);
     }
-    limits->items = arena_grow(graph->arena, limits->items, limits->count, sizeof plan);
-    limits->items[limits->count++] = solve(graph, plan);
+    plan = solve(graph, plan);
+    add_limit(graph, limits, plan);
+    if (is_never_negative(graph->nodes[plan.compare.value])) {
+        add_limit(graph, limits,
+                  (PlanCondition){CONDITION_GREATER_EQUAL, .compare = {plan.compare.value, 0}});
+    }
     return false;
 }
 

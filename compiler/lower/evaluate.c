@@ -91,7 +91,25 @@ bool evaluate_index(Evaluator *evaluator, const Expr *expr, int count, int *resu
     return false;
 }
 
+// Whether a list reads as a box's lower and upper corners. In two dimensions that has the shape of
+// a range for each entry, and the two are told apart only by how they are written.
+static bool reads_as_corners(const Expr *expr, Value ranges, int count) {
+    if (expr->kind != EXPR_LIST || count == 1 || ranges.rows != 2 || ranges.columns != count) {
+        return false;
+    }
+    return count > 2 || expr->operands.items[0]->kind != EXPR_LIST ||
+           expr->operands.items[1]->kind != EXPR_LIST;
+}
+
 bool evaluate_check_ranges(Evaluator *evaluator, const Expr *expr, Value ranges, int count) {
+    if (reads_as_corners(expr, ranges, count)) {
+        diagnostic_hint(diagnostic_error(evaluator->diagnostics, expr->span,
+                                         "the ends of a range are numbers, but these are vectors"),
+                        "write 'transpose(%s)' if they are a box's corners, or a range for each "
+                        "entry, as in '[[0, 1], [2, 3]]'",
+                        diagnostic_quote(expr->span).text);
+        return false;
+    }
     if (ranges.kind == VALUE_BROKEN || value_is_ranges(ranges, count)) {
         return ranges.kind != VALUE_BROKEN;
     }
@@ -112,9 +130,10 @@ bool evaluate_check_ranges(Evaluator *evaluator, const Expr *expr, Value ranges,
 
 bool evaluate_check_folding(Evaluator *evaluator, Span at) {
     Graph *graph = evaluator->graph;
-    const char *fault = graph->pool.overflowed
-                            ? "a constant overflows here: the largest number is about 1.8e308"
-                            : graph->fault;
+    const char *fault = evaluator->guarded ? NULL : graph->fault;
+    if (graph->pool.overflowed) {
+        fault = "a constant overflows here: the largest number is about 1.8e308";
+    }
     graph->pool.overflowed = false;
     graph->fault = NULL;
     if (fault) {
@@ -252,6 +271,16 @@ static Value within(Evaluator *evaluator, const Expr *expr, Value x, Value range
                               condition_join_all(graph, CONDITION_AND, sides, 2 * value_size(x)));
 }
 
+static void warn_if_nearly_whole(Evaluator *evaluator, const Expr *expr, Linear exponent) {
+    Ball k = exponent.offset.ball;
+    if (linear_is_constant(exponent) && k.rad > 0 && fabs(k.mid - round(k.mid)) <= k.rad) {
+        diagnostic_hint(diagnostic_warning(evaluator->diagnostics, expr->span,
+                                           "this exponent is not known to be exactly whole, so a "
+                                           "negative base has no such power"),
+                        "write %.15g if that is meant", round(k.mid));
+    }
+}
+
 static Value evaluate_arithmetic(Evaluator *evaluator, const Expr *expr) {
     static const PlanConditionKind COMPARISONS[] = {
         [EXPR_LESS] = CONDITION_LESS,
@@ -286,6 +315,7 @@ static Value evaluate_arithmetic(Evaluator *evaluator, const Expr *expr) {
     case EXPR_DIVIDE:
         return value_zip(graph, linear_divide, a, b, expr->mark);
     case EXPR_POWER:
+        warn_if_nearly_whole(evaluator, expr->operands.items[1], value_entry(b, 0));
         return value_zip(graph, linear_power, a, b, expr->mark);
     case EXPR_IN:
         return within(evaluator, expr, a, b);
@@ -317,6 +347,7 @@ static Value evaluate_chain(Evaluator *evaluator, const Expr *expr) {
     int *conditions = arena_alloc(graph->arena, reversed.count, sizeof *conditions);
     int count = 0;
     bool whole = true;
+    bool outer = evaluator->guarded;
     for (int i = reversed.count - 1; i >= 0 && (count == 0 || conditions[count - 1] != settling);
          i--) {
         Value operand = evaluate_condition(evaluator, reversed.items[i]);
@@ -324,8 +355,10 @@ static Value evaluate_chain(Evaluator *evaluator, const Expr *expr) {
             whole = false;
         } else {
             conditions[count++] = operand.conditions[0];
+            evaluator->guarded |= operand.conditions[0] >= 0;
         }
     }
+    evaluator->guarded = outer;
     PlanConditionKind kind = expr->kind == EXPR_AND ? CONDITION_AND : CONDITION_OR;
     return whole ? value_of_condition(graph, condition_join_all(graph, kind, conditions, count))
                  : VALUE_NONE;
@@ -343,7 +376,13 @@ static Value choose_condition(Graph *graph, const Expr *expr, Value choice, Valu
     int taken = condition_join(graph, CONDITION_AND, choice.conditions[0], then.conditions[0]);
     int other = condition_join(graph, CONDITION_AND, condition_negate(graph, choice.conditions[0]),
                                otherwise.conditions[0]);
-    return value_of_condition(graph, condition_join(graph, CONDITION_OR, taken, other));
+    // Two false branches would hide that the choice is undefined. This is false where it is not.
+    Linear zero = linear_constant(constant_exact(0));
+    int undefined = condition_compare(graph, CONDITION_GREATER,
+                                      condition_select(graph, choice.conditions[0], zero, zero),
+                                      linear_constant(constant_exact(1)));
+    return value_of_condition(
+        graph, condition_join_all(graph, CONDITION_OR, (int[]){taken, other, undefined}, 3));
 }
 
 static Value evaluate_if(Evaluator *evaluator, const Expr *expr) {
@@ -357,15 +396,18 @@ static Value evaluate_if(Evaluator *evaluator, const Expr *expr) {
     if (value_size(choice) == 1 && choice.conditions[0] < 0) {
         return evaluate(evaluator, parts[choice.conditions[0] == TRUTH_ALWAYS ? 1 : 2]);
     }
+    bool outer = evaluator->guarded;
+    evaluator->guarded = true;
     Value then = evaluate(evaluator, parts[1]);
     Value otherwise = evaluate(evaluator, parts[2]);
+    evaluator->guarded = outer;
+    graph_locate(graph, expr->mark);
     if (then.kind == VALUE_BROKEN) {
         return then;
     }
     if (then.kind == VALUE_CONDITIONS) {
         return choose_condition(graph, expr, choice, then, otherwise);
     }
-    graph_locate(graph, expr->mark);
     return value_select(graph, choice, then,
                         value_expect(graph, otherwise, VALUE_NUMBERS, parts[2]->span), expr->mark);
 }

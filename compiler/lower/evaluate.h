@@ -18,6 +18,7 @@ typedef struct {
     Binding *bindings;      // by the symbol's index
     const Value *arguments; // of the function being expanded
     int depth;
+    bool guarded; // a run may pass over this expression, so an undefined constant is no error
 } Evaluator;
 
 // Each reports what is wrong with the expression, and then returns a broken value or false.

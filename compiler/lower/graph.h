@@ -23,7 +23,14 @@ typedef struct {
     Constant offset;
     const Term *terms;
     int count;
+    const struct Multiple *multiple; // where it was made as a constant times another sum; or NULL
 } Linear;
+
+// Lets the product `k * (a - b) * (a - b)` be recognised as a square.
+typedef struct Multiple {
+    Constant factor;
+    Linear sum;
+} Multiple;
 
 typedef enum { ORIGIN_INPUT, ORIGIN_MODEL, ORIGIN_NETWORK } NodeOrigin;
 

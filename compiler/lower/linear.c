@@ -23,7 +23,7 @@ static Linear finish(const Graph *graph, Constant offset, Term *terms, int count
             terms[kept++] = terms[i];
         }
     }
-    return (Linear){offset, terms, kept};
+    return (Linear){offset, terms, kept, NULL};
 }
 
 static Linear of_term(Graph *graph, Constant weight, int value) {
@@ -109,8 +109,27 @@ Linear linear_add_scaled(Graph *graph, Linear a, Constant weight, Linear b) {
     return linear_combine(graph, 2, (Constant[]){constant_exact(1), weight}, (Linear[]){a, b});
 }
 
+// Whether small powers of a factor, and products of a few, stay well within the doubles.
+static bool is_modest(Constant factor) {
+    double size = fabs(factor.ball.mid);
+    return factor.ball.rad < 1e-9 * size && size > 1e-12 && size < 1e12;
+}
+
+// Notes that `result` is x times or over `k`, as `operation` says.
+static Linear remember(Graph *graph, Linear result, Linear x, Constant k,
+                       Constant (*operation)(ConstantPool *, Constant, Constant)) {
+    if (linear_is_constant(result) || is_one_term(result) || !is_modest(k)) {
+        return result;
+    }
+    Multiple *multiple = arena_alloc(graph->arena, 1, sizeof *multiple);
+    *multiple = x.multiple ? *x.multiple : (Multiple){constant_exact(1), x};
+    multiple->factor = operation(&graph->pool, multiple->factor, k);
+    result.multiple = is_modest(multiple->factor) ? multiple : NULL;
+    return result;
+}
+
 static Linear scale(Graph *graph, Constant weight, Linear x) {
-    return linear_combine(graph, 1, &weight, &x);
+    return remember(graph, linear_combine(graph, 1, &weight, &x), x, weight, constant_multiply);
 }
 
 Linear linear_negate(Graph *graph, Linear x) {
@@ -127,6 +146,9 @@ Linear linear_subtract(Graph *graph, Linear a, Linear b) {
 
 // A number that is not constant, as a constant factor times one value.
 static Term factor(Graph *graph, Linear x) {
+    if (x.multiple) {
+        return (Term){x.multiple->factor, linear_to_value(graph, x.multiple->sum)};
+    }
     return is_one_term(x) ? x.terms[0] : (Term){constant_exact(1), linear_to_value(graph, x)};
 }
 
@@ -153,6 +175,13 @@ static int product(Graph *graph, int left, int right) {
     if (left_base == right_base) {
         return graph_atom(graph, ATOM_POW, constant_exact(exponent), left_base);
     }
+    // m * v * v is m * v^2, whose sign is that of m.
+    const GraphNode *node = graph->nodes[left];
+    if (node->origin == ORIGIN_MODEL && node->plan.kind == NODE_PRODUCT &&
+        (node->plan.pair.left == right || node->plan.pair.right == right)) {
+        left = node->plan.pair.left == right ? node->plan.pair.right : node->plan.pair.left;
+        right = graph_atom(graph, ATOM_POW, constant_exact(2), right);
+    }
     return graph_pair(graph, NODE_PRODUCT, left, right);
 }
 
@@ -168,7 +197,8 @@ Linear linear_multiply(Graph *graph, Linear a, Linear b) {
 
 static const char *describe_fault(AtomKind kind, Constant x, BallOutcome outcome) {
     if (outcome == BALL_DOUBTFUL) {
-        return "this constant is within rounding error of where the operation is undefined";
+        return "this is within rounding error of where the operation is undefined: make its "
+               "operand a const";
     }
     switch (kind) {
     case ATOM_LOG:
@@ -207,13 +237,8 @@ static Linear divide_by_constant(Graph *graph, Linear x, Constant divisor) {
         terms[i] =
             (Term){constant_divide(&graph->pool, x.terms[i].weight, divisor), x.terms[i].value};
     }
-    return finish(graph, constant_divide(&graph->pool, x.offset, divisor), terms, x.count);
-}
-
-// Whether the factor of one term can be raised to a small power without leaving the doubles.
-static bool has_modest_factor(Linear x) {
-    return is_one_term(x) && x.terms[0].weight.ball.rad < 1e-9 * fabs(x.terms[0].weight.ball.mid) &&
-           fabs(log2(fabs(x.terms[0].weight.ball.mid))) < 20;
+    Linear result = finish(graph, constant_divide(&graph->pool, x.offset, divisor), terms, x.count);
+    return remember(graph, result, x, divisor, constant_divide);
 }
 
 static Linear constant_power(Graph *graph, Linear base, Constant k) {
@@ -226,7 +251,7 @@ static Linear constant_power(Graph *graph, Linear base, Constant k) {
     if (constant_is(k, 0.5)) {
         return linear_atom(graph, ATOM_SQRT, base);
     }
-    if (!is_small_power(k) || !has_modest_factor(base)) {
+    if (!is_small_power(k) || !is_one_term(base) || !is_modest(base.terms[0].weight)) {
         return apply(graph, ATOM_POW, k, base);
     }
     Linear weight = linear_constant(constant_exact(1));

@@ -37,8 +37,18 @@ static char *entry_name(Lowering *lowering, const Expr *name, bool is_vector, in
 
 static void lower_const(Lowering *lowering, const Statement *statement) {
     lowering->graph->pool.in_doubles = true;
-    binding_of(lowering, statement->name)->value = evaluate(&lowering->evaluator, statement->value);
+    Value value = evaluate(&lowering->evaluator, statement->value);
     lowering->graph->pool.in_doubles = false;
+    // An 'if' over a vector leaves its undefined entries to the runtime, which a const cannot.
+    for (int i = 0; i < value_size(value); i++) {
+        if (value.kind == VALUE_NUMBERS ? !linear_is_constant(value.numbers[i])
+                                        : value.conditions[i] >= 0) {
+            diagnostic_error(lowering->diagnostics, statement->value->span,
+                             "this constant is undefined");
+            return;
+        }
+    }
+    binding_of(lowering, statement->name)->value = value;
 }
 
 // A scalar goes with any size only where `spreads`.
@@ -71,16 +81,26 @@ static bool lower_ends(Lowering *lowering, const Statement *statement, ModelInpu
         return false;
     }
     for (int i = 0; i < size; i++) {
+        Constant lo =
+            (statement->is_range ? value_range_end(ends, i, 0) : value_entry(ends, i)).offset;
+        Constant hi = statement->is_range ? value_range_end(ends, i, 1).offset : lo;
         PlanInput *plan = &inputs[i].plan;
-        plan->lo =
-            (statement->is_range ? value_range_end(ends, i, 0) : value_entry(ends, i)).offset.ball;
-        plan->hi =
-            (statement->is_range ? value_range_end(ends, i, 1) : value_entry(ends, i)).offset.ball;
-        if (plan->lo.mid > plan->hi.mid) {
+        plan->lo = lo.ball;
+        plan->hi = hi.ball;
+        ConstantOrder order = constant_order(lo, hi);
+        if (order == ORDER_ABOVE) {
             diagnostic_hint(diagnostic_error(lowering->diagnostics, expr->span,
                                              "the range of '%s' is empty: %.16g is above %.16g",
-                                             plan->name, plan->lo.mid, plan->hi.mid),
+                                             plan->name, lo.ball.mid, hi.ball.mid),
                             "the lower end comes first");
+            return false;
+        }
+        if (order == ORDER_UNKNOWN) {
+            diagnostic_hint(diagnostic_error(lowering->diagnostics, expr->span,
+                                             "the range of '%s' may be empty: its ends are within "
+                                             "rounding error of each other",
+                                             plan->name),
+                            "give one value with '=', or make each end a const");
             return false;
         }
     }

@@ -36,7 +36,7 @@ static const struct {
     {"constant", TOKEN_CONST},    {"parameter", TOKEN_PARAM},
     {"noise", TOKEN_DISTURBANCE}, {"controller", TOKEN_NETWORK},
     {"net", TOKEN_NETWORK},       {"assert", TOKEN_SPEC},
-    {"steps", TOKEN_HORIZON},
+    {"steps", TOKEN_HORIZON},     {"input", TOKEN_DISTURBANCE},
 };
 
 static const char *name_of(Arena *arena, int kind) {
@@ -141,12 +141,29 @@ static bool starts_operand(int kind) {
 static void hint_after_operand(Diagnostic *error, const bool *expected, Token previous,
                                Token found) {
     bool same_line = previous.span.line == found.span.line;
-    if (found.kind == TOKEN_COMMA && previous.kind == TOKEN_NUMBER &&
-        previous.span.end == found.span.start &&
-        isdigit((unsigned char)source_text(found.span)[1])) {
+    bool splits_number = found.kind == TOKEN_COMMA && previous.kind == TOKEN_NUMBER &&
+                         previous.span.end == found.span.start &&
+                         isdigit((unsigned char)source_text(found.span)[1]);
+    Quote word = diagnostic_quote(found.span);
+    if (found.kind == TOKEN_COMMA && expected[TOKEN_CLOSE]) {
+        diagnostic_hint(error, "write a range or a vector as '[0, 1]'%s",
+                        splits_number ? ", and decimals with a point, as in '0.5'" : "");
+    } else if (splits_number) {
         diagnostic_hint(error, DECIMAL_HINT);
-    } else if (found.kind == TOKEN_COMMA && expected[TOKEN_CLOSE]) {
-        diagnostic_hint(error, "a range or a vector has square brackets, as in '[0, 1]'");
+    } else if (found.kind == TOKEN_CLOSE && expected[TOKEN_CLOSE_BRACKET]) {
+        diagnostic_hint(error,
+                        "a range includes both ends: write 'x >= 0 and x < 1' to leave one out");
+    } else if (found.kind == TOKEN_COLON && expected[TOKEN_CLOSE_BRACKET]) {
+        diagnostic_hint(error, "there are no slices: list the entries, as in '[x[1], x[2]]'");
+    } else if (strcmp(word.text, "elif") == 0 || strcmp(word.text, "elseif") == 0) {
+        diagnostic_hint(error, "write 'else if'");
+    } else if (strcmp(word.text, "implies") == 0) {
+        diagnostic_hint(error, "write 'not a or b'");
+    } else if (previous.kind == TOKEN_CLOSE_BRACKET && strcmp(word.text, "x") == 0) {
+        diagnostic_hint(error, "write a box as '[[0, 1], [2, 3]]', and a product with '*'");
+    } else if (previous.kind == TOKEN_NUMBER &&
+               (strcmp(word.text, "s") == 0 || strcmp(word.text, "ms") == 0)) {
+        diagnostic_hint(error, "numbers have no units, and a product needs its '*'");
     } else if (found.kind == TOKEN_EQUALS) {
         diagnostic_hint(error, "compare with '<=' or '>=', or with 'x in [a, a]' for equality");
     } else if (found.kind == TOKEN_NOT) {
@@ -216,5 +233,22 @@ bool mistake_has_decimal_comma(ExprList items) {
 void mistake_hint_decimal_comma(Diagnostic *diagnostic, ExprList items) {
     if (mistake_has_decimal_comma(items)) {
         diagnostic_hint(diagnostic, DECIMAL_HINT);
+    }
+}
+
+void mistake_warn_of_spaced_list(Diagnostics *diagnostics, ExprList items) {
+    for (int i = 0; i < items.count; i++) {
+        for (const Expr *sum = items.items[i];
+             (sum->kind == EXPR_ADD || sum->kind == EXPR_SUBTRACT) && !sum->parenthesised;
+             sum = sum->operands.items[0]) {
+            const char *sign = source_text(sum->mark);
+            if (isspace((unsigned char)sign[-1]) &&
+                !isspace((unsigned char)sign[source_length(sum->mark)])) {
+                diagnostic_hint(diagnostic_warning(diagnostics, sum->mark,
+                                                   "this '%s' joins its two sides into one entry",
+                                                   ast_sign(sum->kind)),
+                                "separate entries with commas, or put a space after the sign");
+            }
+        }
     }
 }

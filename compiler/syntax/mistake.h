@@ -13,4 +13,7 @@ bool mistake_has_decimal_comma(ExprList items);
 // For a list of the wrong length: adds a hint if that is so.
 void mistake_hint_decimal_comma(Diagnostic *diagnostic, ExprList items);
 
+// Warns of a list like `[1 -2]`, which has two entries in MATLAB and one here.
+void mistake_warn_of_spaced_list(Diagnostics *diagnostics, ExprList items);
+
 #endif

@@ -73,7 +73,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     require(fflush(stream) == 0 && (compiled || length > 0));
     char invalid[sizeof model + 32];
     int prefix = snprintf(invalid, sizeof invalid, "%s: error: cannot make a plan", model);
-    require(strncmp(output, invalid, (size_t)prefix) != 0);
+    // The one limit that only the plan's own check enforces.
+    bool too_long = strstr(output, "shorten the horizon") != NULL;
+    require(too_long || strncmp(output, invalid, (size_t)prefix) != 0);
     if (compiled) {
         listing_print(&plan, stream);
         require(compile_print_syntax(&request, stream));

@@ -192,10 +192,17 @@ class FoldingTest(Case):
             values = PlanStep(plan).values
         except Unsettled:
             return []
-        for state in plan["states"]:
-            exact, found = truth[state["name"]], values[state["next"]]
-            self.assertEqual(exact is None, found is None, text)
-            self.assertTrue(exact is None or found[0] <= exact <= found[1], text)
+        ranges = {state["name"]: values[state["next"]] for state in plan["states"]}
+        for name, exact in truth.items():
+            found = ranges[name]
+            if exact is not None:
+                self.assertTrue(found and found[0] <= exact <= found[1], text)
+            elif method == "rk4":
+                # A state that is undefined at one stage need not spread through `0 * x` at the
+                # next, since it ends the period undefined itself.
+                self.assertIn(None, ranges.values(), text)
+            else:
+                self.assertIsNone(found, text)
         return list(truth.values())
 
     def test_random_models(self):

@@ -78,8 +78,8 @@ class Copy:
         units = [f"build/tests/unit/{path.stem}" for path in self.root.glob("tests/unit/test_*.c")]
         suites: dict[str, list[Word]] = {
             "random models": ["tests/soundness/campaign.py", "--fail-fast", "--models", 400],
-            "unit tests": ["tests/run.py", *units],
             "traps": ["tests/run.py", "tests/soundness/test_traps.py"],
+            "unit tests": ["tests/run.py", *units],
         }
         for name, command in suites.items():
             programs = units if name == "unit tests" else ["all"]

@@ -95,6 +95,17 @@ class Traps(Case):
         self.step("[0, 0.1]", "x + 0.7", "unproved_a: x <= 0.7999999999999999")
         self.step("[0, 0.1]", "x + 0.2", "unbroken_a: x < 0.30000000000000004")
 
+    def test_long_sums_in_which_each_addition_loses_its_term(self):
+        # In doubles, 1 + 1e-16 is 1.
+        shifts = [i / 2**20 for i in range(1, 400)]
+        total = 1 + sum(Fraction(1e-16) * (1 + Fraction(shift)) for shift in shifts)
+        written = "x" + "".join(f" + 1e-16 * relu(x + {shift})" for shift in shifts)
+        network = self.with_network([[1, shift] for shift in (0, *shifts)],
+                                    [[1, *(1e-16 for _ in shifts), 0]])
+        for update, before in ((written, ""), ("f(x)", network)):
+            self.step("[1, 1]", update, "unproved_a: x <= 1 + 3e-14", before=before,
+                      reaches=[total])
+
     def test_a_narrow_spike(self):
         width = 2.0**-30
         spike = self.with_network([[1, -0.625 + width], [1, -0.625], [1, -0.625 - width]],

@@ -22,6 +22,7 @@ python python3              program ${PYTHON:=/usr/bin/python3}
 python python3-mpmath       module  mpmath
 python python3-numpy        module  numpy
 python python3-onnx         module  onnx
+bench  libopenblas-dev      header  openblas_config.h
 bench  time                 program time
 node   nodejs               program node
 node   npm                  program npm

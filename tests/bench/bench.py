@@ -23,7 +23,7 @@ SECTIONS = {
     for section in (
         tightness.paper, tightness.second, tightness.proven, tightness.noisy, tightness.budgets,
         tightness.parts, tightness.auto, verdicts.arch, verdicts.close, verdicts.backward,
-        speed.peer, speed.punctual, speed.threads, speed.horizon, speed.large,
+        speed.peer, speed.punctual, speed.threads, speed.horizon, speed.large, speed.kernel,
     )
 }
 

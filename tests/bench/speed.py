@@ -56,14 +56,17 @@ def punctual(suite: Suite) -> None:
 def threads(suite: Suite) -> None:
     begin(
         "Two threads against one",
-        "The median of three runs to `--gap 0.01`.",
-        "Model", "One thread", "Two threads", "Ratio", "Target", "",
+        "The median of nine runs of paper/t3. In a short run, start-up and the first pass, which "
+        "have one thread, are much of the time.",
+        "Gap", "One thread", "Two threads", "Ratio", "Target", "",
     )
-    one, two = (suite["paper/t3"].median_run(3, "--gap", 0.01, "--threads", n) for n in (1, 2))
-    ratio = one.seconds / two.seconds
-    reached = one.result["stopped"] == two.result["stopped"] == "gap"
-    row("paper/t3", duration(one.seconds), duration(two.seconds),
-        f"{ratio:.2f}" if reached else "gap not reached", "1.7", status(reached and ratio >= 1.7))
+    for gap in (1e-2, 1e-4, 1e-6):
+        one, two = (suite["paper/t3"].median_run(9, "--gap", gap, "--threads", n) for n in (1, 2))
+        ratio = one.seconds / two.seconds
+        reached = one.result["stopped"] == two.result["stopped"] == "gap"
+        row(f"{gap:g}", duration(one.seconds), duration(two.seconds),
+            f"{ratio:.2f}" if reached else "gap not reached", "1.7",
+            status(reached and ratio >= 1.7))
 
 
 def horizon(suite: Suite) -> None:
@@ -125,3 +128,15 @@ def large(suite: Suite) -> None:
     met = bool(np.isfinite(run.error)) and run.seconds <= allowance(5)
     row(run.error, run.proven_error, duration(run.seconds), f"{run.megabytes:.0f} MB",
         "bounded sets, on time", status(met))
+
+
+def kernel(_: Suite) -> None:
+    begin(
+        "The dense kernel against OpenBLAS",
+        "Microseconds for one layer's product, on one thread. OpenBLAS chooses its own kernel.",
+        "Layer", "Rows", "Ours", "Ours, portable", "OpenBLAS", "Ratio",
+    )
+    process = support.run(
+        "env", "-u", "OPENBLAS_CORETYPE", "-u", "OPENBLAS_L2_SIZE", support.BUILD / "tests/bench/dense"
+    )
+    print(process.stdout + process.stderr, end="")

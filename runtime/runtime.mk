@@ -1,7 +1,7 @@
 # The plan library, which the compiler shares; the rest of the runtime; and nflrun.
 PLAN_LIBS := -ljansson -lm
 RUNTIME_LIBS := -llpsolve55 -lcolamd $(PLAN_LIBS)
-RUNTIME_SOURCES := $(filter-out runtime/plan/%,$(wildcard runtime/*/*.c))
+RUNTIME_SOURCES := $(filter-out runtime/plan/%,$(wildcard runtime/*/*.c runtime/solver/*/*.c))
 
 include runtime/report/report.mk
 

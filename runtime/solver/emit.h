@@ -2,7 +2,7 @@
 #ifndef NFL_EMIT_H
 #define NFL_EMIT_H
 
-#include "solver/query.h"
+#include "solver/search/query.h"
 
 // Writes query_NUMBER.lp, in lp_solve's LP format, and query_NUMBER.mps, in free MPS, to the
 // folder. Their columns x<i>_<t> are the states, and they minimise the first of those at the last

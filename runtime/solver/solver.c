@@ -1,6 +1,6 @@
 #include "solver/solver.h"
 
-#include "solver/witness.h"
+#include "solver/search/witness.h"
 
 #include <sched.h>
 #include <stdlib.h>

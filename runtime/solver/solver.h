@@ -3,7 +3,7 @@
 #define NFL_SOLVER_H
 
 #include "solver/pool.h"
-#include "solver/query.h"
+#include "solver/search/query.h"
 
 typedef struct {
     int threads;

@@ -1,10 +1,10 @@
 #include "solver/start.h"
 
-#include "solver/branch.h"
-#include "solver/goal.h"
-#include "solver/polish.h"
-#include "solver/runs.h"
-#include "solver/witness.h"
+#include "solver/search/branch.h"
+#include "solver/search/goal.h"
+#include "solver/search/polish.h"
+#include "solver/search/runs.h"
+#include "solver/search/witness.h"
 
 enum { LP_LEVELS = 4 };
 

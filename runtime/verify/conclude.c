@@ -1,6 +1,6 @@
 #include "verify/conclude.h"
 
-#include "solver/runs.h"
+#include "solver/search/runs.h"
 #include "verify/regions.h"
 
 #include <stdlib.h>

@@ -1,10 +1,10 @@
 #include "verify/engine.h"
 
-#include "solver/bound.h"
 #include "solver/emit.h"
-#include "solver/runs.h"
+#include "solver/search/bound.h"
+#include "solver/search/runs.h"
+#include "solver/search/witness.h"
 #include "solver/start.h"
-#include "solver/witness.h"
 #include "verify/survey.h"
 
 #include <stdlib.h>

@@ -4,7 +4,7 @@
 #define NFL_ENGINE_H
 
 #include "schedule/schedule.h"
-#include "solver/map.h"
+#include "solver/search/map.h"
 #include "solver/solver.h"
 #include "verify/verify.h"
 

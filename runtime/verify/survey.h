@@ -3,7 +3,7 @@
 #define NFL_SURVEY_H
 
 #include "schedule/schedule.h"
-#include "solver/findings.h"
+#include "solver/search/findings.h"
 #include "verify/verify.h"
 
 // `scale` has a typical width for each state.

@@ -2,7 +2,7 @@
 #ifndef NFL_VERIFY_H
 #define NFL_VERIFY_H
 
-#include "solver/lp.h"
+#include "solver/lp/lp.h"
 #include "verify/result.h"
 
 #include <stdatomic.h>

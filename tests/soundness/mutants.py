@@ -27,9 +27,9 @@ class Mutant:
 
 MUTANTS = [
     # A rounding term is dropped.
-    Mutant("sum-rounding", "runtime/solver/sum.c",
+    Mutant("sum-rounding", "runtime/solver/pass/sum.c",
            "sum->form.error += slack;", ""),
-    Mutant("layer-rounding", "runtime/solver/chain.c",
+    Mutant("layer-rounding", "runtime/solver/pass/chain.c",
            "(chain->live_count + 8) * ROUND_UNIT", "0"),
     Mutant("quotient-rounding", "runtime/numeric/interval.c",
            "return round_next_up(quotient);", "return quotient;"),
@@ -38,25 +38,25 @@ MUTANTS = [
     Mutant("folding-error", "compiler/lower/ball.c",
            "round_add_up(spread, lost)", "spread + 0 * lost"),
     # The LP's answer is misused.
-    Mutant("dual-sign", "runtime/solver/certificate.c",
+    Mutant("dual-sign", "runtime/solver/lp/certificate.c",
            "duals[i] > 0 ? row->side.hi", "duals[i] < 0 ? row->side.hi"),
-    Mutant("dual-residual", "runtime/solver/certificate.c",
+    Mutant("dual-residual", "runtime/solver/lp/certificate.c",
            "interval_subtract(residual[term->column], part)", "interval_point(0 * part.lo)"),
     # A relaxation is too narrow.
     Mutant("curve-bound", "runtime/numeric/atom.c",
            "height - drop - 4", "height + drop - 4"),
     Mutant("wave-peak", "runtime/numeric/atom.c",
            "may_hold(x, peak, 2) ? 1 : y.hi", "y.hi"),
-    Mutant("relu-bound", "runtime/solver/relax.c",
+    Mutant("relu-bound", "runtime/solver/pass/relax.c",
            "round_sum_up(0.5 * top, 2)", "round_sum_up(0.49 * top, 2)"),
     Mutant("tanh-layer-bound", "runtime/numeric/simd/curve.c",
            "(0.5 * vector_abs(top - bottom) + slack)", "(0.4 * vector_abs(top - bottom) + slack)"),
-    Mutant("product-bound", "runtime/solver/scalar.c",
+    Mutant("product-bound", "runtime/solver/pass/scalar.c",
            "round_sum_up(0.5 * (up + down), 4)", "round_sum_up(0.45 * (up + down), 4)"),
     # A verdict is careless.
-    Mutant("strictness", "runtime/solver/condition.c",
+    Mutant("strictness", "runtime/solver/pass/condition.c",
            "excess == 0 && !comparison.strict", "excess == 0 && comparison.strict"),
-    Mutant("or-as-and", "runtime/solver/condition.c",
+    Mutant("or-as-and", "runtime/solver/pass/condition.c",
            "? real_min(left, right) : real_max(left, right)",
            "? real_min(left, right) : real_min(left, right)"),
 ]

@@ -1,7 +1,7 @@
 // The certificate, and whole runs with a double that makes lp_solve misbehave.
 #include "compile.h"
 #include "made_result.h"
-#include "solver/certificate.h"
+#include "solver/lp/certificate.h"
 #include "verify/verify.h"
 
 #include <unistd.h>

@@ -1,0 +1,132 @@
+// The only file that sees lp_solve, whose header defines many short macros.
+#include "solver/lp/lp.h"
+
+#include <stdlib.h>
+
+#include <lpsolve/lp_lib.h>
+
+// lp_solve has absolute tolerances, so it is given columns and rows of size about one.
+typedef struct {
+    const Rows *rows;
+    lprec *lp;
+    Deadline deadline;
+    double *column_scale;
+    double *row_scale;
+    double *values; // from 1, as lp_solve counts
+    int *indices;
+} Model;
+
+static void model_close(void *handle) {
+    Model *model = handle;
+    if (model->lp != NULL) {
+        delete_lp(model->lp);
+    }
+    free(model->column_scale);
+    free(model->indices);
+    free(model);
+}
+
+static int __WINAPI must_stop(lprec *lp, void *handle) {
+    (void)lp;
+    return deadline_passed(((const Model *)handle)->deadline);
+}
+
+static bool load_row(Model *model, int i) {
+    const RowsRow *row = &model->rows->rows[i];
+    double largest = DBL_MIN;
+    for (int k = 0; k < row->count; k++) {
+        const RowsTerm *term = &model->rows->terms[row->first + k];
+        model->indices[k] = term->column + 1;
+        model->values[k] = term->coef * model->column_scale[term->column];
+        largest = real_max(largest, fabs(model->values[k]));
+    }
+    for (int k = 0; k < row->count; k++) {
+        model->values[k] /= largest;
+    }
+    model->row_scale[i] = largest;
+    double most = 2.0 * row->count;
+    double lo = real_clamp(row->side.lo / largest, -most, most);
+    double hi = real_clamp(row->side.hi / largest, -most, most);
+    int kind = hi - lo < 1e-9 ? EQ : lo > -most ? GE : LE;
+    return add_constraintex(model->lp, row->count, model->values, model->indices, kind,
+                            kind == LE ? hi : lo) != FALSE;
+}
+
+static bool load(Model *model) {
+    const Rows *rows = model->rows;
+    bool loaded = set_add_rowmode(model->lp, TRUE) != FALSE || rows->row_count == 0;
+    for (int j = 0; j < rows->column_count; j++) {
+        model->column_scale[j] = real_max(interval_magnitude(rows->columns[j].range), DBL_MIN);
+    }
+    for (int i = 0; i < rows->row_count && loaded; i++) {
+        loaded = load_row(model, i);
+    }
+    set_add_rowmode(model->lp, FALSE);
+    for (int i = 0; i < rows->row_count && loaded; i++) {
+        double width = (rows->rows[i].side.hi - rows->rows[i].side.lo) / model->row_scale[i];
+        if (get_constr_type(model->lp, i + 1) == GE && width < rows->rows[i].count) {
+            loaded = set_rh_range(model->lp, i + 1, width) != FALSE;
+        }
+    }
+    for (int j = 0; j < rows->column_count && loaded; j++) {
+        Interval range = rows->columns[j].range;
+        double scale = model->column_scale[j];
+        loaded = set_bounds(model->lp, j + 1, range.lo / scale, range.hi / scale) != FALSE;
+    }
+    return loaded;
+}
+
+static void *model_open(const Rows *rows) {
+    size_t columns = (size_t)rows->column_count + 1;
+    Model *model = calloc(1, sizeof *model);
+    if (model == NULL) {
+        return NULL;
+    }
+    model->rows = rows;
+    model->column_scale = calloc(2 * columns + (size_t)rows->row_count, sizeof(double));
+    model->indices = calloc(columns, sizeof(int));
+    model->lp = make_lp(0, rows->column_count);
+    if (model->column_scale == NULL || model->indices == NULL || model->lp == NULL) {
+        model_close(model);
+        return NULL;
+    }
+    model->values = model->column_scale + columns;
+    model->row_scale = model->values + columns;
+    set_verbose(model->lp, NEUTRAL);
+    set_scaling(model->lp, SCALE_NONE);
+    put_abortfunc(model->lp, must_stop, model);
+    if (!load(model)) {
+        model_close(model);
+        return NULL;
+    }
+    return model;
+}
+
+static bool model_solve(void *handle, const double *objective, Deadline deadline, double *duals,
+                        double *point) {
+    Model *model = handle;
+    const Rows *rows = model->rows;
+    double largest = DBL_MIN;
+    for (int j = 0; j < rows->column_count; j++) {
+        largest = real_max(largest, fabs(objective[j] * model->column_scale[j]));
+    }
+    for (int j = 0; j < rows->column_count; j++) {
+        model->values[j + 1] = -objective[j] * model->column_scale[j] / largest;
+    }
+    model->deadline = deadline;
+    REAL *prices = NULL;
+    REAL *solution = NULL;
+    if (!set_obj_fn(model->lp, model->values) || solve(model->lp) != OPTIMAL ||
+        !get_ptr_dual_solution(model->lp, &prices) || !get_ptr_variables(model->lp, &solution)) {
+        return false;
+    }
+    for (int i = 0; i < rows->row_count; i++) {
+        duals[i] = -prices[i + 1] * largest / model->row_scale[i];
+    }
+    for (int j = 0; j < rows->column_count; j++) {
+        point[j] = solution[j] * model->column_scale[j];
+    }
+    return true;
+}
+
+const LpBackend lp_backend = {model_open, model_solve, model_close};

@@ -1,0 +1,113 @@
+#include "solver/lp/rows.h"
+
+#include <stdlib.h>
+
+// A term this much smaller than its row's largest moves into the sides. Solvers drop such terms.
+#define NEGLIGIBLE 1e-10
+
+static void begin_row(Rows *rows) {
+    rows->open_first = rows->term_count;
+    rows->constant = interval_point(0);
+    rows->size = 0;
+    rows->additions = 0;
+}
+
+void rows_rewind(Rows *rows) {
+    rows->column_count = rows->row_count = rows->term_count = 0;
+    rows->failed = false;
+    begin_row(rows);
+}
+
+void rows_clear(Rows *rows) {
+    free(rows->columns);
+    free(rows->rows);
+    free(rows->terms);
+    *rows = (Rows){0};
+}
+
+// The array with room for one more item.
+static void *grow(Rows *rows, void *items, int count, int *capacity, size_t size) {
+    if (count < *capacity || rows->failed) {
+        return items;
+    }
+    void *grown = count < 1 << 27 ? realloc(items, (2 * (size_t)count + 64) * size) : NULL;
+    rows->failed = grown == NULL;
+    *capacity = grown != NULL ? 2 * count + 64 : *capacity;
+    return grown != NULL ? grown : items;
+}
+
+int rows_add_column(Rows *rows, Interval range, bool binary) {
+    rows->columns =
+        grow(rows, rows->columns, rows->column_count, &rows->column_capacity, sizeof(RowsColumn));
+    if (rows->failed) {
+        return 0;
+    }
+    rows->columns[rows->column_count] = (RowsColumn){.range = range, .binary = binary};
+    return rows->column_count++;
+}
+
+void rows_add_term(Rows *rows, int column, double coef) {
+    rows->terms = grow(rows, rows->terms, rows->term_count, &rows->term_capacity, sizeof(RowsTerm));
+    if (rows->failed || coef == 0) {
+        return;
+    }
+    RowsColumn *entry = &rows->columns[column];
+    if (!entry->touched) {
+        entry->touched = true;
+        rows->terms[rows->term_count++].column = column;
+    }
+    entry->sum += coef;
+    rows->size += fabs(coef) * interval_magnitude(entry->range);
+    rows->additions++;
+}
+
+void rows_add_form(Rows *rows, int first, const Form *form, double factor) {
+    for (int s = 0; s < form->count; s++) {
+        rows_add_term(rows, first + s, factor * form->coef[s]);
+    }
+    Interval constant = interval_scale(interval_around(form->centre, form->error), factor);
+    rows->constant = interval_add(rows->constant, constant);
+}
+
+// Settles the open row's terms, and gives what they leave out.
+static Interval close_row(Rows *rows) {
+    double dropped = round_slack(rows->size, rows->additions);
+    int kept = rows->open_first;
+    for (int i = rows->open_first; i < rows->term_count; i++) {
+        RowsColumn *entry = &rows->columns[rows->terms[i].column];
+        double reach = fabs(entry->sum) * interval_magnitude(entry->range);
+        if (reach > NEGLIGIBLE * rows->size + 1e3 * ROUND_TINY) {
+            rows->terms[kept++] = (RowsTerm){rows->terms[i].column, entry->sum};
+        } else {
+            dropped += reach;
+        }
+        entry->sum = 0;
+        entry->touched = false;
+    }
+    rows->term_count = kept;
+    return interval_add(rows->constant, interval_around(0, round_sum_up(dropped, rows->additions)));
+}
+
+void rows_finish(Rows *rows, Interval side) {
+    side = interval_subtract(side, close_row(rows));
+    rows->rows = grow(rows, rows->rows, rows->row_count, &rows->row_capacity, sizeof(RowsRow));
+    int count = rows->term_count - rows->open_first;
+    bool binds = side.lo <= side.hi && (side.lo > -INFINITY || side.hi < INFINITY);
+    if (!rows->failed && binds && count > 0) {
+        rows->rows[rows->row_count++] = (RowsRow){side, rows->open_first, count};
+    } else {
+        rows->term_count = rows->open_first;
+    }
+    begin_row(rows);
+}
+
+Interval rows_take(Rows *rows, double *coef) {
+    Interval rest = close_row(rows);
+    memset(coef, 0, (size_t)rows->column_count * sizeof *coef);
+    for (int i = rows->open_first; i < rows->term_count; i++) {
+        coef[rows->terms[i].column] = rows->terms[i].coef;
+    }
+    rows->term_count = rows->open_first;
+    begin_row(rows);
+    return rest;
+}

@@ -1,0 +1,17 @@
+// Atoms that are used only under a condition, as in `if x > 0 then log(x) else 0`. Where the
+// condition is open, such an atom must stay in its domain only for the runs that meet it.
+#ifndef NFL_GUARD_H
+#define NFL_GUARD_H
+
+#include "solver/pass/condition.h"
+#include "solver/pass/program.h"
+
+// Fills in the program's guards.
+void guard_find(Program *program);
+
+// The range of an atom's value over the runs that use it; undefined where they may leave its
+// domain. The scene holds the values before the atom's node. `work` has room for twice the plan's
+// values.
+Interval guard_image(const Program *program, const Scene *scene, int value, Interval *work);
+
+#endif

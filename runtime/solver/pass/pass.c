@@ -1,0 +1,312 @@
+#include "solver/pass/pass.h"
+
+#include "solver/pass/chain.h"
+#include "solver/pass/relax.h"
+#include "solver/pass/scalar.h"
+#include "solver/pass/span.h"
+
+#include <limits.h>
+
+// Backward substitution and the LP look no further than this many choices.
+enum { MOST_TAPE_CHOICES = 4096 };
+
+enum { EFFORT_BETWEEN_READINGS = 256 };
+
+void pass_init(Pass *pass, Blocks *blocks, const Program *program, size_t bytes) {
+    const Plan *plan = program->plan;
+    size_t row = (size_t)form_padded(program->variable_limit + 1);
+    size_t unit = (size_t)form_padded(program->inputs);
+    size_t arena = (3 * (size_t)plan->value_count + 2 * (size_t)TAPE_MAX_LANES) * row;
+    *pass = (Pass){
+        .program = program,
+        .kernel = program->kernel,
+        .tape = {program->carried, plan->disturbance_count, program->watched_count},
+        .seen = BLOCK_TAKE(blocks, (plan->horizon + 1) * (size_t)program->watched_count, Interval),
+        .ranges = BLOCK_TAKE(blocks, plan->value_count, Interval),
+        .forms = BLOCK_TAKE(blocks, plan->value_count, Form),
+        .sharp = BLOCK_TAKE(blocks, plan->value_count, bool),
+        .radius = BLOCK_TAKE(blocks, row, double),
+        .loose = BLOCK_TAKE(blocks, row, double),
+        .next = BLOCK_TAKE(blocks, 2 * program->carried, Form),
+        .next_ranges = BLOCK_TAKE(blocks, program->carried, Interval),
+        .units = BLOCK_TAKE(blocks, unit * unit, double),
+        .arena_capacity = arena < bytes / 32 ? arena : bytes / 32,
+        .guard_work = BLOCK_TAKE(blocks, program->partial ? 2 * plan->value_count : 0, Interval),
+    };
+    pass->arena = BLOCK_TAKE(blocks, pass->arena_capacity, double);
+    int steps = MOST_TAPE_CHOICES / (plan->disturbance_count + 1) + 1;
+    tape_init(&pass->tape, blocks, steps <= plan->horizon ? steps : plan->horizon + 1,
+              program->variable_limit, bytes / 2);
+    zonotope_init(&pass->set, blocks, program->kernel, program->carried);
+    chain_init(&pass->panel, blocks, program, bytes / 4);
+    for (size_t i = 0; i < unit && !blocks->failed; i++) {
+        pass->units[i * unit + i] = 1;
+    }
+}
+
+bool pass_add_cut(Pass *pass, PassCut cut) {
+    Tape *tape = &pass->tape;
+    double offset = cut.offset;
+    double size = fabs(offset);
+    double reach = 0;
+    for (int z = 0; z < cut.count; z++) {
+        offset += cut.coef[z] * tape->choice_centre[z];
+        size += fabs(cut.coef[z] * tape->choice_centre[z]);
+        reach += fabs(cut.coef[z]) * tape->choice_radius[z];
+    }
+    offset += round_slack(size, cut.count + 2);
+    if (offset < reach && size + reach < ROUND_HUGE && tape->cut_count < TAPE_MAX_CUTS) {
+        tape->cuts[tape->cut_count++] =
+            (TapeCut){cut.coef, cut.count, offset, fabs(offset) + reach};
+    }
+    return !(offset + round_sum_up(reach, cut.count) < 0);
+}
+
+void pass_narrow(Pass *pass, int step, int slot, double sign, double bound) {
+    Interval *seen = pass_seen(pass, step);
+    Interval range = interval_meet(seen[slot], sign > 0 ? (Interval){-INFINITY, bound}
+                                                        : (Interval){-bound, INFINITY});
+    if (interval_is_empty(range)) {
+        pass->empty = true;
+        return;
+    }
+    seen[slot] = range;
+}
+
+// Makes input i the variable i about the centre of `around`, whose error is the variable's radius.
+static void set_input(Pass *pass, int i, Form around, Interval range) {
+    bool usable = form_is_usable(&around);
+    pass->radius[i] = usable ? around.error : 0;
+    pass->ranges[i] = range;
+    pass->sharp[i] = true;
+    pass->forms[i] = FORM_NONE;
+    if (usable) {
+        const double *unit = pass->units + (ptrdiff_t)i * form_padded(pass->program->inputs);
+        pass->forms[i] = (Form){unit, i + 1, around.centre, 0, around.size};
+    }
+}
+
+static void begin_pass(Pass *pass) {
+    const PassRequest *request = pass->request;
+    const Program *program = pass->program;
+    Tape *tape = &pass->tape;
+    pass->empty = false;
+    pass->effort = 0;
+    pass->reached = pass->sane = -1;
+    pass->fault = (PassFault){.shows = INT_MAX, .node = -1};
+    pass->scene = (Scene){.plan = program->plan,
+                          .ranges = pass->ranges,
+                          .decisions = request->decisions,
+                          .decision_count = request->decision_count};
+    tape_rewind(tape);
+    int depth = request->depth < tape->step_capacity ? request->depth : tape->step_capacity - 1;
+    int choices = program_choice_count(program, depth);
+    for (int c = 0; c < request->cut_count; c++) {
+        choices = request->cuts[c].count > choices ? request->cuts[c].count : choices;
+    }
+    for (int z = 0; z < choices; z++) {
+        Form around = form_of_range(request->box[z]);
+        tape->choice_centre[z] = around.centre;
+        tape->choice_radius[z] = form_is_usable(&around) ? around.error : 0;
+        if (z < program->carried) {
+            set_input(pass, z, around, request->box[z]);
+        }
+    }
+    zonotope_set_box(&pass->set, pass->radius);
+    for (int c = 0; c < request->cut_count; c++) {
+        pass->empty |= !pass_add_cut(pass, request->cuts[c]);
+    }
+}
+
+// Narrows the ranges of some values by the decisions on them.
+static void decide(Pass *pass, int first, int count) {
+    for (int i = 0; i < pass->scene.decision_count; i++) {
+        const Decision *decision = &pass->scene.decisions[i];
+        int value = decision->comparison.value;
+        if (decision->step == pass->scene.step && value >= first && value < first + count) {
+            relax_narrow(pass, value, condition_range(decision->comparison));
+        }
+    }
+}
+
+static void begin_step(Pass *pass, int step) {
+    const Program *program = pass->program;
+    const Interval *box = pass->request->box + program_choice_count(program, step - 1);
+    pass->scene.step = step;
+    pass->arena_used = 0;
+    pass->variables = program->inputs;
+    tape_begin_step(&pass->tape);
+    for (int i = 0; i < program->inputs; i++) {
+        if (i >= program->carried) {
+            set_input(pass, i, form_of_range(box[i - program->carried]), box[i - program->carried]);
+        }
+        pass->loose[i] = i < program->carried ? pass->set.loose[i] : pass->radius[i];
+        tape_add_variable(&pass->tape,
+                          &(TapeVariable){TAPE_INPUT, .value = -1, .radius = pass->radius[i]});
+    }
+    if (pass->tape.cut_count > 0) {
+        relax_tighten(pass, pass->forms, pass->ranges, program->plan->state_count);
+    }
+    decide(pass, 0, program->inputs);
+}
+
+// Whether the deadline has passed. Reading the clock costs as much as a small node, so it is read
+// only once enough work has gone by.
+static bool is_late(Pass *pass) {
+    if (pass->effort < EFFORT_BETWEEN_READINGS) {
+        return false;
+    }
+    pass->effort = 0;
+    return deadline_passed(pass->request->deadline);
+}
+
+// False where time ran out.
+static bool evaluate_nodes(Pass *pass, bool last_step) {
+    const Program *program = pass->program;
+    for (int n = 0; n < program->plan->node_count && !pass->empty; n = program->chain_end[n] + 1) {
+        const PlanNode *node = &program->plan->nodes[n];
+        const PlanNode *last = &program->plan->nodes[program->chain_end[n]];
+        if (last_step && !program->observed[program->chain_end[n]]) {
+            // Nothing needs these, but a guard may look at them.
+            for (int v = node->first; program->partial && v < last->first + last->count; v++) {
+                pass->ranges[v] = INTERVAL_UNDEFINED;
+            }
+            continue;
+        }
+        if (node->kind == NODE_DENSE) {
+            chain_evaluate(pass, n);
+        } else {
+            scalar_evaluate(pass, node);
+        }
+        decide(pass, last->first, last->count);
+        pass->effort += last->first + last->count - node->first;
+        if (is_late(pass)) {
+            return false;
+        }
+    }
+    pass->effort++;
+    return !is_late(pass);
+}
+
+static void note_fault(Pass *pass, int value, int shows) {
+    if (value < 0 || shows >= pass->fault.shows || !interval_is_undefined(pass->ranges[value])) {
+        return;
+    }
+    int culprit = span_culprit(pass->program, &pass->scene, value, &pass->fault.certain);
+    pass->fault.shows = shows;
+    pass->fault.step = pass->scene.step;
+    pass->fault.node = culprit >= 0 ? pass->program->node_of[culprit] : -1;
+}
+
+static void look_for_faults(Pass *pass, bool last_step) {
+    const Plan *plan = pass->program->plan;
+    int step = pass->scene.step;
+    int absolute = pass->request->start + step;
+    for (int i = 0; i < pass->program->columns; i++) {
+        note_fault(pass, pass->program->watched[i], step);
+    }
+    for (const PlanSpec *spec = plan->specs; spec < plan->specs + plan->spec_count; spec++) {
+        if (absolute >= spec->from && absolute <= spec->to) {
+            note_fault(pass, condition_undefined_value(&pass->scene, spec->condition), step);
+        }
+    }
+    for (int i = 0; i < plan->state_count && !last_step; i++) {
+        note_fault(pass, plan->next[i], step + 1);
+    }
+}
+
+static void record_watched(Pass *pass) {
+    const Program *program = pass->program;
+    int step = pass->scene.step;
+    for (int i = 0; i < program->watched_count; i++) {
+        int value = program->watched[i];
+        pass_seen(pass, step)[i] = relax_range(pass, value);
+        if (!pass->tape.full) {
+            tape_keep(&pass->tape, &pass->tape.steps[step].watched[i], &pass->forms[value]);
+        }
+    }
+    if (program->plan->assumption >= 0 && pass->request->start + step == 0) {
+        pass->empty |= condition_holds(&pass->scene, (Claim){program->plan->assumption, false});
+    }
+}
+
+// Whether the interval beside a form is so much narrower that the form does more harm than good.
+static bool is_outdone(Pass *pass, int value) {
+    const Form *form = &pass->forms[value];
+    double width = pass->ranges[value].hi - pass->ranges[value].lo;
+    if (!(form->size < ROUND_HUGE / 4)) {
+        return true;
+    }
+    // The loose part alone is a cheap lower bound on the form's radius.
+    return pass->tape.cut_count == 0 && pass->scene.decision_count == 0 &&
+           relax_loose_radius(pass, form) > 2 * width + 1e-9 * form->size;
+}
+
+static void advance(Pass *pass) {
+    const Program *program = pass->program;
+    int carried = program->carried;
+    Form *deviations = pass->next + carried;
+    for (int i = 0; i < carried; i++) {
+        int value = i < program->plan->state_count ? program->plan->next[i] : i;
+        pass->next_ranges[i] = pass->ranges[value];
+        pass->next[i] =
+            is_outdone(pass, value) ? form_of_range(pass->ranges[value]) : pass->forms[value];
+        deviations[i] = form_is_usable(&pass->next[i]) ? pass->next[i] : (Form){0};
+        deviations[i].centre = 0;
+        if (!pass->tape.full) {
+            tape_keep(&pass->tape, &pass->tape.steps[pass->scene.step].next[i], &deviations[i]);
+        }
+    }
+    zonotope_advance(&pass->set, deviations, pass->radius, pass->variables);
+    for (int i = 0; i < carried; i++) {
+        Form around = FORM_NONE;
+        Interval range = pass->next_ranges[i];
+        if (form_is_usable(&pass->next[i])) {
+            double centre = pass->next[i].centre;
+            double radius = pass->set.radius[i];
+            around = (Form){.centre = centre, .error = radius, .size = fabs(centre) + radius};
+            range = interval_meet(range, interval_around(centre, radius));
+            pass->empty |= interval_is_empty(range);
+        }
+        set_input(pass, i, around, range);
+        // The tape ties this variable to the last step even where no form reads it.
+        pass->radius[i] = pass->set.radius[i];
+    }
+}
+
+static bool has_blown_up(const Pass *pass) {
+    const double *too_wide = pass->request->too_wide;
+    int votes = 0;
+    for (int i = 0; too_wide != NULL && i < pass->program->plan->state_count; i++) {
+        if (too_wide[i] < INFINITY) {
+            votes += pass->ranges[i].hi - pass->ranges[i].lo <= too_wide[i] ? -1 : 1;
+        }
+    }
+    return votes > 0;
+}
+
+void pass_run(Pass *pass, const PassRequest *request) {
+    pass->request = request;
+    begin_pass(pass);
+    for (int step = 0; step <= request->depth && !pass->empty; step++) {
+        bool sane = pass->sane == step - 1 && (step < 2 || !has_blown_up(pass));
+        if (!sane && !request->patient) {
+            break;
+        }
+        bool last_step = step == request->depth;
+        begin_step(pass, step);
+        if (!evaluate_nodes(pass, last_step) || pass->empty) {
+            break;
+        }
+        record_watched(pass);
+        if (pass->program->partial) {
+            look_for_faults(pass, last_step);
+        }
+        pass->reached = step;
+        pass->sane += sane;
+        if (!last_step) {
+            advance(pass);
+        }
+    }
+    pass->request = NULL;
+}

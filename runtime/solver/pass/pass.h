@@ -1,0 +1,131 @@
+// One pass of affine forms over a box of choices: the cheap bound.
+//
+// Within a step, forms are over that step's own few variables, so a dense layer costs little
+// however long the history is. A zonotope says where the carried variables can be, and the tape
+// keeps the whole for the tighter bounds. An interval goes beside each form.
+#ifndef NFL_PASS_H
+#define NFL_PASS_H
+
+#include "numeric/zonotope.h"
+#include "solver/deadline.h"
+#include "solver/pass/condition.h"
+#include "solver/pass/program.h"
+
+// Every run that matters has offset + the sum of coef[z] * choice z >= 0.
+typedef struct {
+    const double *coef;
+    int count;
+    double offset;
+} PassCut;
+
+typedef struct {
+    int start; // the step of the horizon that the pass's step 0 is
+    int depth;
+    const Interval *box; // of the choices
+    const Decision *decisions;
+    int decision_count;
+    PassCut cuts[TAPE_MAX_CUTS];
+    int cut_count;
+    bool tightens; // ranges by backward substitution, with `rounds` rounds of tuning
+    int rounds;
+    bool detailed; // every neuron keeps its own symbol and relation, for an exact MILP
+    // The pass has blown up once most states are wider than this; NULL for never. It then stops,
+    // unless it is patient.
+    const double *too_wide;
+    bool patient;
+    Deadline deadline;
+} PassRequest;
+
+// The first operation that may leave its domain and whose result is used.
+typedef struct {
+    int shows; // the first step with a state, output or spec that may be undefined; or INT_MAX
+    int step;  // at which it is evaluated
+    int node;  // or -1, where the start box was undefined already
+    bool certain;
+} PassFault;
+
+// A network's forms, side by side: row 0 has the centres and row 1 + s the coefficients of s.
+typedef struct {
+    double *rows;
+    double *spare;
+    int capacity; // in variables
+    double *error;
+    double *drift; // see chain.c; it follows `error` in memory
+    double *size;
+    double *lo;
+    double *hi;
+    double *work;
+    double *history; // each layer's slopes and smooth errors
+    double *blame;
+    int *live;    // the neurons that are not surely zero
+    int *pending; // the neurons with a new symbol, which no row holds yet
+    int *open;
+} Panel;
+
+typedef struct {
+    const Program *program;
+    const Kernel *kernel;
+    const PassRequest *request; // during pass_run
+
+    // The outcome.
+    bool empty;     // no run is left
+    int reached;    // the last step with ranges; -1 if time ran out at once
+    int sane;       // the last step before it blew up
+    Interval *seen; // the watched values' ranges at each step
+    PassFault fault;
+    Tape tape;
+
+    // The step in hand.
+    Scene scene;
+    Zonotope set;
+    Interval *ranges;
+    Form *forms;
+    bool *sharp; // the range has been narrowed by the form
+    int variables;
+    double *radius;
+    double *loose; // like `radius`, but for what the zonotope's generators hold
+    Form *next;
+    Interval *next_ranges;
+    double *units; // the inputs' coefficients
+    double *arena;
+    size_t arena_used;
+    size_t arena_capacity;
+    int effort; // values evaluated since the clock was read
+    Interval *guard_work;
+    Panel panel;
+} Pass;
+
+// Takes at most about `bytes` for what can be done without.
+void pass_init(Pass *pass, Blocks *blocks, const Program *program, size_t bytes);
+
+void pass_run(Pass *pass, const PassRequest *request);
+
+// Puts a cut on the tape of the last pass. False where it leaves nothing of the box.
+bool pass_add_cut(Pass *pass, PassCut cut);
+
+static inline Interval *pass_seen(const Pass *pass, int step) {
+    return pass->seen + (ptrdiff_t)step * pass->program->watched_count;
+}
+
+// Takes in an upper bound on sign * a watched value. The pass is empty where that leaves nothing.
+void pass_narrow(Pass *pass, int step, int slot, double sign, double bound);
+
+// The watched values at a step that the pass reached.
+static inline Scene pass_scene(const Pass *pass, int step) {
+    Scene scene = pass->scene;
+    scene.ranges = pass_seen(pass, step);
+    scene.slot = pass->program->slot;
+    scene.step = step;
+    return scene;
+}
+
+// The form of a watched value, or NULL where the tape has none that is usable.
+static inline const Form *pass_watched_form(const Pass *pass, int step, int slot) {
+    if (step >= pass->tape.step_count || step > pass->reached) {
+        return NULL;
+    }
+    const Form *form = &pass->tape.steps[step].watched[slot];
+    return form_is_usable(form) ? form : NULL;
+}
+
+#endif

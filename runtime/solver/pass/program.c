@@ -1,0 +1,232 @@
+#include "solver/pass/program.h"
+
+#include "solver/pass/condition.h"
+#include "solver/pass/guard.h"
+
+#include "numeric/atom.h"
+
+// Past this many symbols in one step, further errors lose their correlation.
+enum { MOST_SYMBOLS = 2048 };
+
+int program_operand_count(const Plan *plan, const PlanNode *node) {
+    switch (node->kind) {
+    case NODE_AFFINE:
+        return node->affine.term_count;
+    case NODE_DENSE:
+        return plan->layers[node->dense.layer].columns;
+    case NODE_ATOM:
+        return node->count;
+    default:
+        return 2;
+    }
+}
+
+int program_operand(const PlanNode *node, int i) {
+    switch (node->kind) {
+    case NODE_AFFINE:
+        return node->affine.terms[i].value;
+    case NODE_DENSE:
+        return node->dense.inputs[i];
+    case NODE_ATOM:
+        return node->atom.input + i;
+    case NODE_SELECT:
+        return i == 0 ? node->select.then : node->select.otherwise;
+    default:
+        return i == 0 ? node->pair.left : node->pair.right;
+    }
+}
+
+static void watch(Program *program, int value) {
+    if (program->slot[value] < 0) {
+        program->slot[value] = program->watched_count;
+    }
+    program->watched[program->watched_count++] = value;
+}
+
+static void watch_condition(Program *program, int index, bool *visited) {
+    const PlanCondition *condition = &program->plan->conditions[index];
+    if (visited[index]) {
+        return;
+    }
+    visited[index] = true;
+    if (condition_is_join(condition)) {
+        watch_condition(program, condition->join.left, visited);
+        watch_condition(program, condition->join.right, visited);
+    } else if (program->slot[condition->compare.value] < 0) {
+        watch(program, condition->compare.value);
+    }
+}
+
+static void find_watched(Program *program, bool *visited) {
+    const Plan *plan = program->plan;
+    for (int i = 0; i < plan->state_count; i++) {
+        watch(program, i);
+    }
+    for (int i = 0; i < plan->output_count; i++) {
+        watch(program, plan->outputs[i].value);
+    }
+    for (int i = 0; i < plan->spec_count; i++) {
+        watch_condition(program, plan->specs[i].condition, visited);
+    }
+    if (plan->assumption >= 0) {
+        watch_condition(program, plan->assumption, visited);
+    }
+}
+
+static void observe(Program *program, int value) {
+    if (program->node_of[value] >= 0) {
+        program->observed[program->node_of[value]] = true;
+    }
+}
+
+static void observe_condition(Program *program, int index, bool *visited) {
+    const PlanCondition *condition = &program->plan->conditions[index];
+    if (visited[index]) {
+        return;
+    }
+    visited[index] = true;
+    if (condition_is_join(condition)) {
+        observe_condition(program, condition->join.left, visited);
+        observe_condition(program, condition->join.right, visited);
+    } else {
+        observe(program, condition->compare.value);
+    }
+}
+
+static void find_observed(Program *program, bool *visited) {
+    const Plan *plan = program->plan;
+    for (int i = 0; i < program->watched_count; i++) {
+        observe(program, program->watched[i]);
+    }
+    for (int n = plan->node_count - 1; n >= 0; n--) {
+        const PlanNode *node = &plan->nodes[n];
+        for (int i = 0; program->observed[n] && i < program_operand_count(plan, node); i++) {
+            observe(program, program_operand(node, i));
+        }
+        if (program->observed[n] && node->kind == NODE_SELECT) {
+            observe_condition(program, node->select.condition, visited);
+        }
+    }
+}
+
+static void count_uses(const Program *program, int *uses) {
+    const Plan *plan = program->plan;
+    for (int n = 0; n < plan->node_count; n++) {
+        for (int i = 0; i < program_operand_count(plan, &plan->nodes[n]); i++) {
+            uses[program_operand(&plan->nodes[n], i)]++;
+        }
+    }
+    for (int c = 0; c < plan->condition_count; c++) {
+        if (!condition_is_join(&plan->conditions[c])) {
+            uses[plan->conditions[c].compare.value]++;
+        }
+    }
+    for (int i = 0; i < plan->state_count; i++) {
+        uses[plan->next[i]]++;
+    }
+    for (int i = 0; i < plan->output_count; i++) {
+        uses[plan->outputs[i].value]++;
+    }
+}
+
+// Whether node n reads the values of the node before it, all in order, and nothing else does.
+static bool continues(const Plan *plan, int n, const int *uses) {
+    if (n >= plan->node_count) {
+        return false;
+    }
+    const PlanNode *node = &plan->nodes[n];
+    const PlanNode *before = node - 1;
+    bool follows = program_operand_count(plan, node) == before->count;
+    for (int i = 0; follows && i < before->count; i++) {
+        follows = program_operand(node, i) == before->first + i && uses[before->first + i] == 1;
+    }
+    return follows;
+}
+
+static void find_chains(Program *program, const int *uses) {
+    const Plan *plan = program->plan;
+    for (int n = plan->node_count - 1; n >= 0; n--) {
+        int next = n + 1;
+        if (continues(plan, next, uses) && plan->nodes[next].kind == NODE_ATOM &&
+            !atom_is_partial(&plan->nodes[next].atom.function)) {
+            next++;
+        }
+        bool goes_on = plan->nodes[n].kind == NODE_DENSE && continues(plan, next, uses) &&
+                       plan->nodes[next].kind == NODE_DENSE;
+        program->chain_end[n] = goes_on ? program->chain_end[next] : n;
+    }
+}
+
+static void transpose(Program *program, int index) {
+    const PlanLayer *from = &program->plan->layers[index];
+    int width = form_padded(from->rows);
+    double *weights =
+        BLOCK_TAKE(&program->blocks, (form_padded(from->columns) + 1) * (size_t)width, double);
+    if (weights == NULL) {
+        return;
+    }
+    double *bias = weights + (ptrdiff_t)form_padded(from->columns) * width;
+    for (ptrdiff_t r = 0; r < from->rows; r++) {
+        bias[r] = from->bias[r];
+        for (ptrdiff_t c = 0; c < from->columns; c++) {
+            weights[c * width + r] = from->weights[r * from->columns + c];
+        }
+    }
+    program->layers[index] = (ProgramLayer){from->rows, from->columns, width, weights, bias};
+    int side = from->columns > width ? form_padded(from->columns) : width;
+    program->widest = side > program->widest ? side : program->widest;
+}
+
+static void survey_nodes(Program *program) {
+    const Plan *plan = program->plan;
+    int symbols = 0;
+    for (int v = 0; v < plan->value_count; v++) {
+        program->slot[v] = program->node_of[v] = -1;
+    }
+    for (int n = 0; n < plan->node_count; n++) {
+        const PlanNode *node = &plan->nodes[n];
+        for (int i = 0; i < node->count; i++) {
+            program->node_of[node->first + i] = n;
+        }
+        symbols += node->kind == NODE_AFFINE ? 0 : node->kind == NODE_SELECT ? 2 : node->count;
+        program->partial |= node->kind == NODE_ATOM && atom_is_partial(&node->atom.function);
+    }
+    program->variable_limit = program->inputs + (symbols < MOST_SYMBOLS ? symbols : MOST_SYMBOLS);
+}
+
+bool program_init(Program *program, const Plan *plan, const Kernel *kernel) {
+    *program = (Program){
+        .plan = plan,
+        .kernel = kernel,
+        .carried = plan->state_count + plan->param_count,
+        .inputs = plan_input_count(plan),
+        .columns = plan->state_count + plan->output_count,
+        .widest = FORM_PADDING,
+    };
+    Blocks *blocks = &program->blocks;
+    program->watched = BLOCK_TAKE(blocks, program->columns + plan->condition_count, int);
+    program->slot = BLOCK_TAKE(blocks, plan->value_count, int);
+    program->node_of = BLOCK_TAKE(blocks, plan->value_count, int);
+    program->observed = BLOCK_TAKE(blocks, plan->node_count, bool);
+    program->chain_end = BLOCK_TAKE(blocks, plan->node_count, int);
+    program->layers = BLOCK_TAKE(blocks, plan->layer_count, ProgramLayer);
+    int *uses = BLOCK_TAKE(blocks, plan->value_count, int);
+    bool *visited = BLOCK_TAKE(blocks, 2 * plan->condition_count, bool);
+    if (blocks->failed) {
+        return false;
+    }
+    survey_nodes(program);
+    find_watched(program, visited);
+    find_observed(program, visited + plan->condition_count);
+    count_uses(program, uses);
+    find_chains(program, uses);
+    for (int i = 0; i < plan->layer_count; i++) {
+        transpose(program, i);
+    }
+    guard_find(program);
+    return !blocks->failed;
+}
+
+void program_clear(Program *program) {
+    block_clear(&program->blocks);
+}

@@ -1,0 +1,10 @@
+// Affine forms for the nodes of a pass that are not dense layers.
+#ifndef NFL_SCALAR_H
+#define NFL_SCALAR_H
+
+#include "solver/pass/pass.h"
+
+// Sets the range and the form of each of the node's values.
+void scalar_evaluate(Pass *pass, const PlanNode *node);
+
+#endif

@@ -1,0 +1,34 @@
+// Real runs in plain floating point, a few side by side. They guide the search and span the inner
+// hull; no verdict rests on them.
+#ifndef NFL_SIMULATE_H
+#define NFL_SIMULATE_H
+
+#include "solver/pass/condition.h"
+#include "solver/pass/program.h"
+
+enum { SIMULATE_LANES = 8 };
+
+typedef struct {
+    const Program *program;
+    int lanes;      // in use
+    double *values; // SIMULATE_LANES for each value; NaN where it is undefined
+    double *next;
+    double *rows;
+    double *spare;
+} Simulator;
+
+void simulate_init(Simulator *simulator, Blocks *blocks, const Program *program);
+
+// Evaluates a step of `lanes` runs, after the step before it. Run i has its choices in row i of
+// `choices`. At the last step, only the watched values are computed.
+void simulate_step(Simulator *simulator, const double *choices, int stride, int lanes, int step,
+                   bool last_step);
+
+static inline double simulate_value(const Simulator *simulator, int value, int lane) {
+    return simulator->values[(ptrdiff_t)value * SIMULATE_LANES + lane];
+}
+
+// The margin by which the claim is true in one run: positive if it is, and NaN if undefined.
+double simulate_excess(const Simulator *simulator, Claim claim, int lane);
+
+#endif

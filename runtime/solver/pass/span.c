@@ -1,0 +1,101 @@
+#include "solver/pass/span.h"
+
+#include "numeric/atom.h"
+
+static Interval span_affine(const Interval *ranges, const PlanNode *node) {
+    Interval sum = interval_of_ball(node->affine.offset);
+    for (int i = 0; i < node->affine.term_count; i++) {
+        const PlanTerm *term = &node->affine.terms[i];
+        Interval x = ranges[term->value];
+        sum = interval_add(sum, interval_multiply(x, interval_of_ball(term->weight)));
+    }
+    return sum;
+}
+
+static Interval span_dense(const Scene *scene, const PlanNode *node, int row) {
+    const PlanLayer *layer = &scene->plan->layers[node->dense.layer];
+    const double *weights = layer->weights + (ptrdiff_t)row * layer->columns;
+    Interval sum = interval_point(layer->bias[row]);
+    for (int k = 0; k < layer->columns; k++) {
+        sum = interval_add(sum, interval_scale(scene->ranges[node->dense.inputs[k]], weights[k]));
+    }
+    return sum;
+}
+
+static Interval span_select(const Scene *scene, const PlanNode *node) {
+    Interval then = scene->ranges[node->select.then];
+    Interval otherwise = scene->ranges[node->select.otherwise];
+    if (condition_holds(scene, (Claim){node->select.condition, true})) {
+        return then;
+    }
+    if (condition_holds(scene, (Claim){node->select.condition, false})) {
+        return otherwise;
+    }
+    if (condition_undefined_value(scene, node->select.condition) >= 0) {
+        return INTERVAL_UNDEFINED;
+    }
+    return interval_hull(then, otherwise);
+}
+
+Interval span_value(const Scene *scene, const PlanNode *node, int i) {
+    const Interval *ranges = scene->ranges;
+    switch (node->kind) {
+    case NODE_AFFINE:
+        return span_affine(ranges, node);
+    case NODE_DENSE:
+        return span_dense(scene, node, i);
+    case NODE_ATOM:
+        return atom_image(&node->atom.function, ranges[node->atom.input + i]);
+    case NODE_PRODUCT:
+        return interval_multiply(ranges[node->pair.left], ranges[node->pair.right]);
+    case NODE_MIN:
+        return interval_min(ranges[node->pair.left], ranges[node->pair.right]);
+    case NODE_MAX:
+        return interval_max(ranges[node->pair.left], ranges[node->pair.right]);
+    case NODE_SELECT:
+        return span_select(scene, node);
+    }
+    return INTERVAL_UNDEFINED;
+}
+
+static int undefined_operand(const Scene *scene, const PlanNode *node, bool *certain) {
+    if (node->kind == NODE_SELECT) {
+        int condition = node->select.condition;
+        if (condition_holds(scene, (Claim){condition, true})) {
+            return node->select.then;
+        }
+        if (condition_holds(scene, (Claim){condition, false})) {
+            return node->select.otherwise;
+        }
+        int value = condition_undefined_value(scene, condition);
+        *certain &= value >= 0;
+        if (value >= 0) {
+            return value;
+        }
+    }
+    for (int i = 0; i < program_operand_count(scene->plan, node); i++) {
+        if (interval_is_undefined(scene->ranges[program_operand(node, i)])) {
+            return program_operand(node, i);
+        }
+    }
+    return -1;
+}
+
+int span_culprit(const Program *program, const Scene *scene, int value, bool *certain) {
+    *certain = true;
+    while (value >= 0 && program->node_of[value] >= 0) {
+        const PlanNode *node = &program->plan->nodes[program->node_of[value]];
+        if (node->kind != NODE_ATOM) {
+            value = undefined_operand(scene, node, certain);
+            continue;
+        }
+        int input = node->atom.input + value - node->first;
+        if (!interval_is_undefined(scene->ranges[input])) {
+            *certain &= atom_excludes(&node->atom.function, scene->ranges[input]);
+            return value;
+        }
+        value = input;
+    }
+    *certain = false;
+    return -1;
+}

@@ -1,0 +1,69 @@
+#include "solver/pass/sum.h"
+
+#include "solver/pass/relax.h"
+
+Sum sum_begin(Pass *pass, int count, Ball offset) {
+    double *coef = relax_take_row(pass, count);
+    return (Sum){
+        pass, coef, {coef, count, offset.mid, offset.rad, fabs(offset.mid) + offset.rad}, 1};
+}
+
+void sum_add(Sum *sum, Ball weight, const Form *form) {
+    if (sum->coef == NULL || !form_is_usable(form) || !(fabs(weight.mid) < ROUND_HUGE)) {
+        sum->coef = NULL;
+        return;
+    }
+    sum->pass->kernel->add_scaled(sum->coef, weight.mid, form->coef, form_padded(form->count));
+    sum->form.centre += weight.mid * form->centre;
+    sum->form.error += fabs(weight.mid) * form->error + 2 * weight.rad * form->size;
+    sum->form.size += (fabs(weight.mid) + 2 * weight.rad) * form->size;
+    sum->terms++;
+}
+
+void sum_add_symbol(Sum *sum, double weight, const TapeVariable *symbol) {
+    Pass *pass = sum->pass;
+    double size = fabs(weight) * symbol->radius;
+    if (sum->coef == NULL || !(size < ROUND_HUGE && symbol->radius < ROUND_HUGE)) {
+        sum->coef = NULL;
+        return;
+    }
+    sum->form.centre += weight * symbol->offset;
+    sum->form.size += fabs(weight * symbol->offset) + size;
+    sum->terms += 2;
+    // An error that is no larger than the rounding is not worth a symbol.
+    bool negligible = size <= 64 * ROUND_UNIT * sum->form.size;
+    if (negligible || pass->variables >= pass->program->variable_limit) {
+        sum->form.error += size;
+    } else {
+        sum->coef[relax_add_symbol(pass, symbol)] = weight;
+    }
+}
+
+Form sum_end(Sum *sum) {
+    if (sum->coef == NULL) {
+        return FORM_NONE;
+    }
+    double slack = round_slack(sum->form.size, sum->terms);
+    sum->form.error += slack;
+    sum->form.size += slack;
+    sum->form.count =
+        sum->form.count < sum->pass->variables ? sum->form.count : sum->pass->variables;
+    return sum->form;
+}
+
+Form sum_pair(Pass *pass, double a, const Form *x, double b, const Form *y) {
+    Sum sum = sum_begin(pass, x->count > y->count ? x->count : y->count, (Ball){0});
+    sum_add(&sum, (Ball){a, 0}, x);
+    sum_add(&sum, (Ball){b, 0}, y);
+    return sum_end(&sum);
+}
+
+Form sum_relaxed(Pass *pass, const Form *base, double weight, const TapeVariable *symbol) {
+    Sum sum = sum_begin(pass, pass->variables + 1, (Ball){0});
+    if (base != NULL) {
+        sum_add(&sum, (Ball){1, 0}, base);
+    }
+    sum_add(&sum, (Ball){weight * symbol->slope, 0}, &symbol->argument);
+    sum_add_symbol(&sum, weight, symbol);
+    return sum_end(&sum);
+}

@@ -1,0 +1,282 @@
+#include "solver/search/bound.h"
+
+#include "solver/search/branch.h"
+#include "solver/search/draft.h"
+#include "solver/search/focus.h"
+#include "solver/search/goal.h"
+#include "solver/search/polish.h"
+#include "solver/search/runs.h"
+
+// A pass has stalled if it leaves this share of a cell's priority, and has paid if it leaves less
+// than the next. A focused cell whose pass paid gets another before it is halved.
+#define STALLED 0.9
+#define PAID 0.8
+
+// An entry is swept if it has this share of the highest priority in the tree.
+#define SWEEP_SHARE 0.1
+
+// A cell that has stalled is peeled once its corner is no more than this share of it.
+#define SMALL_CORNER 0.4
+
+enum {
+    ROUNDS = 4,         // of tuning, for an entry's bound
+    FOCUSED_ROUNDS = 1, // and for each hinge's range in a focused cell
+    STALLS_TO_PEEL = 2,
+    PEAKS = 2,
+    LONGEST_REST = 8, // in passes, between two batches of runs that find nothing
+    MOST_LP_GOALS = 4,
+};
+
+typedef struct {
+    Query *query;
+    Worker *worker;
+    Cell *draft;
+    bool is_root;
+    int depth;
+    int rounds;
+    bool assumption_open;
+} Work;
+
+// Takes in what the pass has seen. False where the cell needs no more work.
+static bool update(const Work *work) {
+    if (work->worker->pass.empty) {
+        return false;
+    }
+    draft_update(work->query, work->worker);
+    // The root's first bounds are worth improving even where nothing asks for it.
+    return work->is_root || query_review(work->query, work->draft);
+}
+
+static void note_fault(const Work *work) {
+    Findings *findings = work->query->findings;
+    PassFault fault = work->worker->pass.fault;
+    if (fault.node >= 0) {
+        fault.step += work->query->start;
+        fault.shows += work->query->start;
+        pthread_mutex_lock(&findings->lock);
+        findings->faults[fault.shows] = fault;
+        pthread_mutex_unlock(&findings->lock);
+    }
+}
+
+static void sweep_entries(const Work *work) {
+    const Query *query = work->query;
+    Worker *worker = work->worker;
+    const Cell *draft = work->draft;
+    int first = worker->goal_count;
+    double least = SWEEP_SHARE * real_min(query->urgency, draft->priority);
+    for (;; least = 2 * least + 1e-6 * draft->priority + DBL_MIN) {
+        int wanted = 0;
+        for (int e = 0; e < draft->entry_count; e++) {
+            wanted += query_entry_priority(query, draft->entries[e]) > least;
+        }
+        if (wanted <= WORKER_MAX_GOALS / 2) {
+            break;
+        }
+    }
+    for (int e = 0; e < draft->entry_count; e++) {
+        if (query_entry_priority(query, draft->entries[e]) > least) {
+            draft_goal(query, worker, draft->entries[e]);
+        }
+    }
+    TapeGoal *top = NULL;
+    draft_top_goals(query, worker, &top, 1, work->depth);
+    goal_sweep(worker, first, work->rounds);
+}
+
+static void try_runs(const Work *work) {
+    Worker *worker = work->worker;
+    int rest = work->query->aim == AIM_SPECS ? worker->fruitless / 4 : worker->fruitless / 32;
+    if (!work->is_root && worker->passes % (1 + (rest < LONGEST_REST ? rest : LONGEST_REST)) != 0) {
+        return;
+    }
+    TapeGoal *goals[SIMULATE_LANES];
+    int count = draft_top_goals(work->query, worker, goals, work->is_root ? SIMULATE_LANES : PEAKS,
+                                work->depth);
+    for (int i = 0; i < count; i++) {
+        runs_offer_peak(worker, goals[i]);
+    }
+    if (worker->lanes == 0 || work->assumption_open || work->draft->stalls > 0) {
+        runs_offer(worker);
+    }
+    if (work->assumption_open) {
+        runs_offer_random(worker, 0.5);
+    }
+    runs_try(worker, work->query, work->depth);
+}
+
+// False where the cell needs no more work.
+static bool bound_cell(Work *work) {
+    Worker *worker = work->worker;
+    Query *query = work->query;
+    worker_pass(worker, (PassRequest){.start = query->start,
+                                      .depth = work->depth,
+                                      .tightens = query->settings.substitutes && !work->is_root,
+                                      .rounds = work->draft->focused ? FOCUSED_ROUNDS : 0,
+                                      .too_wide = query->too_wide,
+                                      .patient = work->is_root});
+    if (query->start == 0) {
+        goal_assume(worker, &work->assumption_open);
+    }
+    note_fault(work);
+    if (!update(work)) {
+        return false;
+    }
+    sweep_entries(work);
+    if (!update(work)) {
+        return false;
+    }
+    try_runs(work);
+    return work->is_root || query_review(query, work->draft);
+}
+
+static double top_priority(const Work *work) {
+    const CellEntry *top = draft_top(work->query, work->worker, INFINITY, work->depth);
+    return top != NULL ? query_entry_priority(work->query, *top) : 0;
+}
+
+// Hands the draft's most urgent entries to the LP, as far as it has earned the time. False where
+// the cell needs no more work.
+static bool polish(const Work *work) {
+    Query *query = work->query;
+    Worker *worker = work->worker;
+    CellEntry *entry = draft_top(query, worker, INFINITY, work->depth);
+    int reach = entry != NULL ? polish_reach(worker, draft_is_joint(query, worker, *entry)) : -1;
+    // After its first turn, the LP waits until it can afford what matters most.
+    entry = worker->lp_solves == 0 ? draft_top(query, worker, INFINITY, reach) : entry;
+    if (entry == NULL) {
+        return true;
+    }
+    Objective objective = objective_describe(worker->program, entry->objective);
+    if (objective.kind == OBJECTIVE_DOMAIN || objective.step > reach) {
+        return true;
+    }
+    double began = deadline_now();
+    double before = top_priority(work);
+    if (objective.kind == OBJECTIVE_SPEC) {
+        Window window = objective_window(worker->program, objective, query->start);
+        entry->bound = real_min(entry->bound, polish_window(worker, query->start, window));
+    } else {
+        TapeGoal *goals[MOST_LP_GOALS];
+        polish_goals(worker, query->start, goals,
+                     draft_top_goals(query, worker, goals, MOST_LP_GOALS, reach));
+    }
+    runs_try(worker, query, work->depth);
+    bool open = update(work);
+    worker_measure(&worker->lp_meter, open ? 1 - top_priority(work) / before : 1,
+                   deadline_now() - began);
+    return open;
+}
+
+// Gives up on a cell that may not be divided, once the LP has had a turn at each of its entries.
+static void exhaust(const Work *work) {
+    Query *query = work->query;
+    Worker *worker = work->worker;
+    Cell *draft = work->draft;
+    int reach = polish_furthest(worker);
+    for (int e = 0; e < draft->entry_count && !deadline_passed(worker->deadline);) {
+        TapeGoal *goals[WORKER_MAX_GOALS];
+        int count = worker->goal_count = 0;
+        for (; e < draft->entry_count && count < WORKER_MAX_GOALS; e++) {
+            CellEntry *entry = &draft->entries[e];
+            Objective objective = objective_describe(worker->program, entry->objective);
+            if (objective.step <= reach && objective.kind == OBJECTIVE_SPEC) {
+                Window window = objective_window(worker->program, objective, query->start);
+                entry->bound = real_min(entry->bound, polish_window(worker, query->start, window));
+            } else if (objective.step <= reach && query->settings.wants_sets) {
+                goals[count] = draft_goal(query, worker, *entry);
+                count += goals[count] != NULL;
+            }
+        }
+        if (count > 0) {
+            polish_goals(worker, query->start, goals, count);
+        }
+    }
+    runs_try(worker, query, work->depth);
+    if (update(work)) {
+        query_retire(query, draft);
+    }
+}
+
+static Branch choose(const Work *work, const CellEntry *top) {
+    Worker *worker = work->worker;
+    bool boundary = work->assumption_open || work->draft->decision_count > 0;
+    worker->goal_count = 0;
+    if (top != NULL) {
+        boundary |= draft_is_joint(work->query, worker, *top);
+        draft_goal(work->query, worker, *top);
+    }
+    if (worker->goal_count == 0) {
+        branch_add_widest_goal(worker, work->query->scale);
+        boundary |= worker->pass.fault.node >= 0;
+    }
+    return branch_choose(worker, boundary ? 0.25 : 0.01, work->query->box);
+}
+
+// `left` is the share of the draft's priority that its pass has left.
+static bool divide(const Work *work, double left) {
+    Worker *worker = work->worker;
+    Query *query = work->query;
+    Cell *draft = work->draft;
+    bool blind = query_blind_priority(query, draft) > 0;
+    const CellEntry *top = blind ? NULL : draft_top(query, worker, INFINITY, query->depth);
+    if (top != NULL) {
+        query->spent[top->objective]++;
+    }
+    bool focuses = query->settings.substitutes;
+    if (focuses &&
+        !(draft->focused ? focus_narrow(query, worker, work->rounds) : focus_clip(query, worker))) {
+        return true;
+    }
+    if (draft->focused && left < PAID) {
+        return branch_keep(worker);
+    }
+    double corner = focuses && !draft->focused && top != NULL
+                        ? focus_corner_share(query, worker, *top)
+                        : INFINITY;
+    Branch branch = choose(work, top);
+    if (branch.decides) {
+        return branch_decide(worker, &branch);
+    }
+    // Halving a disturbance helps few of the entries, and doubles the work of all.
+    if ((branch.choice >= worker->program->carried && corner < 100) ||
+        (draft->stalls >= STALLS_TO_PEEL && corner < SMALL_CORNER)) {
+        return focus_peel(query, worker, work->rounds);
+    }
+    if (branch.choice < 0) {
+        query_retire(query, draft);
+        return true;
+    }
+    return branch_halve(worker, branch.choice);
+}
+
+bool bound_expand(Query *query, Worker *worker) {
+    Cell *draft = &worker->draft;
+    Work work = {.query = query, .worker = worker, .draft = draft, .is_root = cell_is_root(draft)};
+    work.depth = work.is_root ? query->depth : draft_needed_depth(query, draft);
+    work.rounds = query->settings.substitutes ? ROUNDS : 0;
+    double began = deadline_now();
+    double before = draft->priority;
+    bool open = bound_cell(&work);
+    double left = open && !work.is_root ? real_min(draft->priority / before, 1) : 0;
+    worker_measure(&worker->pass_meter, 1 - left, deadline_now() - began);
+    if (open && (work.is_root || draft->priority > 0.5 * query->urgency)) {
+        open = polish(&work);
+    }
+    if (work.is_root && !worker->pass.empty) {
+        draft_publish(query, worker);
+        open = query_review(query, draft);
+    }
+    if (!open) {
+        return true;
+    }
+    draft->stalls = left > STALLED ? draft->stalls + 1 : 0;
+    if (deadline_passed(worker->deadline) || (draft->priority == 0 && query->settings.splits)) {
+        return branch_keep(worker);
+    }
+    if (!query->settings.splits) {
+        exhaust(&work);
+        return true;
+    }
+    return divide(&work, left);
+}

@@ -1,0 +1,268 @@
+#include "solver/search/branch.h"
+
+#include "solver/search/goal.h"
+
+#include <stdlib.h>
+
+typedef struct {
+    Worker *worker;
+    const Tape *tape;
+    int inputs;
+    int width;      // of a row of tangents
+    double *rows;   // how each input of the step moves with each choice, across its radius
+    double *next;   // the same for the next step
+    double *moved;  // and for one form
+    double total;   // of all blame
+    double largest; // the blame of the select that has most
+    Decision decision;
+    const TapeVariable *select;
+} Blame;
+
+static void follow(const Blame *blame, const Form *form, double *out) {
+    blame->worker->pass.kernel->multiply(&(KernelProduct){
+        form->coef, 0, 1, 1, NULL, form->count < blame->inputs ? form->count : blame->inputs,
+        blame->rows, blame->width, blame->width, out, 0});
+}
+
+// Shares `amount` among the choices by how far each moves the form.
+static void blame_form(Blame *blame, const Form *form, bool has_signs, double amount) {
+    if (has_signs) {
+        follow(blame, form, blame->moved);
+    } else {
+        blame->worker->pass.kernel->multiply_abs(&(KernelProduct){
+            form->coef, 0, 1, 1, NULL, form->count < blame->inputs ? form->count : blame->inputs,
+            blame->rows, blame->width, blame->width, blame->moved, 0});
+    }
+    double sum = DBL_MIN;
+    for (int z = 0; z < blame->width; z++) {
+        sum += fabs(blame->moved[z]);
+    }
+    double share = amount / sum;
+    for (int z = 0; z < blame->width && share < INFINITY; z++) {
+        blame->worker->scores[z] += share * fabs(blame->moved[z]);
+    }
+}
+
+// A value under a guard is real only for some runs, so its two cases would not cover the others.
+static bool can_decide(const Program *program, Comparison comparison) {
+    return !program->partial || !program->guarded[comparison.value];
+}
+
+static void blame_symbol(Blame *blame, const TapeVariable *symbol, int step, double weight) {
+    double amount = fabs(weight) * symbol->radius;
+    bool two = symbol->kind == TAPE_PRODUCT || symbol->kind == TAPE_SELECT;
+    // A select that seems to do no harm may yet widen the argument of something that does.
+    if (symbol->kind == TAPE_SELECT && (amount > blame->largest || blame->select == NULL) &&
+        can_decide(blame->worker->program, symbol->test)) {
+        blame->largest = amount;
+        blame->decision = (Decision){step, symbol->test};
+        blame->select = symbol;
+    }
+    if (amount == 0) {
+        return;
+    }
+    blame->total += amount;
+    blame_form(blame, &symbol->argument, symbol->kind != TAPE_PLAIN, two ? amount / 2 : amount);
+    if (two) {
+        blame_form(blame, &symbol->second.form, true, amount / 2);
+    }
+}
+
+static void blame_tape(Blame *blame, int last_step) {
+    const Tape *tape = blame->tape;
+    size_t row = (size_t)blame->width * sizeof(double);
+    memset(blame->rows, 0, (size_t)blame->inputs * row);
+    for (int z = 0; z < tape->carried; z++) {
+        blame->rows[z * blame->width + z] = tape->choice_radius[z];
+    }
+    for (int t = 0; t <= last_step; t++) {
+        const TapeStep *step = &tape->steps[t];
+        for (int s = tape->carried, z = tape_choice_count(tape, t - 1); s < blame->inputs;
+             s++, z++) {
+            memset(blame->rows + (ptrdiff_t)s * blame->width, 0, row);
+            blame->rows[s * blame->width + z] = tape->choice_radius[z];
+        }
+        for (int v = step->first + blame->inputs; v < step->first + step->count; v++) {
+            blame_symbol(blame, &tape->variables[v], t, blame->worker->weights[v]);
+        }
+        for (ptrdiff_t i = 0; i < tape->carried && t < last_step; i++) {
+            follow(blame, &step->next[i], blame->next + i * blame->width);
+        }
+        double *old = blame->rows;
+        blame->rows = blame->next;
+        blame->next = old;
+    }
+}
+
+static double relative_width(const Cell *draft, const Interval *whole, int z) {
+    Interval side = draft->box[z];
+    double middle = interval_middle(side);
+    bool splits = interval_is_bounded(side) && side.lo < middle && middle < side.hi &&
+                  side.hi - side.lo > 4 * ROUND_UNIT * interval_magnitude(side);
+    double width = splits ? interval_share(side, whole[z]) : 0;
+    return width > 0x1p-70 ? width : 0;
+}
+
+// The best of the first `count` choices by their scores, of which there are `scored`; or else the
+// widest.
+static int best_choice(const Worker *worker, const Interval *whole, int count, int scored) {
+    int best = -1;
+    double best_score = 0;
+    double best_width = 0;
+    for (int z = 0; z < count; z++) {
+        double width = relative_width(&worker->draft, whole, z);
+        double score = z < scored ? worker->scores[z] : 0;
+        if (width > 0 && (score > best_score || (best_score == 0 && width > best_width))) {
+            best = z;
+            best_score = score > 0 ? score : 0;
+            best_width = width;
+        }
+    }
+    return best;
+}
+
+static void cut_cases(Worker *worker, const Blame *blame, Branch *branch) {
+    for (ptrdiff_t side = 0; side < 2; side++) {
+        TapeGoal goal = {.step = blame->decision.step,
+                         .form = blame->select->second.form,
+                         .sign = side == 0 ? 1 : -1,
+                         .plane = worker->goal_store + side * worker->tape_choices};
+        worker->pass.kernel->sweep(blame->tape, &goal, 1, 0);
+        if (goal.bound < INFINITY) {
+            branch->cuts[side] = goal_cut(worker, &goal, 0);
+        }
+    }
+}
+
+// Scores the choices, and gives how many of them have a score.
+static int score_choices(Blame *blame, double spread) {
+    Worker *worker = blame->worker;
+    const Tape *tape = blame->tape;
+    int last_step = -1;
+    memset(worker->weights, 0, (size_t)tape->variable_count * sizeof(double));
+    for (int g = 0; g < worker->goal_count; g++) {
+        worker->goals[g].weights = worker->weights;
+    }
+    goal_sweep(worker, 0, 0);
+    for (const TapeGoal *goal = worker->goals; goal < worker->goals + worker->goal_count; goal++) {
+        last_step = goal->bound < INFINITY && goal->step > last_step ? goal->step : last_step;
+    }
+    if (last_step < 0) {
+        return 0;
+    }
+    int count = tape_choice_count(tape, last_step);
+    for (int z = 0; z < count; z++) {
+        worker->scores[z] =
+            spread * worker->weights[tape_choice_variable(tape, z)] * tape->choice_radius[z];
+    }
+    blame->width = form_padded(count);
+    blame->rows = worker->tangents;
+    blame->next = blame->rows + (ptrdiff_t)blame->inputs * blame->width;
+    blame->moved = blame->next + (ptrdiff_t)blame->inputs * blame->width;
+    blame_tape(blame, last_step);
+    // The draft's box may have been clipped since the pass.
+    for (int z = 0; z < count; z++) {
+        Interval side = worker->draft.box[z];
+        worker->scores[z] *= (side.hi - side.lo) / (2 * tape->choice_radius[z] + DBL_MIN);
+    }
+    return count;
+}
+
+Branch branch_choose(Worker *worker, double spread, const Interval *whole) {
+    const Cell *draft = &worker->draft;
+    Blame blame = {.worker = worker, .tape = &worker->pass.tape, .inputs = worker->program->inputs};
+    int scored = score_choices(&blame, spread);
+    int count = scored > 0 ? scored : draft->choice_count;
+    worker->goal_count = 0;
+    // Blame cannot see every cause, so a cell that gains nothing has its widest side cut at times.
+    if (draft->stalls > 0 && draft->stalls % 4 == 0) {
+        scored = 0;
+    }
+    int states = worker->program->plan->state_count;
+    Branch branch = {.choice = best_choice(worker, whole, count, scored),
+                     .state_choice = best_choice(worker, whole, states, scored),
+                     .decision = blame.decision};
+    branch.decides =
+        blame.select != NULL && draft->decision_count < CELL_MAX_DECISIONS &&
+        (blame.largest > 0.2 * blame.total || branch.choice < 0 || draft->stalls % 4 == 3);
+    if (branch.decides) {
+        cut_cases(worker, &blame, &branch);
+    }
+    return branch;
+}
+
+void branch_add_widest_goal(Worker *worker, const double *scale) {
+    const Pass *pass = &worker->pass;
+    int step =
+        pass->fault.node >= 0 && pass->fault.step < pass->sane ? pass->fault.step : pass->sane;
+    step = step < pass->tape.step_count ? step : pass->tape.step_count - 1;
+    int widest = -1;
+    double most = 0;
+    for (int i = 0; step >= 0 && i < worker->program->plan->state_count; i++) {
+        Interval range = pass_seen(pass, step)[i];
+        double width = (range.hi - range.lo) / scale[i];
+        if (width > most && pass_watched_form(pass, step, i) != NULL) {
+            widest = i;
+            most = width;
+        }
+    }
+    if (widest >= 0) {
+        goal_add(worker, step, widest, 1);
+    }
+}
+
+static bool keep(Worker *worker, Cell *child) {
+    if (child == NULL || !cell_push(&worker->children, child)) {
+        free(child);
+        return false;
+    }
+    return true;
+}
+
+bool branch_keep(Worker *worker) {
+    return keep(worker, cell_copy(&worker->draft));
+}
+
+bool branch_halve(Worker *worker, int choice) {
+    Cell *draft = &worker->draft;
+    Interval side = draft->box[choice];
+    double middle = interval_middle(side);
+    draft->level++;
+    draft->box[choice].hi = middle;
+    bool kept = branch_keep(worker);
+    draft->box[choice] = (Interval){middle, side.hi};
+    kept = kept && branch_keep(worker);
+    draft->box[choice] = side;
+    return kept;
+}
+
+bool branch_decide(Worker *worker, const Branch *branch) {
+    Cell child = worker->draft;
+    PassCut cuts[CELL_MAX_CUTS];
+    // The new cut goes first, and where there are too many the oldest lasting one makes way.
+    int dropped = child.lasting_cuts == CELL_MAX_CUTS / 2;
+    int lasting = child.lasting_cuts - dropped;
+    int inherited = 0;
+    for (int c = 0; c < child.cut_count && inherited < CELL_MAX_CUTS - 1; c++) {
+        if (c != lasting || !dropped) {
+            cuts[++inherited] = child.cuts[c];
+        }
+    }
+    Decision *decision = &child.decisions[child.decision_count++];
+    *decision = branch->decision;
+    child.level++;
+    child.box = worker->boxes;
+    for (int side = 0; side < 2; side++) {
+        bool has_cut = branch->cuts[side].coef != NULL;
+        cuts[0] = branch->cuts[side];
+        child.cuts = cuts + !has_cut;
+        child.cut_count = inherited + has_cut;
+        child.lasting_cuts = lasting + has_cut;
+        memcpy(child.box, worker->draft.box, (size_t)child.choice_count * sizeof(Interval));
+        if ((!has_cut || goal_clip(child.box, cuts[0])) && !keep(worker, cell_copy(&child))) {
+            return false;
+        }
+        decision->comparison = condition_negate(decision->comparison);
+    }
+    return true;
+}

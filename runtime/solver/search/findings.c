@@ -1,0 +1,163 @@
+#include "solver/search/findings.h"
+
+static void init_start(Findings *findings) {
+    for (int z = 0; z < findings->choice_count; z++) {
+        const PlanInput *input = program_choice_input(findings->program, z);
+        Interval lo = interval_of_ball(input->lo);
+        Interval hi = interval_of_ball(input->hi);
+        findings->start[z] = (Interval){lo.lo, hi.hi};
+        findings->real[z] = (Interval){lo.hi, hi.lo};
+    }
+}
+
+void findings_init(Findings *findings, Blocks *blocks, const Program *program) {
+    const Plan *plan = program->plan;
+    int choices = program_choice_count(program, plan->horizon);
+    size_t steps = (size_t)plan->horizon + 1;
+    size_t objectives = steps * (size_t)objective_width(program);
+    *findings = (Findings){
+        .program = program,
+        .choice_count = choices,
+        .start = BLOCK_TAKE(blocks, choices, Interval),
+        .real = BLOCK_TAKE(blocks, choices, Interval),
+        .outer = BLOCK_TAKE(blocks, objectives, double),
+        .inner = BLOCK_TAKE(blocks, objectives, Record),
+        .specs = BLOCK_TAKE(blocks, plan->spec_count, SpecFinding),
+        .faults = BLOCK_TAKE(blocks, steps, PassFault),
+        .start_witness = {.choices = BLOCK_TAKE(blocks, choices, double)},
+        .fault_witness = {.choices = BLOCK_TAKE(blocks, choices, double)},
+        .outer_boxes = BLOCK_TAKE(blocks, steps * (size_t)program->columns, Interval),
+        .inner_boxes = BLOCK_TAKE(blocks, steps * (size_t)program->columns, Interval),
+        .lock = PTHREAD_MUTEX_INITIALIZER,
+    };
+    for (int s = 0; s < plan->spec_count && !blocks->failed; s++) {
+        findings->specs[s] = (SpecFinding){
+            .worst = -INFINITY,
+            .worst_choices = BLOCK_TAKE(blocks, choices, double),
+            .witness = {.choices = BLOCK_TAKE(blocks, choices, double)},
+            .open_step = plan->specs[s].from,
+            .least_excess = INFINITY,
+            .stuck_step = -1,
+            .stuck_box = BLOCK_TAKE(blocks, program->carried, Interval),
+        };
+    }
+    if (blocks->failed) {
+        return;
+    }
+    init_start(findings);
+    for (size_t o = 0; o < objectives; o++) {
+        findings->outer[o] = INFINITY;
+        atomic_init(&findings->inner[o], -INFINITY);
+    }
+    for (int step = 0; step <= plan->horizon; step++) {
+        findings->faults[step].node = -1;
+        findings->outer[objective_of_domain(program, step)] = program->partial ? 1 : 0;
+    }
+    findings_settle(findings);
+}
+
+void findings_take_shard(Findings *findings, int index, int count, int sides) {
+    for (int turn = 0, idle = 0; count > 1 && idle < sides; turn++) {
+        Interval *real = &findings->real[turn % sides];
+        Interval *start = &findings->start[turn % sides];
+        int below = count / 2;
+        double share = (double)below / count;
+        double cut = (1 - share) * real->lo + share * real->hi;
+        if (!(real->lo < cut && cut < real->hi)) {
+            idle++;
+        } else if (index < below) {
+            real->hi = start->hi = cut;
+            count = below;
+            idle = 0;
+        } else {
+            real->lo = start->lo = cut;
+            index -= below;
+            count -= below;
+            idle = 0;
+        }
+    }
+    findings->empty = findings->spare_shard = index > 0;
+}
+
+void findings_publish(Findings *findings, int objective, double bound) {
+    if (!(bound < findings->outer[objective])) {
+        return;
+    }
+    findings->outer[objective] = bound;
+    Objective described = objective_describe(findings->program, objective);
+    if (described.kind == OBJECTIVE_SPEC) {
+        SpecFinding *spec = &findings->specs[described.index];
+        spec->least_excess = real_min(spec->least_excess, bound);
+    }
+}
+
+void findings_settle(Findings *findings) {
+    const Program *program = findings->program;
+    const Plan *plan = program->plan;
+    while (findings->defined_steps <= plan->horizon &&
+           findings->outer[objective_of_domain(program, findings->defined_steps)] <= 0) {
+        findings->defined_steps++;
+    }
+    for (int s = 0; s < plan->spec_count; s++) {
+        int *step = &findings->specs[s].open_step;
+        while (*step <= plan->specs[s].to &&
+               findings->outer[objective_of_spec(program, *step, s)] <= 0) {
+            ++*step;
+        }
+    }
+}
+
+Hull findings_boxes(Findings *findings, int from, int to) {
+    const Program *program = findings->program;
+    for (int step = from; step <= to; step++) {
+        for (int c = 0; c < program->columns; c++) {
+            int o = objective_of_column(program, step, c);
+            // Adding zero keeps a negated zero from showing as -0.
+            Interval outer = {-findings->outer[o] + 0.0, findings->outer[o + 1] + 0.0};
+            Interval inner = {-findings_read(&findings->inner[o]) + 0.0,
+                              findings_read(&findings->inner[o + 1]) + 0.0};
+            if (!interval_is_empty(inner)) {
+                // A simulation's rounding can put it just outside.
+                inner = (Interval){real_clamp(inner.lo, outer.lo, outer.hi),
+                                   real_clamp(inner.hi, outer.lo, outer.hi)};
+            }
+            findings->outer_boxes[step * program->columns + c] = outer;
+            findings->inner_boxes[step * program->columns + c] = inner;
+        }
+    }
+    return (Hull){findings->outer_boxes, findings->inner_boxes, program->columns,
+                  program->plan->state_count};
+}
+
+double findings_excess(const Findings *findings, int spec) {
+    const PlanSpec *plan_spec = &findings->program->plan->specs[spec];
+    if (plan_spec->kind == SPEC_EVENTUALLY) {
+        return findings->specs[spec].least_excess;
+    }
+    double excess = -INFINITY;
+    for (int step = plan_spec->from; step <= plan_spec->to; step++) {
+        excess =
+            real_max(excess, findings->outer[objective_of_spec(findings->program, step, spec)]);
+    }
+    return excess;
+}
+
+bool findings_proved(const Findings *findings, int spec) {
+    const PlanSpec *plan_spec = &findings->program->plan->specs[spec];
+    return plan_spec->kind == SPEC_EVENTUALLY ? findings->specs[spec].least_excess <= 0
+                                              : findings->specs[spec].open_step > plan_spec->to;
+}
+
+bool findings_verified(const Findings *findings, int spec) {
+    return findings_proved(findings, spec) &&
+           (!findings->needs_run || findings->start_witness.confirmed) &&
+           findings->defined_steps > findings->program->plan->specs[spec].to;
+}
+
+int findings_undecided_count(const Findings *findings) {
+    int count = 0;
+    for (int s = 0; s < findings->program->plan->spec_count; s++) {
+        count += !findings_decided(findings, s);
+    }
+    return count;
+}

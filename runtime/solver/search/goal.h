@@ -1,0 +1,33 @@
+// The second tier of bound: backward substitution on the sides of a pass's watched values. It also
+// yields planes above those values, which cut away the runs that cannot reach a level.
+#ifndef NFL_GOAL_H
+#define NFL_GOAL_H
+
+#include "solver/search/worker.h"
+
+// The goal of maximising sign * the watched value, which is new unless the worker has it already.
+// NULL where the value has no form or there is no room.
+TapeGoal *goal_add(Worker *worker, int step, int slot, double sign);
+
+// Adds the goals of up to `most` of the comparisons that the window hangs on. Gives the first.
+TapeGoal *goal_add_window(Worker *worker, Window window, int most);
+
+// Bounds the goals from number `first` on, and narrows what the pass has seen.
+void goal_sweep(Worker *worker, int first, int rounds);
+
+// The cut that keeps every run on which a bounded goal is at least `level`. It borrows the goal's
+// plane.
+PassCut goal_cut(const Worker *worker, const TapeGoal *goal, double level);
+
+// Gives the draft and the tape a cut for each of the comparisons, loosened by `margin`, and shrinks
+// the draft's box to them. False where no run is left.
+bool goal_require(Worker *worker, const DecisionList *required, double margin, int rounds);
+
+// Imposes cuts for what `assume` requires, after a pass from step 0, and marks the pass empty where
+// no run is left. `*open` says whether some of the draft's box may still fail the assumption.
+void goal_assume(Worker *worker, bool *open);
+
+// Shrinks a box to the cut. False where nothing of it is left.
+bool goal_clip(Interval *box, PassCut cut);
+
+#endif

@@ -1,0 +1,250 @@
+#include "solver/search/polish.h"
+
+#include "solver/lp/certificate.h"
+#include "solver/lp/milp.h"
+#include "solver/search/runs.h"
+
+// The shares of a worker's time that the LP gets while it does not pay.
+#define TRIAL_SHARE 0.02
+#define JOINT_SHARE 0.2
+
+// A cold solve takes about this long, times the square of the number of variables.
+#define SECONDS_PER_SQUARE 6e-8
+
+enum { MOST_VARIABLES = 1500, MOST_ROWS_OF_CLAIM = 48, MOST_CASES = 3 };
+
+// An LP over the worker's rows.
+typedef struct {
+    Worker *worker;
+    void *model; // NULL once it has failed
+    int last_step;
+    Blocks blocks;
+    double *objective;
+    double *duals;
+    double *point;
+    Interval *work;
+} Session;
+
+static bool fits(const Worker *worker, int step, double variables) {
+    const Pass *pass = &worker->pass;
+    return step <= pass->reached && step < pass->tape.step_count &&
+           pass->tape.steps[step].first + pass->tape.steps[step].count <= variables;
+}
+
+static int reach_within(const Worker *worker, double variables) {
+    int step = -1;
+    while (worker->lp != NULL && fits(worker, step + 1, variables)) {
+        step++;
+    }
+    return step;
+}
+
+int polish_reach(const Worker *worker, bool joint) {
+    double credit = fmax(worker_lp_credit(worker, joint ? JOINT_SHARE : TRIAL_SHARE), 0);
+    return reach_within(worker, fmin(sqrt(credit / SECONDS_PER_SQUARE), MOST_VARIABLES));
+}
+
+int polish_furthest(const Worker *worker) {
+    return reach_within(worker, MOST_VARIABLES);
+}
+
+static Session session_open(Worker *worker, int last_step) {
+    const Rows *rows = &worker->rows;
+    Session session = {.worker = worker, .last_step = last_step};
+    session.objective = BLOCK_TAKE(&session.blocks, rows->column_count, double);
+    session.duals = BLOCK_TAKE(&session.blocks, rows->row_count, double);
+    session.point = BLOCK_TAKE(&session.blocks, rows->column_count, double);
+    session.work = BLOCK_TAKE(&session.blocks, rows->column_count, Interval);
+    if (!session.blocks.failed && !rows->failed && rows->row_count > 0) {
+        session.model = worker->lp->open(rows);
+    }
+    return session;
+}
+
+static void session_close(Session *session) {
+    if (session->model != NULL) {
+        session->worker->lp->close(session->model);
+        session->model = NULL;
+    }
+    block_clear(&session->blocks);
+}
+
+static void offer_point(const Session *session) {
+    const Tape *tape = &session->worker->pass.tape;
+    double *run = runs_offer(session->worker);
+    for (int z = 0; run != NULL && z < tape_choice_count(tape, session->last_step); z++) {
+        run[z] = tape->choice_centre[z] + session->point[tape_choice_variable(tape, z)];
+    }
+}
+
+// An upper bound on the row being built, in a session that has a model.
+static double session_maximise(Session *session) {
+    Worker *worker = session->worker;
+    Interval rest = rows_take(&worker->rows, session->objective);
+    worker->lp_solves++;
+    if (worker->rows.failed ||
+        !worker->lp->solve(session->model, session->objective, worker->deadline, session->duals,
+                           session->point)) {
+        session_close(session);
+        return INFINITY;
+    }
+    offer_point(session);
+    double bound =
+        certificate_bound(&worker->rows, session->objective, session->duals, session->work);
+    bound = round_add_up(bound, rest.hi);
+    return isnan(bound) ? INFINITY : bound;
+}
+
+void polish_goals(Worker *worker, int start, TapeGoal *const *goals, int count) {
+    Pass *pass = &worker->pass;
+    int last_step = 0;
+    for (int i = 0; i < count; i++) {
+        last_step = goals[i]->step > last_step ? goals[i]->step : last_step;
+    }
+    milp_build(&worker->rows, pass, start, last_step, MILP_RELAXED);
+    Session session = session_open(worker, last_step);
+    for (int i = 0; i < count && session.model != NULL; i++) {
+        const TapeGoal *goal = goals[i];
+        rows_add_form(&worker->rows, pass->tape.steps[goal->step].first, &goal->form, goal->sign);
+        pass_narrow(pass, goal->step, worker->goal_slots[goal - worker->goals], goal->sign,
+                    session_maximise(&session));
+    }
+    session_close(&session);
+}
+
+static int last_step_of(const Worker *worker, const DecisionList *list) {
+    int last_step = 0;
+    for (int i = 0; i < list->count; i++) {
+        int step = list->items[i].step;
+        last_step = step > last_step && fits(worker, step, MOST_VARIABLES) ? step : last_step;
+    }
+    return last_step;
+}
+
+static void build_with(Worker *worker, int start, const DecisionList *list, int last_step,
+                       double elasticity) {
+    milp_build(&worker->rows, &worker->pass, start, last_step, MILP_RELAXED);
+    int elastic =
+        elasticity > 0 ? rows_add_column(&worker->rows, interval_around(0, elasticity), false) : -1;
+    for (int i = 0; i < list->count; i++) {
+        if (list->items[i].step <= last_step) {
+            milp_require(&worker->rows, &worker->pass, list->items[i], elastic);
+        }
+    }
+}
+
+// Bounds the margin by which all of the comparisons can hold at once.
+static double joint_excess(Worker *worker, int start, const DecisionList *list) {
+    double elasticity = 0;
+    for (int i = 0; i < list->count; i++) {
+        Decision decision = list->items[i];
+        int slot = worker->program->slot[decision.comparison.value];
+        Interval range = pass_seen(&worker->pass, decision.step)[slot];
+        elasticity =
+            interval_is_bounded(range) ? real_max(elasticity, range.hi - range.lo) : elasticity;
+    }
+    if (!(elasticity > 0 && elasticity < ROUND_HUGE) || !fits(worker, 0, MOST_VARIABLES)) {
+        return INFINITY;
+    }
+    int last_step = last_step_of(worker, list);
+    build_with(worker, start, list, last_step, elasticity);
+    Session session = session_open(worker, last_step);
+    double excess = INFINITY;
+    if (session.model != NULL) {
+        rows_add_term(&worker->rows, worker->rows.column_count - 1, 1);
+        excess = session_maximise(&session);
+    }
+    session_close(&session);
+    // The elastic column's own ends say nothing about the margin.
+    return excess >= 0 ? INFINITY : real_max(excess, -elasticity);
+}
+
+static bool is_listed(const DecisionList *list, Decision decision) {
+    for (int i = 0; i < list->count; i++) {
+        Comparison c = list->items[i].comparison;
+        if (list->items[i].step == decision.step && c.value == decision.comparison.value &&
+            c.sign == decision.comparison.sign && c.limit == decision.comparison.limit) {
+            return true;
+        }
+    }
+    return false;
+}
+
+// Where the window has a choice of comparisons, takes one of them as true and then as false. The
+// scene's decisions hold the cases so far, and `taken` those of them that were taken as true.
+static double excess_by_cases(Worker *worker, int start, Window window, DecisionList *cases,
+                              DecisionList taken, int depth) {
+    Pass *pass = &worker->pass;
+    Decision items[MOST_ROWS_OF_CLAIM];
+    DecisionList open = {.items = items, .capacity = MOST_ROWS_OF_CLAIM};
+    Decision rows[MOST_ROWS_OF_CLAIM];
+    DecisionList required = {.items = rows, .capacity = MOST_ROWS_OF_CLAIM};
+    pass->scene.decision_count = cases->count;
+    double excess = window_excess(pass, window, NULL);
+    if (excess <= 0 || deadline_passed(worker->deadline)) {
+        return excess;
+    }
+    if (window_contradicts(pass, window)) {
+        return 0;
+    }
+    for (int i = 0; i < taken.count; i++) {
+        condition_append(&required, taken.items[i]);
+    }
+    window_collect(pass, window, true, &required);
+    window_collect(pass, window, false, &open);
+    double joint = required.count > 0 ? joint_excess(worker, start, &required) : INFINITY;
+    if (joint <= 0) {
+        return window_excess_without(pass, window, &required, -joint);
+    }
+    int i = 0;
+    while (i < open.count && is_listed(&required, items[i])) {
+        i++;
+    }
+    if (i == open.count || depth == MOST_CASES) {
+        return excess;
+    }
+    Decision *added = &cases->items[cases->count++];
+    *added = taken.items[taken.count++] = items[i];
+    double worst = excess_by_cases(worker, start, window, cases, taken, depth + 1);
+    if (worst <= 0) {
+        taken.count--;
+        added->comparison = condition_negate(added->comparison);
+        worst = real_max(worst, excess_by_cases(worker, start, window, cases, taken, depth + 1));
+    }
+    cases->count--;
+    return worst <= 0 ? 0 : excess;
+}
+
+double polish_window(Worker *worker, int start, Window window) {
+    Scene *scene = &worker->pass.scene;
+    Scene saved = *scene;
+    Decision items[CELL_MAX_DECISIONS + MOST_CASES];
+    Decision taken[MOST_CASES];
+    DecisionList cases = {.items = items, .capacity = CELL_MAX_DECISIONS + MOST_CASES};
+    for (int i = 0; i < saved.decision_count; i++) {
+        condition_append(&cases, saved.decisions[i]);
+    }
+    scene->decisions = items;
+    double excess = excess_by_cases(worker, start, window, &cases,
+                                    (DecisionList){.items = taken, .capacity = MOST_CASES}, 0);
+    *scene = saved;
+    return excess;
+}
+
+void polish_box(Worker *worker, const DecisionList *required, Interval *box, int sides) {
+    const Tape *tape = &worker->pass.tape;
+    int last_step = last_step_of(worker, required);
+    build_with(worker, 0, required, last_step, 0);
+    Session session = session_open(worker, last_step);
+    for (int k = 0; k < 2 * sides && session.model != NULL; k++) {
+        int z = k / 2;
+        double sign = k % 2 == 0 ? -1 : 1;
+        if (tape->choice_radius[z] > 0) {
+            rows_add_term(&worker->rows, z, sign);
+            double end = round_add_up(sign * tape->choice_centre[z], session_maximise(&session));
+            box[z] = interval_meet(box[z], sign > 0 ? (Interval){-INFINITY, end}
+                                                    : (Interval){-end, INFINITY});
+        }
+    }
+    session_close(&session);
+}

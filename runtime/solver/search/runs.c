@@ -1,0 +1,380 @@
+#include "solver/search/runs.h"
+
+#include "solver/search/goal.h"
+
+enum { ASCENT_STEPS = 4 };
+
+static double *row_of(const Worker *worker, int lane) {
+    return worker->choices + (ptrdiff_t)lane * worker->findings->choice_count;
+}
+
+double *runs_offer(Worker *worker) {
+    if (worker->lanes == SIMULATE_LANES) {
+        return NULL;
+    }
+    double *run = row_of(worker, worker->lanes++);
+    for (int z = 0; z < worker->draft.choice_count; z++) {
+        run[z] = interval_middle(worker->draft.box[z]);
+    }
+    return run;
+}
+
+void runs_offer_peak(Worker *worker, const TapeGoal *goal) {
+    double *run = goal->bound < INFINITY ? runs_offer(worker) : NULL;
+    if (run == NULL) {
+        return;
+    }
+    const Interval *box = worker->draft.box;
+    size_t count = (size_t)tape_choice_count(&worker->pass.tape, goal->step);
+    for (size_t z = 0; z < count; z++) {
+        run[z] = goal->peak[z] == 0 ? run[z] : goal->peak[z] > 0 ? box[z].hi : box[z].lo;
+    }
+    for (int lane = 0; lane < worker->lanes - 1; lane++) {
+        size_t same = 0;
+        while (same < count && row_of(worker, lane)[same] == run[same]) {
+            same++;
+        }
+        if (same == count) {
+            worker->lanes--;
+            return;
+        }
+    }
+}
+
+void runs_offer_random(Worker *worker, double to_ends) {
+    double *run = runs_offer(worker);
+    for (int z = 0; run != NULL && z < worker->draft.choice_count; z++) {
+        double share = worker_random(worker);
+        share = worker_random(worker) < to_ends ? round(share) : share;
+        Interval side = worker->draft.box[z];
+        run[z] = real_clamp((1 - share) * side.lo + share * side.hi, side.lo, side.hi);
+    }
+}
+
+// The choices that a real run surely can make, or else the nearest double to one.
+static Interval real_range(const Findings *findings, int choice) {
+    Interval range = findings->real[choice];
+    return interval_is_empty(range)
+               ? interval_point(program_choice_input(findings->program, choice)->lo.mid)
+               : range;
+}
+
+const double *runs_sample(Worker *worker) {
+    Cell *draft = &worker->draft;
+    draft->choice_count = worker->findings->choice_count;
+    for (int z = 0; z < draft->choice_count; z++) {
+        draft->box[z] = real_range(worker->findings, z);
+    }
+    worker->lanes = 0;
+    runs_offer_random(worker, 0.2);
+    worker->lanes = 0;
+    return worker->choices;
+}
+
+// Moves each choice to one that a real run surely can make. False where the box has no finite
+// point.
+static bool confine(Worker *worker, const Query *query, int depth) {
+    const Findings *findings = worker->findings;
+    const Program *program = worker->program;
+    for (int z = 0; z < program_choice_count(program, depth); z++) {
+        bool restarts = query->start > 0 && z < program->plan->state_count;
+        Interval range = restarts ? query->box[z] : real_range(findings, z);
+        if (!interval_is_bounded(range)) {
+            return false;
+        }
+        for (int lane = 0; lane < worker->lanes; lane++) {
+            row_of(worker, lane)[z] = real_clamp(row_of(worker, lane)[z], range.lo, range.hi);
+        }
+    }
+    return true;
+}
+
+// A batch of runs in progress.
+typedef struct {
+    Worker *worker;
+    Query *query;
+    int lanes;
+    int depth;
+    bool fruitful;
+    bool counts[SIMULATE_LANES];  // it meets `assume`
+    bool defined[SIMULATE_LANES]; // so far
+} Batch;
+
+// The choices past the batch's depth do not matter to what was found, so any real ones will do.
+static void copy_run(const Batch *batch, int lane, double *choices) {
+    const Findings *findings = batch->worker->findings;
+    int count = program_choice_count(findings->program, batch->depth);
+    memcpy(choices, row_of(batch->worker, lane), (size_t)count * sizeof *choices);
+    for (int z = count; z < findings->choice_count; z++) {
+        choices[z] = interval_middle(real_range(findings, z));
+    }
+}
+
+static void accuse(const Batch *batch, int lane, Witness *witness, bool is_worst) {
+    pthread_mutex_lock(&batch->worker->findings->lock);
+    if (!witness->confirmed && (is_worst || !witness->pending)) {
+        copy_run(batch, lane, witness->choices);
+        witness->pending = true;
+    }
+    pthread_mutex_unlock(&batch->worker->findings->lock);
+}
+
+// Puts up the run that meets `assume` with most to spare.
+static void offer_start(const Batch *batch) {
+    Witness *witness = &batch->query->findings->start_witness;
+    Claim assumed = {batch->worker->program->plan->assumption, true};
+    int best = -1;
+    double most = 0;
+    for (int lane = 0; lane < batch->lanes && !witness->confirmed; lane++) {
+        double excess = simulate_excess(&batch->worker->simulator, assumed, lane);
+        best = excess > most ? lane : best;
+        most = fmax(most, excess);
+    }
+    if (best >= 0) {
+        accuse(batch, best, witness, false);
+    }
+}
+
+static void note_undefined(Batch *batch, int lane, int step) {
+    Query *query = batch->query;
+    const Program *program = batch->worker->program;
+    if (batch->defined[lane] && program->partial && query->start == 0) {
+        accuse(batch, lane, &query->findings->fault_witness, false);
+    }
+    if (query->start > 0) {
+        findings_raise(&query->target[objective_of_domain(program, step)], INFINITY);
+    }
+    batch->defined[lane] = false;
+}
+
+static void record_columns(Batch *batch, int step) {
+    Query *query = batch->query;
+    const Program *program = batch->worker->program;
+    for (int c = 0; c < program->columns; c++) {
+        int o = objective_of_column(program, step, c);
+        double sides[2] = {-INFINITY, -INFINITY};
+        bool finite = true;
+        for (int lane = 0; lane < batch->lanes; lane++) {
+            double x = simulate_value(&batch->worker->simulator, program->watched[c], lane);
+            if (batch->counts[lane] && isfinite(x)) {
+                sides[0] = real_max(sides[0], -x);
+                sides[1] = real_max(sides[1], x);
+            } else if (batch->counts[lane]) {
+                finite = false;
+                note_undefined(batch, lane, step);
+            }
+        }
+        for (int side = 0; side < 2; side++) {
+            batch->fruitful |=
+                query->aim == AIM_SETS && sides[side] > findings_read(&query->target[o + side]);
+            // No work can bound what a run makes undefined or infinite.
+            findings_raise(&query->target[o + side], finite ? sides[side] : INFINITY);
+            if (query->start == 0) {
+                findings_raise(&query->findings->inner[o + side], sides[side]);
+            }
+        }
+    }
+}
+
+static void record_spec(Batch *batch, int s, int step) {
+    Query *query = batch->query;
+    const Program *program = batch->worker->program;
+    const PlanSpec *spec = &program->plan->specs[s];
+    double *violations = batch->worker->violations + (ptrdiff_t)s * SIMULATE_LANES;
+    bool every = spec->kind == SPEC_EVENTUALLY;
+    bool inside = query->start + step >= spec->from && query->start + step <= spec->to;
+    for (int lane = 0; lane < batch->lanes; lane++) {
+        violations[lane] = step > 0 ? violations[lane] : every ? INFINITY : -INFINITY;
+        if (!inside || !batch->counts[lane]) {
+            continue;
+        }
+        double excess = simulate_excess(&batch->worker->simulator, condition_violation(spec), lane);
+        if (isnan(excess)) {
+            note_undefined(batch, lane, step);
+        }
+        if (!batch->defined[lane]) {
+            violations[lane] = every ? -INFINITY : violations[lane];
+            continue;
+        }
+        violations[lane] = every ? fmin(violations[lane], excess) : fmax(violations[lane], excess);
+        // A run that need not be real, or is cut short, only shows that this query cannot succeed.
+        bool partial = query->start > 0 || (every && step < spec->to);
+        if (partial && (every ? violations[lane] : excess) > 0 &&
+            objective_exists(spec, query->start, query->depth, step)) {
+            findings_raise(&query->target[objective_of_spec(program, step, s)], INFINITY);
+        }
+    }
+}
+
+static void report_violations(Batch *batch, int s) {
+    Findings *findings = batch->worker->findings;
+    const PlanSpec *spec = &findings->program->plan->specs[s];
+    SpecFinding *finding = &findings->specs[s];
+    double *violations = batch->worker->violations + (ptrdiff_t)s * SIMULATE_LANES;
+    for (int lane = 0; lane < batch->lanes; lane++) {
+        if (!batch->counts[lane] || (spec->kind == SPEC_EVENTUALLY && batch->depth < spec->to)) {
+            violations[lane] = -INFINITY;
+        }
+        bool is_worst = violations[lane] > findings_read(&finding->worst);
+        if (is_worst) {
+            batch->fruitful = true;
+            pthread_mutex_lock(&findings->lock);
+            findings_raise(&finding->worst, violations[lane]);
+            copy_run(batch, lane, finding->worst_choices);
+            pthread_mutex_unlock(&findings->lock);
+        }
+        if (violations[lane] > 0) {
+            accuse(batch, lane, &finding->witness, is_worst);
+        }
+    }
+}
+
+void runs_try(Worker *worker, Query *query, int depth) {
+    const Plan *plan = worker->program->plan;
+    Batch batch = {.worker = worker, .query = query, .lanes = worker->lanes, .depth = depth};
+    bool usable = worker->lanes > 0 && confine(worker, query, depth);
+    worker->lanes = 0;
+    for (int step = 0; step <= depth && usable; step++) {
+        if (step % 16 == 15 && deadline_passed(worker->deadline)) {
+            batch.depth = step - 1;
+            break;
+        }
+        simulate_step(&worker->simulator, worker->choices, worker->findings->choice_count,
+                      batch.lanes, step, step == depth);
+        for (int lane = 0; lane < batch.lanes && step == 0; lane++) {
+            batch.defined[lane] = true;
+            batch.counts[lane] =
+                plan->assumption < 0 || query->start > 0 ||
+                simulate_excess(&worker->simulator, (Claim){plan->assumption, true}, lane) > 0;
+        }
+        if (step == 0 && plan->assumption >= 0 && query->start == 0) {
+            offer_start(&batch);
+        }
+        record_columns(&batch, step);
+        for (int s = 0; s < plan->spec_count; s++) {
+            record_spec(&batch, s, step);
+        }
+    }
+    for (int s = 0; s < plan->spec_count && usable && query->start == 0; s++) {
+        report_violations(&batch, s);
+    }
+    worker->fruitless = batch.fruitful ? 0 : worker->fruitless + (worker->fruitless < 1000);
+}
+
+static void take_whole(Worker *worker, const Query *query) {
+    Cell *draft = &worker->draft;
+    draft->choice_count = query->choice_count;
+    draft->decision_count = draft->cut_count = draft->lasting_cuts = 0;
+    memcpy(draft->box, query->box, (size_t)query->choice_count * sizeof(Interval));
+    worker->lanes = 0;
+}
+
+// Offers the corner whose number has a bit for each wide input; a disturbance stays at one end
+// throughout. False once the numbers have run out.
+static bool offer_corner(Worker *worker, uint64_t corner) {
+    const Program *program = worker->program;
+    const Cell *draft = &worker->draft;
+    double *run = runs_offer(worker);
+    for (int z = 0; z < draft->choice_count; z++) {
+        if (z >= program->inputs) {
+            run[z] = run[z - program->plan->disturbance_count];
+        } else if (draft->box[z].lo < draft->box[z].hi) {
+            run[z] = corner % 2 == 0 ? draft->box[z].lo : draft->box[z].hi;
+            corner /= 2;
+        }
+    }
+    worker->lanes -= corner > 0;
+    return corner == 0;
+}
+
+void runs_explore(Worker *worker, Query *query, int batches) {
+    take_whole(worker, query);
+    bool first = findings_read(&query->target[0]) == -INFINITY || query->start > 0;
+    // Corners are worth listing only where they all fit.
+    bool corners = first && !offer_corner(worker, (uint64_t)batches * SIMULATE_LANES);
+    uint64_t corner = 0;
+    worker->lanes = 0;
+    for (int b = 0; b < batches && (b == 0 || !deadline_passed(worker->deadline)); b++) {
+        while (worker->lanes < SIMULATE_LANES) {
+            if (corners && !offer_corner(worker, corner++)) {
+                corners = false;
+                runs_offer(worker);
+            } else if (!corners) {
+                runs_offer_random(worker, 1.5 * worker_random(worker));
+            }
+        }
+        runs_try(worker, query, query->depth);
+    }
+}
+
+// A pass over one point is a linearisation, and a sweep of it the gradient. Gives that of the
+// comparison that is nearest to making the run break the spec.
+static const TapeGoal *gradient_at(Worker *worker, const double *run, const PlanSpec *spec) {
+    Cell *draft = &worker->draft;
+    for (int z = 0; z < draft->choice_count; z++) {
+        draft->box[z] = interval_point(run[z]);
+    }
+    worker_pass(worker, (PassRequest){.depth = spec->to});
+    Window window = window_violation(spec);
+    int step = 0;
+    window_excess(&worker->pass, window, &step);
+    if (worker->pass.empty || step > worker->pass.reached) {
+        return NULL;
+    }
+    Scene scene = pass_scene(&worker->pass, step);
+    Comparison nearest = condition_critical(&scene, window.claim);
+    const TapeGoal *goal =
+        goal_add(worker, step, worker->program->slot[nearest.value], nearest.sign);
+    goal_sweep(worker, 0, 0);
+    return goal != NULL && goal->bound < INFINITY ? goal : NULL;
+}
+
+// Offers steps of many lengths along the gradient, scaled to the box. The longest reach a corner.
+static void offer_steps(Worker *worker, const Query *query, const double *from,
+                        const TapeGoal *gradient) {
+    int count = tape_choice_count(&worker->pass.tape, gradient->step);
+    double steepest = DBL_MIN;
+    for (int z = 0; z < count; z++) {
+        Interval side = query->box[z];
+        bool blocked = gradient->plane[z] > 0 ? from[z] >= side.hi : from[z] <= side.lo;
+        steepest = fmax(steepest, blocked ? 0 : fabs(gradient->plane[z]) * (side.hi - side.lo));
+    }
+    double length = 100 * (0.5 + worker_random(worker));
+    for (double *run = runs_offer(worker); run != NULL; run = runs_offer(worker), length /= 5) {
+        for (int z = 0; z < count; z++) {
+            double width = query->box[z].hi - query->box[z].lo;
+            run[z] = from[z] + length * width * (gradient->plane[z] * width / steepest);
+        }
+    }
+}
+
+void runs_ascend(Worker *worker, Query *query, int spec, bool afresh) {
+    const SpecFinding *finding = &worker->findings->specs[spec];
+    const PlanSpec *plan_spec = &worker->program->plan->specs[spec];
+    const double *violations = worker->violations + (ptrdiff_t)spec * SIMULATE_LANES;
+    double *run = worker->ascent;
+    size_t bytes = (size_t)query->choice_count * sizeof *run;
+    double height = afresh ? -INFINITY : findings_read(&finding->worst);
+    take_whole(worker, query);
+    memcpy(run, finding->worst_choices, bytes);
+    for (int step = 0; step <= ASCENT_STEPS && !deadline_passed(worker->deadline); step++) {
+        const TapeGoal *gradient = height > -INFINITY ? gradient_at(worker, run, plan_spec) : NULL;
+        if (gradient != NULL) {
+            offer_steps(worker, query, run, gradient);
+        }
+        memcpy(worker->draft.box, query->box, (size_t)query->choice_count * sizeof(Interval));
+        while (worker->lanes < SIMULATE_LANES) {
+            runs_offer_random(worker, worker_random(worker));
+        }
+        runs_try(worker, query, query->depth);
+        int best = -1;
+        for (int lane = 0; lane < SIMULATE_LANES; lane++) {
+            best = violations[lane] > height ? lane : best;
+            height = fmax(height, violations[lane]);
+        }
+        if (best < 0 || height > 0) {
+            return;
+        }
+        memcpy(run, row_of(worker, best), bytes);
+    }
+}

@@ -1,0 +1,89 @@
+#include "solver/search/worker.h"
+
+// What the LP may spend before anything has been measured.
+#define FIRST_LP_SECONDS 4e-4
+
+void worker_init(Worker *worker, Blocks *blocks, Findings *findings, size_t bytes, uint64_t seed) {
+    const Program *program = findings->program;
+    size_t objectives = ((size_t)program->plan->horizon + 1) * (size_t)objective_width(program);
+    size_t choices = (size_t)findings->choice_count;
+    *worker = (Worker){
+        .program = program,
+        .findings = findings,
+        .draft = {.box = BLOCK_TAKE(blocks, choices, Interval),
+                  .entries = BLOCK_TAKE(blocks, objectives, CellEntry),
+                  .decisions = worker->decisions,
+                  .cuts = worker->cuts},
+        .spare_entries = BLOCK_TAKE(blocks, objectives, CellEntry),
+        .highest = BLOCK_TAKE(blocks, objectives, double),
+        .may_grow = true,
+        .ascent = BLOCK_TAKE(blocks, choices, double),
+        .choices = BLOCK_TAKE(blocks, SIMULATE_LANES * choices, double),
+        .violations = BLOCK_TAKE(blocks, SIMULATE_LANES * program->plan->spec_count, double),
+        .boxes = BLOCK_TAKE(blocks, 2 * choices, Interval),
+        .random = seed * 0x9e3779b97f4a7c15U,
+    };
+    pass_init(&worker->pass, blocks, program, bytes);
+    simulate_init(&worker->simulator, blocks, program);
+    const Tape *tape = &worker->pass.tape;
+    worker->tape_choices = form_padded(tape_choice_count(tape, tape->step_capacity - 1));
+    size_t row = (size_t)worker->tape_choices;
+    worker->cut_store = BLOCK_TAKE(blocks, CELL_MAX_CUTS * row, double);
+    worker->goal_store = BLOCK_TAKE(blocks, 2 * (size_t)WORKER_MAX_GOALS * row, double);
+    worker->weights = BLOCK_TAKE(blocks, tape->variable_capacity, double);
+    worker->tangents = BLOCK_TAKE(blocks, (2 * (size_t)program->inputs + 1) * row, double);
+    worker->scores = BLOCK_TAKE(blocks, row, double);
+}
+
+void worker_clear(Worker *worker) {
+    cell_clear_heap(&worker->children);
+    rows_clear(&worker->rows);
+}
+
+// SplitMix64 (Steele, Lea and Flood, 2014).
+double worker_random(Worker *worker) {
+    uint64_t x = worker->random += 0x9e3779b97f4a7c15U;
+    x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9U;
+    x = (x ^ (x >> 27)) * 0x94d049bb133111ebU;
+    return (double)((x ^ (x >> 31)) >> 11) * 0x1p-53;
+}
+
+void worker_take(Worker *worker, const Cell *cell) {
+    Cell *draft = &worker->draft;
+    Cell own = *draft;
+    *draft = *cell;
+    draft->box = memcpy(own.box, cell->box, (size_t)cell->choice_count * sizeof(Interval));
+    draft->entries =
+        memcpy(own.entries, cell->entries, (size_t)cell->entry_count * sizeof(CellEntry));
+    draft->decisions =
+        memcpy(own.decisions, cell->decisions, (size_t)cell->decision_count * sizeof(Decision));
+    draft->cuts = memcpy(own.cuts, cell->cuts, (size_t)cell->cut_count * sizeof(PassCut));
+}
+
+void worker_pass(Worker *worker, PassRequest request) {
+    const Cell *draft = &worker->draft;
+    request.box = draft->box;
+    request.decisions = draft->decisions;
+    request.decision_count = draft->decision_count;
+    request.cut_count = draft->cut_count;
+    memcpy(request.cuts, draft->cuts, (size_t)draft->cut_count * sizeof(PassCut));
+    request.deadline = worker->deadline;
+    pass_run(&worker->pass, &request);
+    worker->draft.cut_count = draft->lasting_cuts;
+    worker->cuts_stored = 0;
+    worker->goal_count = 0;
+    worker->passes++;
+}
+
+void worker_measure(Meter *meter, double gain, double seconds) {
+    meter->gain = 0.9 * meter->gain + gain;
+    meter->seconds = 0.9 * meter->seconds + seconds;
+    meter->all_seconds += seconds;
+}
+
+double worker_lp_credit(const Worker *worker, double share) {
+    const Meter *lp = &worker->lp_meter;
+    const Meter *passes = &worker->pass_meter;
+    bool pays = lp->gain * passes->seconds > passes->gain * lp->seconds;
+    return FIRST_LP_SECONDS + (pays ? 4 : share) * passes->all_seconds - lp->all_seconds;
+}

@@ -325,6 +325,17 @@ Scalar builder_atom(Builder *builder, Atom function, Scalar x) {
     return add_node(builder, node, NULL);
 }
 
+Scalar builder_select(Builder *builder, Scalar test, Scalar then, Scalar otherwise) {
+    if (test.value < 0 && test.constant.rad == 0) {
+        return test.constant.mid > 0 ? then : otherwise;
+    }
+    PlanNode node = {.kind = NODE_SELECT, .count = 1};
+    node.select.condition = value_of(builder, test);
+    node.select.then = value_of(builder, then);
+    node.select.otherwise = value_of(builder, otherwise);
+    return add_node(builder, node, NULL);
+}
+
 static Scalar entry(ScalarMatrix matrix, int row, int column) {
     return matrix
         .entries[(ptrdiff_t)row * matrix.row_step + (ptrdiff_t)column * matrix.column_step];

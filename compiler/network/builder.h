@@ -76,6 +76,9 @@ Scalar builder_min(Builder *builder, Scalar a, Scalar b);
 Scalar builder_max(Builder *builder, Scalar a, Scalar b);
 Scalar builder_atom(Builder *builder, Atom function, Scalar x);
 
+// `then` where `test` is above zero.
+Scalar builder_select(Builder *builder, Scalar test, Scalar then, Scalar otherwise);
+
 // Sets `out` to the matrix times the vector `in`: a dense layer, if the matrix is exact constants.
 void builder_apply(Builder *builder, ScalarMatrix matrix, const Scalar *in, Scalar *out);
 

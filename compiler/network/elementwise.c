@@ -105,6 +105,12 @@ static const Tensor *run_neg(const Operation *operation) {
                           tensor_combine(builder, builder_multiply, operation->inputs[0], sign));
 }
 
+static const Tensor *run_reciprocal(const Operation *operation) {
+    const Tensor *one = tensor_of_number(operation->builder, operation->inputs[0]->type, 1);
+    const Tensor *x = require_real(operation, operation->inputs[0]);
+    return tensor_combine(operation->builder, builder_divide, one, x);
+}
+
 static const Tensor *clip_side(const Operation *operation, const Tensor *x, const char *name,
                                int index, TensorFunction *function) {
     Builder *builder = operation->builder;
@@ -269,6 +275,7 @@ const Operator operation_elementwise[] = {
     OPERATOR("Min", run_min, 1, INT_MAX, ""),
     OPERATOR("Max", run_max, 1, INT_MAX, ""),
     OPERATOR("Neg", run_neg, 1, 1, ""),
+    OPERATOR("Reciprocal", run_reciprocal, 1, 1, ""),
     OPERATOR("Clip", run_clip, 1, 3, "min max"),
     OPERATOR("PRelu", run_prelu, 2, 2, ""),
     OPERATOR("Cast", run_cast, 1, 1, "to saturate round_mode"),

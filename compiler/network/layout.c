@@ -17,16 +17,6 @@ static void natural_steps(Shape shape, int64_t *steps) {
     }
 }
 
-// Marks an axis, which must not be marked yet.
-static int claim_axis(const Operation *operation, int64_t number, int rank, bool *claimed) {
-    int axis = operation_axis(operation, number, rank);
-    if (claimed[axis]) {
-        builder_fail(operation->builder, "axis %d is named twice", axis);
-    }
-    claimed[axis] = true;
-    return axis;
-}
-
 static bool check_rank(const Operation *operation, int rank) {
     if (rank > TENSOR_MAX_RANK) {
         builder_fail(operation->builder, "the result has more than the limit of %d dimensions",
@@ -119,7 +109,7 @@ static const Tensor *run_squeeze(const Operation *operation) {
     Integers axes = operation_integers(operation, "axes", 1);
     bool dropped[TENSOR_MAX_RANK] = {false};
     for (int i = 0; i < axes.count; i++) {
-        int axis = claim_axis(operation, axes.items[i], x->shape.rank, dropped);
+        int axis = operation_claim_axis(operation, axes.items[i], x->shape.rank, dropped);
         if (x->shape.dims[axis] != 1) {
             builder_fail(operation->builder, "axis %d of the shape %s is not of size 1", axis,
                          tensor_shape_text(x->shape).text);
@@ -143,7 +133,7 @@ static const Tensor *run_unsqueeze(const Operation *operation) {
     }
     bool added[TENSOR_MAX_RANK] = {false};
     for (int i = 0; i < axes.rank; i++) {
-        claim_axis(operation, axes.dims[i], shape.rank, added);
+        operation_claim_axis(operation, axes.dims[i], shape.rank, added);
     }
     for (int i = 0, kept = 0; i < shape.rank; i++) {
         shape.dims[i] = added[i] ? 1 : x->shape.dims[kept++];
@@ -158,6 +148,24 @@ static const Tensor *run_expand(const Operation *operation) {
                             tensor_join_shapes(operation->builder, x->shape, asked));
 }
 
+static const Tensor *run_tile(const Operation *operation) {
+    const Tensor *x = operation->inputs[0];
+    Shape repeats = operation_shape(operation, "repeats", 1);
+    if (repeats.rank != x->shape.rank) {
+        builder_fail(operation->builder, "'repeats' must name all %d axes", x->shape.rank);
+        return NULL;
+    }
+    Shape shape = x->shape;
+    for (int i = 0; x != NULL && i < shape.rank; i++) {
+        int inner = tensor_span(shape, i, shape.rank);
+        Shape copies = {3, {tensor_span(shape, 0, i), repeats.dims[i], inner}};
+        x = tensor_view(operation->builder, x, copies, 0, (int64_t[]){inner, 0, 1});
+        shape.dims[i] *= repeats.dims[i];
+        x = tensor_reshape(operation->builder, x, shape);
+    }
+    return x;
+}
+
 static const Tensor *run_transpose(const Operation *operation) {
     const Tensor *x = operation->inputs[0];
     int rank = x->shape.rank;
@@ -170,7 +178,8 @@ static const Tensor *run_transpose(const Operation *operation) {
     int64_t steps[TENSOR_MAX_RANK] = {0};
     bool taken[TENSOR_MAX_RANK] = {false};
     for (int i = 0; i < rank; i++) {
-        int axis = claim_axis(operation, order.given ? order.items[i] : rank - 1 - i, rank, taken);
+        int axis = operation_claim_axis(operation, order.given ? order.items[i] : rank - 1 - i,
+                                        rank, taken);
         shape.dims[i] = x->shape.dims[axis];
         steps[i] = tensor_span(x->shape, axis + 1, rank);
     }
@@ -230,7 +239,8 @@ static const Tensor *run_slice(const Operation *operation) {
     bool sliced[TENSOR_MAX_RANK] = {false};
     int64_t first = 0;
     for (int i = 0; builder->ok && i < starts.rank; i++) {
-        int axis = claim_axis(operation, axes.given ? axes.items[i] : i, shape.rank, sliced);
+        int axis =
+            operation_claim_axis(operation, axes.given ? axes.items[i] : i, shape.rank, sliced);
         int64_t stride = strides.given ? strides.items[i] : 1;
         if (stride == 0 || !builder->ok) {
             builder_fail(builder, "a step is 0");
@@ -318,6 +328,7 @@ const Operator operation_layout[] = {
     OPERATOR("Squeeze", run_squeeze, 1, 2, "axes"),
     OPERATOR("Unsqueeze", run_unsqueeze, 1, 2, "axes"),
     OPERATOR("Expand", run_expand, 2, 2, ""),
+    OPERATOR("Tile", run_tile, 2, 2, ""),
     OPERATOR("Transpose", run_transpose, 1, 1, "perm"),
     OPERATOR("Concat", run_concat, 1, INT_MAX, "axis"),
     OPERATOR("Slice", run_slice, 1, 5, "starts ends axes"),

@@ -141,6 +141,60 @@ static const Tensor *run_matmul(const Operation *operation) {
     return y;
 }
 
+// Moves the axes to be summed to the end, and applies a row of ones to them.
+static const Tensor *run_reduce_sum(const Operation *operation) {
+    Builder *builder = operation->builder;
+    const Tensor *x = operation->inputs[0];
+    Integers axes = operation_integers(operation, "axes", 1);
+    if (axes.count == 0 && operation_integer(operation, "noop_with_empty_axes", 0) != 0) {
+        return x;
+    }
+    if (!tensor_type(x->type).real || x->count == 0) {
+        builder_fail(builder, "it is not supported on integers, or on an empty tensor");
+        return NULL;
+    }
+    int rank = x->shape.rank;
+    bool summed[TENSOR_MAX_RANK] = {false};
+    for (int i = 0; i < (axes.count > 0 ? axes.count : rank); i++) {
+        operation_claim_axis(operation, axes.count > 0 ? axes.items[i] : i, rank, summed);
+    }
+    Shape shape = {0};
+    Shape moved = {0};
+    int64_t steps[TENSOR_MAX_RANK] = {0};
+    bool keeps = operation_integer(operation, "keepdims", 1) != 0;
+    for (int i = 0; i < 2 * rank; i++) {
+        int axis = i % rank;
+        if (summed[axis] == (i >= rank)) {
+            steps[moved.rank] = tensor_span(x->shape, axis + 1, rank);
+            moved = append(moved, x->shape.dims[axis]);
+        }
+        if (i < rank && (keeps || !summed[axis])) {
+            shape = append(shape, summed[axis] ? 1 : x->shape.dims[axis]);
+        }
+    }
+    const Tensor *rows = tensor_view(builder, x, moved, 0, steps);
+    Tensor *y = tensor_create(builder, x->type, shape);
+    if (rows == NULL || y == NULL) {
+        return NULL;
+    }
+    Scalar one = builder_constant(1);
+    ScalarMatrix ones = {&one, 1, x->count / y->count, 0, 0};
+    for (ptrdiff_t i = 0; builder->ok && i < y->count; i++) {
+        builder_apply(builder, ones, rows->entries + i * ones.columns, y->entries + i);
+    }
+    return y;
+}
+
+static const Tensor *run_reduce_mean(const Operation *operation) {
+    const Tensor *sum = run_reduce_sum(operation);
+    if (sum == NULL || sum == operation->inputs[0]) {
+        return sum;
+    }
+    int terms = operation->inputs[0]->count / sum->count;
+    return tensor_combine(operation->builder, builder_divide, sum,
+                          tensor_of_number(operation->builder, sum->type, terms));
+}
+
 // How a kernel slides over an image, indexed by axis: the first two are not used.
 typedef struct {
     Shape in;
@@ -284,6 +338,8 @@ static const Tensor *run_conv(const Operation *operation) {
 const Operator operation_linear[] = {
     OPERATOR("Gemm", run_gemm, 2, 3, "alpha beta broadcast transA transB"),
     OPERATOR("MatMul", run_matmul, 2, 2, ""),
+    OPERATOR("ReduceSum", run_reduce_sum, 1, 2, "axes keepdims noop_with_empty_axes"),
+    OPERATOR("ReduceMean", run_reduce_mean, 1, 2, "axes keepdims noop_with_empty_axes"),
     OPERATOR("Conv", run_conv, 2, 3, "auto_pad dilations group kernel_shape pads strides"),
     {0},
 };

@@ -12,8 +12,9 @@ typedef struct {
     uint64_t digest;
 } NetworkFile;
 
-// Values 0 to input_count - 1 are the inputs, and the nodes define the rest as in a plan. No node
-// is a select, and none has a position. The network owns all that it points to.
+// Values 0 to input_count - 1 are the inputs, and the nodes define the rest as in a plan, but with
+// no positions. There are no conditions either: that of a select is a value, and holds where it is
+// above zero. The network owns all that it points to.
 typedef struct {
     int input_count;
     int output_count;

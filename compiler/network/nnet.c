@@ -158,13 +158,9 @@ static bool read_sizes(Reader *reader, Header *header) {
     return builder->ok;
 }
 
-// Words with at most one number among them. A list of numbers with a slip in it must not pass for
-// a remark, or its clipping or normalisation would be dropped in silence.
-static bool is_free_text(const Reader *reader, const char *line) {
-    int numbers = 0;
-    int words = 0;
-    const char *at = line + strspn(line, SPACES SEPARATORS);
-    for (; *at != '\0'; at += strspn(at, SPACES SEPARATORS)) {
+// Counts the fields that hold a number, or at least a digit, and those that do not.
+static void count_fields(const Reader *reader, const char *at, int *numbers, int *words) {
+    for (at += strspn(at, SPACES SEPARATORS); *at != '\0'; at += strspn(at, SPACES SEPARATORS)) {
         const char *end = at + strcspn(at, SPACES SEPARATORS);
         char *parsed = NULL;
         (void)strtod_l(at, &parsed, reader->locale);
@@ -172,10 +168,29 @@ static bool is_free_text(const Reader *reader, const char *line) {
         for (; at < end; at++) {
             numeric |= isdigit((unsigned char)*at) != 0;
         }
-        numbers += numeric;
-        words += !numeric;
+        *numbers += numeric;
+        *words += !numeric;
     }
-    return words > 0 && numbers <= 1;
+}
+
+// Numbers with a label or a slip among them must not pass for a remark, or their clipping or
+// normalisation would be dropped in silence. So a remark has no number but a leading 0, or else it
+// starts with a word, is at least half words, and does not read like a row of the header.
+static bool is_free_text(const Reader *reader, const char *line) {
+    static const char *const signs[] = {"min", "max", "mean", "range", "[", " -", "=", ","};
+    int numbers = 0;
+    int words = 0;
+    line += strspn(line, SPACES SEPARATORS);
+    count_fields(reader, line, &numbers, &words);
+    if (numbers == 0 || (numbers == 1 && line[0] == '0' && strcspn(line, SPACES SEPARATORS) == 1)) {
+        return words > 0;
+    }
+    bool remark =
+        strcspn(line, "0123456789") >= strcspn(line, SPACES SEPARATORS) && words >= numbers;
+    for (size_t i = 0; words < numbers + 3 && i < sizeof signs / sizeof *signs; i++) {
+        remark &= strcasestr(line, signs[i]) == NULL;
+    }
+    return remark;
 }
 
 static HeaderRow read_header_row(Reader *reader, const char *name) {
@@ -253,6 +268,7 @@ static void prepare_inputs(Reader *reader, const Header *header, Scalar *x) {
         x[i] = builder_input(builder);
     }
     point_at(reader, header->maxima.line);
+    bool all_zero = header->clips;
     for (int i = 0; header->clips && i < inputs; i++) {
         double lo = header->minima.values[i];
         double hi = header->maxima.values[i];
@@ -260,10 +276,18 @@ static void prepare_inputs(Reader *reader, const Header *header, Scalar *x) {
             builder_fail(builder, "input %d has its maximum %g below its minimum %g", i + 1, hi,
                          lo);
         }
+        all_zero &= lo == 0 && hi == 0;
         x[i] = builder_max(builder, x[i], builder_constant(lo));
         x[i] = builder_min(builder, x[i], builder_constant(hi));
     }
+    if (all_zero) {
+        builder_fail(builder, "every input is clipped to 0; for no clipping, write a lone 0 for "
+                              "both the minima and the maxima");
+    }
     point_at(reader, header->ranges.line);
+    if (header->normalises && header->ranges.values[inputs] == 0) {
+        builder_fail(builder, "the range of the outputs is 0; write 1 for no scaling");
+    }
     for (int i = 0; header->normalises && i < inputs; i++) {
         if (header->ranges.values[i] == 0) {
             builder_fail(builder, "the range of input %d is 0; write 1 for no scaling", i + 1);

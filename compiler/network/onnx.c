@@ -66,7 +66,7 @@ static void bind(Graph *graph, Binding binding) {
     }
 }
 
-static const Tensor *look_up(Graph *graph, const char *name) {
+static const Tensor *look_up(Graph *graph, const char *name, bool as_condition) {
     Builder *builder = graph->builder;
     Binding *binding = find(graph, name);
     if (binding == NULL) {
@@ -80,6 +80,12 @@ static const Tensor *look_up(Graph *graph, const char *name) {
         describe(graph, "tensor", name);
         binding->tensor = stored_tensor(builder, &graph->store, binding->stored);
         memcpy(builder->context, context, sizeof context);
+    }
+    if (binding->tensor != NULL && binding->tensor->meaning != TENSOR_PLAIN && !as_condition) {
+        builder_fail(builder,
+                     "'%.100s' compares computed values, which is supported only as the "
+                     "condition of a Where",
+                     name);
     }
     return binding->tensor;
 }
@@ -114,8 +120,10 @@ static bool is_standard(const char *domain) {
 }
 
 static const Operator *find_operator(const Onnx__Node *node) {
-    const Operator *tables[] = {operation_linear, operation_elementwise, operation_layout};
-    for (size_t i = 0; is_standard(node->domain) && i < 3; i++) {
+    const Operator *tables[] = {operation_linear, operation_elementwise, operation_layout,
+                                operation_choice};
+    for (size_t i = 0; is_standard(node->domain) && i < sizeof tables / sizeof(const Operator *);
+         i++) {
         for (const Operator *row = tables[i]; row->name != NULL; row++) {
             if (strcmp(row->name, node->op) == 0) {
                 return row;
@@ -189,7 +197,8 @@ static void run_node(Graph *graph, const Onnx__Node *node, size_t index) {
     }
     for (int i = 0; builder->ok && i < operation.input_count; i++) {
         if (node->inputs[i][0] != '\0') {
-            operation.inputs[i] = look_up(graph, node->inputs[i]);
+            operation.inputs[i] =
+                look_up(graph, node->inputs[i], i == 0 && strcmp(row->name, "Where") == 0);
         } else if (i < row->least_inputs || row->most_inputs == INT_MAX) {
             builder_fail(builder, "input %d is missing", i + 1);
         }
@@ -214,7 +223,7 @@ static void set_outputs(Graph *graph, const Onnx__Graph *stored) {
     int count = 0;
     for (size_t i = 0; builder->ok && i < stored->n_outputs; i++) {
         describe(graph, "output", stored->outputs[i]->name);
-        const Tensor *tensor = look_up(graph, stored->outputs[i]->name);
+        const Tensor *tensor = look_up(graph, stored->outputs[i]->name, false);
         if (tensor == NULL || tensor->count > PLAN_MAX_LAYER_SIZE - count) {
             builder_fail(builder, "the network has more than the limit of %d outputs",
                          PLAN_MAX_LAYER_SIZE);

@@ -98,6 +98,15 @@ int operation_axis(const Operation *operation, int64_t axis, int rank) {
     return (int)(axis < 0 ? axis + rank : axis);
 }
 
+int operation_claim_axis(const Operation *operation, int64_t number, int rank, bool *claimed) {
+    int axis = operation_axis(operation, number, rank);
+    if (claimed[axis]) {
+        builder_fail(operation->builder, "axis %d is named twice", axis);
+    }
+    claimed[axis] = true;
+    return axis;
+}
+
 void operation_require_inference(const Operation *operation, bool training) {
     if (training || (operation->opset < 7 && operation_integer(operation, "is_test", 0) == 0)) {
         builder_fail(operation->builder,

@@ -34,6 +34,7 @@ struct Operator {
 extern const Operator operation_elementwise[];
 extern const Operator operation_linear[];
 extern const Operator operation_layout[];
+extern const Operator operation_choice[];
 
 // Whole numbers from an attribute or a tensor, saturated at a size that no tensor reaches.
 typedef struct {
@@ -60,6 +61,9 @@ Shape operation_shape(const Operation *operation, const char *name, int index);
 
 // Checks an axis, and counts a negative one from the end. Gives 0 after a failure.
 int operation_axis(const Operation *operation, int64_t axis, int rank);
+
+// The same, for an axis that may be named only once: `claimed` has a flag for each.
+int operation_claim_axis(const Operation *operation, int64_t number, int rank, bool *claimed);
 
 // Fails if the node is to run as in training, which Dropout and BatchNormalization can.
 void operation_require_inference(const Operation *operation, bool training);

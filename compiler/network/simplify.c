@@ -23,6 +23,11 @@ static int *operand(const Network *network, PlanNode *node, int index) {
                                                                   : NULL;
     case NODE_ATOM:
         return index == 0 ? &node->atom.input : NULL;
+    case NODE_SELECT: {
+        int *places[] = {&node->select.condition, &node->select.then, &node->select.otherwise,
+                         NULL};
+        return places[index];
+    }
     default:
         if (index > 1) {
             return NULL;

@@ -67,7 +67,7 @@ Tensor *tensor_create(Builder *builder, int type, Shape shape) {
     for (int i = 0; i < count; i++) {
         entries[i] = builder_constant(0);
     }
-    *tensor = (Tensor){shape, type, count, entries};
+    *tensor = (Tensor){shape, type, count, entries, TENSOR_PLAIN};
     return tensor;
 }
 

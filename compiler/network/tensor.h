@@ -22,11 +22,15 @@ typedef struct {
     int64_t dims[TENSOR_MAX_RANK];
 } Shape;
 
+// A comparison of computed values holds the differences of its sides. Only Where can read those.
+typedef enum { TENSOR_PLAIN, TENSOR_TRUE_IF_POSITIVE, TENSOR_FALSE_IF_POSITIVE } TensorMeaning;
+
 typedef struct {
     Shape shape;
     int type;
     int count;
     Scalar *entries;
+    TensorMeaning meaning;
 } Tensor;
 
 typedef struct {

@@ -3,6 +3,10 @@
 #include <math.h>
 #include <stdlib.h>
 
+// A result has several numbers for each state and output at each step, and no cap on the search's
+// memory can shrink those.
+enum { MAX_REPORTED_RANGES = 1 << 24 };
+
 // What a condition reads, all the way down.
 typedef struct {
     int last_value;
@@ -61,6 +65,13 @@ static bool check_sizes(const Plan *plan, Error *error) {
     if (plan->node_count < 0 || plan->layer_count < 0 || plan->condition_count < 0 ||
         plan->output_count < 0 || plan->spec_count < 0) {
         return error_set(error, "a list has a negative length");
+    }
+    if (((int64_t)plan->state_count + plan->output_count) * (plan->horizon + 1) >
+        MAX_REPORTED_RANGES) {
+        return error_set(error,
+                         "the steps times the states and outputs are more than the limit of %d; "
+                         "shorten the horizon, or turn outputs into lets",
+                         MAX_REPORTED_RANGES);
     }
     if (plan->source_count < 1) {
         return error_set(error, "there is no source file");

@@ -38,6 +38,10 @@ class Files(NetworkCase):
             with self.subTest(old=old, new=new):
                 self.assertEqual(content(text.replace(old, new).rstrip()), clean)
 
+    def test_a_plan_whose_result_would_not_fit_in_memory_is_refused(self):
+        model = self.write("wide.nfl", "state x[200] in [0, 1]; next x = x; horizon 100000;")
+        self.assertIn("shorten the horizon", self.nflc(model, status=2).stderr)
+
     def test_the_format_1_plan_still_runs(self):
         result = self.result(support.ROOT / "tests/fixtures/format1/every_node.nflp")
         verdicts = [spec["verdict"] for spec in result["specs"]]

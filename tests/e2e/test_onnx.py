@@ -74,6 +74,7 @@ class Operators(NetworkCase):
             self.check([node("Tanh", "x", "t"), node(name, "x t")], x, function(x, np.tanh(x)))
         self.check(node("Max", "w x v"), x, np.maximum(np.maximum(w, x), 0), w=w, v=0.0)
         self.check(node("Sum", "x w x"), x, 2 * x + w, w=w)
+        self.check(node("Reciprocal", "x"), x, 1 / x)
         self.check(node("Mul", "x x"), x, x * x)
         self.check(node("Pow", "x k"), x, x**3, k=3.0)
 
@@ -114,6 +115,34 @@ class Operators(NetworkCase):
         self.check(node("Clip", "x lo hi"), x, [1, 1, 1], lo=2.0, hi=1.0)
         self.check(node("Clip", "x"), x, x)
 
+    def test_reductions(self):
+        x = numbers(2, 3, 2)
+        self.check_layout(node("ReduceSum", "x"), x, x.sum(keepdims=True))
+        self.check_layout(node("ReduceSum", "x a", keepdims=0), x, x.sum((0, 2)), a=[-1, 0])
+        self.check_layout(node("ReduceSum", "x", noop_with_empty_axes=1), x, x)
+        self.check_layout(node("ReduceMean", "x", axes=[1]), x, x.mean(1, keepdims=True))
+
+    def test_choices(self):
+        x, w = np.array([-1.0, 0.5, 2]), np.array([[0.5], [-1]])
+        for name, holds in [
+            ("Greater", x > w),
+            ("GreaterOrEqual", x >= w),
+            ("Less", x < w),
+            ("LessOrEqual", x <= w),
+        ]:
+            for left in "xk":
+                nodes = [node(name, f"{left} w", "c"), node("Where", "c x seven")]
+                self.check_layout(nodes, x, np.where(holds, x, 7), w=w, k=x, seven=7.0)
+        nodes = [node("Equal", "k w", "c"), node("Where", "c x w")]
+        self.check(nodes, x, np.where(x == w, x, w), w=w, k=x)
+
+    def test_a_choice_that_is_open_encloses_both_sides(self):
+        nodes = [node("Greater", "x zero", "c"), node("Where", "c five x")]
+        path = self.save(graph(nodes, (1,), zero=0.0, five=5.0))
+        model = f'state x in [-1, 1]; network f = "{path}"; next x = f(x); horizon 1;'
+        last = self.result(model)["sets"][1]
+        self.assertTrue(-1.1 < last["lo"][0] <= -1 and 5 <= last["hi"][0] < 5.1, last)
+
     def test_conv(self):
         x, w, b = numbers(1, 2, 1, 3), numbers(4, 2, 1, 3), numbers(4)
         dense = (w.reshape(4, 6) @ x.ravel() + b).reshape(1, 4, 1, 1)
@@ -153,6 +182,7 @@ class Operators(NetworkCase):
         self.check_layout(node("Transpose", "x"), x, x.T)
         self.check_layout(node("Transpose", "x", perm=[1, 2, 0]), x, x.transpose(1, 2, 0))
         self.check_layout(node("Expand", "x s"), x, np.repeat(x, 2, 1), s=[2, 1])
+        self.check_layout(node("Tile", "x s"), x, np.tile(x, [2, 3, 2]), s=[2, 3, 2])
         self.check(node("Shape", "x", start=-2, end=9), x, [1, 3], opset=15)
 
     def test_joining_and_cutting(self):
@@ -236,6 +266,13 @@ class Storage(NetworkCase):
                     model.graph.initializer[0].CopyFrom(tensor)
                     self.assert_gives(self.save(model), self.X, self.X @ self.W, 1e-12)
 
+    def test_bfloat16_is_the_upper_half_of_a_float(self):
+        model = self.layer()
+        tensor = model.graph.initializer[0]
+        tensor.data_type = TensorProto.BFLOAT16
+        tensor.raw_data = self.W.astype("<f4").view("<u2").ravel()[1::2].tobytes()
+        self.assert_gives(self.save(model), self.X, self.X @ self.W, 1e-12)
+
     def test_inputs_are_joined_in_order_without_the_initializers(self):
         nodes = [node("MatMul", "x w", "m"), node("Sub", "m z")]
         model = graph(nodes, (2,), outputs="y m", w=self.W)
@@ -315,6 +352,8 @@ class Refusals(NetworkCase):
         self.refuses(node("BatchNormalization", "x w w w w", training_mode=1), "eval()", w=[1.0, 1])
         self.refuses(node("Conv", "x w", auto_pad="WRAP"), "'WRAP'", shape=(1, 1, 1), w=[[[1.0]]])
         self.refuses(node("Relu", "x"), "opset 5", opset=5)
+        self.refuses(node("Equal", "x w"), "only for stored constants", w=1.0)
+        self.refuses(node("Less", "x w"), "only as the condition of a Where", w=1.0)
         unused = graph([node("Relu", "x"), node("Erf", "x", "spare")], (1,))
         self.assert_refused(self.save(unused), "Erf")
 

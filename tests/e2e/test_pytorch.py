@@ -39,6 +39,19 @@ class Shuffle(nn.Module):
         return self.layer(row) + x[:, 1:3] * x[:, 5].unsqueeze(1).double().float()
 
 
+class Idioms(nn.Module):
+    """What policies often hold besides layers. `where` is how recent PyTorch writes Softplus."""
+
+    def __init__(self):
+        super().__init__()
+        self.norm, self.log_std = nn.LayerNorm(4), nn.Parameter(torch.randn(1, 4))
+
+    def forward(self, x):
+        h = self.norm(x) + self.log_std.expand(x.size(0), -1) + x[:, :2].repeat(1, 2)
+        h = torch.where(h > 0.5, h, nn.functional.softplus(h))
+        return 2 / (1 + h * h) + x.sum(1, keepdim=True)
+
+
 def every_activation():
     layers = [nn.Linear(4, 6), nn.BatchNorm1d(6), nn.Dropout(0.5)]
     for each in [nn.LeakyReLU(0.2), nn.ELU(0.7), nn.Softplus(2), nn.ReLU6(), nn.PReLU(6)]:
@@ -89,6 +102,7 @@ class Exports(NetworkCase):
         self.check(Residual, (1, 4), torch.float64)
         self.check(Residual, (1, 4), keep_initializers_as_inputs=True, do_constant_folding=False)
         self.check(Residual, (3, 4))
+        self.check(Idioms, (1, 4), dynamic_axes={"x": {0: "batch"}})
         self.check(lambda: nn.Sequential(nn.Linear(3, 5), nn.ReLU(), nn.Linear(5, 2)), (3,))
 
     def test_a_checkpoint_is_not_taken_for_an_export(self):

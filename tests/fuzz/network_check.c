@@ -11,6 +11,14 @@ static bool fits_a_plan(const Network *network, Error *error) {
         inputs[i] = (PlanInput){.name = "x"};
         next[i] = network->outputs[i % network->output_count];
     }
+    PlanCondition *conditions = calloc((size_t)network->node_count + 1, sizeof *conditions);
+    for (int i = 0; conditions != NULL && i < network->node_count; i++) {
+        PlanNode *node = &network->nodes[i];
+        if (node->kind == NODE_SELECT) {
+            conditions[i].compare.value = node->select.condition;
+            node->select.condition = i;
+        }
+    }
     PlanSource source = {.name = "model"};
     Plan plan = {.state_count = network->input_count,
                  .inputs = inputs,
@@ -20,10 +28,14 @@ static bool fits_a_plan(const Network *network, Error *error) {
                  .nodes = network->nodes,
                  .layer_count = network->layer_count,
                  .layers = network->layers,
+                 .condition_count = network->node_count,
+                 .conditions = conditions,
                  .assumption = -1,
                  .source_count = 1,
                  .sources = &source};
-    return plan_validate(&plan, error);
+    bool valid = conditions != NULL && plan_validate(&plan, error);
+    free(conditions);
+    return valid;
 }
 
 void network_check(const char *name, const uint8_t *data, size_t size) {

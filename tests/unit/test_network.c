@@ -94,7 +94,7 @@ static void dialects_give_the_same_network(void **state) {
     const char *texts[] = {
         "// a comment\n//\n" SIZES NOTHING LAYERS,
         "2\n2, 2, 1, 1\n" NOTHING LAYERS,
-        SIZES "This line is unused\nso is this\nline 5\n0 (none)\nNone\n" LAYERS,
+        SIZES "This line is unused\nLine 2 of 5\nline 5\n0 (none)\nNone\n" LAYERS,
         SIZES "0\n-inf,-inf\ninf,inf\n0,0,0\n1,1,1\n" LAYERS,
         "\xef\xbb\xbf"
         "2\r\n\r\n2\t2\t1\r\n" NOTHING " 1e0 , -2 \r\n0 +1\r\n\r\n.5\r\n-1 // bias\r\n3, 1\r\n-1",
@@ -184,6 +184,10 @@ static void a_doubtful_header_is_never_ignored(void **state) {
     assert_refused(SIZES "0\n-1\n1\n0\n0\n" LAYERS, "line 4: expected 2 minima");
     assert_refused(SIZES "0\n[0, 1]\n[2, 3]\n0\n0\n" LAYERS, "line 4: expected a number");
     assert_refused(SIZES "0\nmin 0 1\nmax 2 3\n0\n0\n" LAYERS, "found 'min'");
+    assert_refused("1\n1,1\n0\n-1.0, # the least\n1.0, # the most\n0\n0\n2\n0\n", "found '#'");
+    assert_refused("1\n1,1\n0\nmin 0\nmax 5\n0\n0\n2\n0\n", "found 'min'");
+    assert_refused(SIZES "0\n0,0\n0,0\n0\n0\n" LAYERS, "every input is clipped to 0");
+    assert_refused(SIZES "0\n0\n0\n0,0,0\n1,1,0\n" LAYERS, "the range of the outputs is 0");
     assert_refused(SIZES "0\n0,2\n1,1\n0\n0\n" LAYERS, "input 2 has its maximum 1 below");
     assert_refused(SIZES "0\n0\n0\n0,0,0\n1,0,1\n" LAYERS, "the range of input 2 is 0");
     assert_refused(SIZES "0\n0\n0\n0,0,0\n1,1e-320,1\n" LAYERS, "too large");

@@ -21,22 +21,13 @@ static Plan fixture(void) {
     return plan;
 }
 
-// Where this is inlined, GCC 12 takes its result for a pointer to the local.
-__attribute__((noinline)) static char *written(const Plan *plan) {
+static char *written(const Plan *plan) {
     char *bytes = NULL;
     size_t size = 0;
     FILE *stream = open_memstream(&bytes, &size);
     Error error;
     assert_true(plan_write(plan, stream, &error));
     assert_int_equal(fclose(stream), 0);
-    return bytes;
-}
-
-static char *fixture_text(void) {
-    char *bytes = NULL;
-    size_t size = 0;
-    Error error;
-    assert_true(file_read(FIXTURE, 1 << 20, &bytes, &size, &error));
     return bytes;
 }
 
@@ -148,12 +139,13 @@ static void layout_does_not_matter(void **state) {
 // A change may go unreported only if it leaves the content as it was, as in a number's 17th digit.
 static void any_damage_is_noticed(void **state) {
     (void)state;
-    char *text = fixture_text();
-    size_t size = strlen(text);
+    char *text = NULL;
+    size_t size = 0;
+    Error error;
+    assert_true(file_read(FIXTURE, 1 << 20, &text, &size, &error));
     Plan plan = fixture();
     char *expected = written(&plan);
     plan_clear(&plan);
-    Error error;
     for (size_t i = 0; i + 1 < size; i += 7) {
         assert_false(plan_parse(&plan, text, i, &error));
         text[i] ^= 1;

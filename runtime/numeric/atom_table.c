@@ -62,26 +62,26 @@ FORMULAS(softplus, real_max(x, 0) + log1p(exp(-fabs(x))), logistic(x))
 #define UNIT {-1, 1}
 
 static const AtomFacts TABLE[ATOM_KIND_COUNT] = {
-//                                     domain    gap                 codomain  below          above
-    [ATOM_SIN]        = {OF(sin),      REALS,    GAP_NONE,           UNIT,     BEND_CONVEX,   BEND_CONCAVE,  true,  0},
-    [ATOM_COS]        = {OF(cos),      REALS,    GAP_NONE,           UNIT,     BEND_CONCAVE,  BEND_CONVEX,   true,  0.5},
-    [ATOM_TAN]        = {OF(tan),      REALS,    GAP_AT_ODD_HALF_PI, REALS,    BEND_CONCAVE,  BEND_CONVEX,   true,  0},
-    [ATOM_ASIN]       = {OF(asin),     UNIT,     GAP_NONE,           REALS,    BEND_CONCAVE,  BEND_CONVEX,   false, 0},
-    [ATOM_ACOS]       = {OF(acos),     UNIT,     GAP_NONE,           POSITIVE, BEND_CONVEX,   BEND_CONCAVE,  false, 0},
-    [ATOM_ATAN]       = {OF(atan),     REALS,    GAP_NONE,           REALS,    BEND_CONVEX,   BEND_CONCAVE,  false, 0},
-    [ATOM_SINH]       = {OF(sinh),     REALS,    GAP_NONE,           REALS,    BEND_CONCAVE,  BEND_CONVEX,   false, 0},
-    [ATOM_COSH]       = {OF(cosh),     REALS,    GAP_NONE,      {1, INFINITY}, BEND_CONVEX,   BEND_CONVEX,   false, 0},
-    [ATOM_TANH]       = {OF(tanh),     REALS,    GAP_NONE,           UNIT,     BEND_CONVEX,   BEND_CONCAVE,  false, 0},
-    [ATOM_EXP]        = {OF(exp),      REALS,    GAP_NONE,           POSITIVE, BEND_CONVEX,   BEND_CONVEX,   false, 0},
-    [ATOM_LOG]        = {OF(log),      POSITIVE, GAP_AT_ZERO,        REALS,    BEND_CONCAVE,  BEND_CONCAVE,  false, 0},
-    [ATOM_SQRT]       = {OF(sqrt),     POSITIVE, GAP_NONE,           POSITIVE, BEND_CONCAVE,  BEND_CONCAVE,  false, 0},
-    [ATOM_ABS]        = {OF(abs),      REALS,    GAP_NONE,           POSITIVE, BEND_STRAIGHT, BEND_STRAIGHT, false, 0},
-    [ATOM_RELU]       = {OF(relu),     REALS,    GAP_NONE,           POSITIVE, BEND_STRAIGHT, BEND_STRAIGHT, false, 0},
-    [ATOM_SIGMOID]    = {OF(sigmoid),  REALS,    GAP_NONE,           {0, 1},   BEND_CONVEX,   BEND_CONCAVE,  false, 0},
-    [ATOM_POW]        = {OF(pow),      POSITIVE, GAP_NONE,           POSITIVE, BEND_CONVEX,   BEND_CONVEX,   false, 0},
-    [ATOM_LEAKY_RELU] = {OF(leaky),    REALS,    GAP_NONE,           REALS,    BEND_STRAIGHT, BEND_STRAIGHT, false, 0},
-    [ATOM_ELU]        = {OF(elu),      REALS,    GAP_NONE,           REALS,    BEND_CONVEX,   BEND_STRAIGHT, false, 0},
-    [ATOM_SOFTPLUS]   = {OF(softplus), REALS,    GAP_NONE,           POSITIVE, BEND_CONVEX,   BEND_CONVEX,   false, 0},
+//                                     domain    codomain       gap                 below          above
+    [ATOM_SIN]        = {OF(sin),      REALS,    UNIT,          GAP_NONE,           BEND_CONVEX,   BEND_CONCAVE,  true,  0},
+    [ATOM_COS]        = {OF(cos),      REALS,    UNIT,          GAP_NONE,           BEND_CONCAVE,  BEND_CONVEX,   true,  0.5},
+    [ATOM_TAN]        = {OF(tan),      REALS,    REALS,         GAP_AT_ODD_HALF_PI, BEND_CONCAVE,  BEND_CONVEX,   true,  0},
+    [ATOM_ASIN]       = {OF(asin),     UNIT,     REALS,         GAP_NONE,           BEND_CONCAVE,  BEND_CONVEX,   false, 0},
+    [ATOM_ACOS]       = {OF(acos),     UNIT,     POSITIVE,      GAP_NONE,           BEND_CONVEX,   BEND_CONCAVE,  false, 0},
+    [ATOM_ATAN]       = {OF(atan),     REALS,    REALS,         GAP_NONE,           BEND_CONVEX,   BEND_CONCAVE,  false, 0},
+    [ATOM_SINH]       = {OF(sinh),     REALS,    REALS,         GAP_NONE,           BEND_CONCAVE,  BEND_CONVEX,   false, 0},
+    [ATOM_COSH]       = {OF(cosh),     REALS,    {1, INFINITY}, GAP_NONE,           BEND_CONVEX,   BEND_CONVEX,   false, 0},
+    [ATOM_TANH]       = {OF(tanh),     REALS,    UNIT,          GAP_NONE,           BEND_CONVEX,   BEND_CONCAVE,  false, 0},
+    [ATOM_EXP]        = {OF(exp),      REALS,    POSITIVE,      GAP_NONE,           BEND_CONVEX,   BEND_CONVEX,   false, 0},
+    [ATOM_LOG]        = {OF(log),      POSITIVE, REALS,         GAP_AT_ZERO,        BEND_CONCAVE,  BEND_CONCAVE,  false, 0},
+    [ATOM_SQRT]       = {OF(sqrt),     POSITIVE, POSITIVE,      GAP_NONE,           BEND_CONCAVE,  BEND_CONCAVE,  false, 0},
+    [ATOM_ABS]        = {OF(abs),      REALS,    POSITIVE,      GAP_NONE,           BEND_STRAIGHT, BEND_STRAIGHT, false, 0},
+    [ATOM_RELU]       = {OF(relu),     REALS,    POSITIVE,      GAP_NONE,           BEND_STRAIGHT, BEND_STRAIGHT, false, 0},
+    [ATOM_SIGMOID]    = {OF(sigmoid),  REALS,    {0, 1},        GAP_NONE,           BEND_CONVEX,   BEND_CONCAVE,  false, 0},
+    [ATOM_POW]        = {OF(pow),      POSITIVE, POSITIVE,      GAP_NONE,           BEND_CONVEX,   BEND_CONVEX,   false, 0},
+    [ATOM_LEAKY_RELU] = {OF(leaky),    REALS,    REALS,         GAP_NONE,           BEND_STRAIGHT, BEND_STRAIGHT, false, 0},
+    [ATOM_ELU]        = {OF(elu),      REALS,    REALS,         GAP_NONE,           BEND_CONVEX,   BEND_STRAIGHT, false, 0},
+    [ATOM_SOFTPLUS]   = {OF(softplus), REALS,    POSITIVE,      GAP_NONE,           BEND_CONVEX,   BEND_CONVEX,   false, 0},
 };
 // clang-format on
 

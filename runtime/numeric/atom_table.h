@@ -16,8 +16,8 @@ typedef struct {
     double (*value)(double x, double parameter);
     double (*slope)(double x, double parameter); // at a kink, the slope on the left
     Interval domain;
-    AtomGap gap; // points that the domain lacks
     Interval codomain;
+    AtomGap gap; // points that the domain lacks
     // How the graph bends below and above its inflection point, which is `turn` * pi. A periodic
     // atom has another every pi. Any other is monotonic on each side of zero.
     AtomBend below;

@@ -80,6 +80,9 @@ void schedule_auto(const Scheduler *scheduler) {
             state.rate[kind] = -1;
         }
         status = run(&state, WHOLE, 0, horizon);
+        if (status == QUERY_NOMINAL) {
+            return;
+        }
         int frontier = state.survey.tight + 1 + state.survey.tight / 8;
         if (scheduler->wants_sets && frontier < horizon && is_due(&state, FRONTIER)) {
             run(&state, FRONTIER, 0, frontier);

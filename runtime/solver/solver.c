@@ -101,12 +101,13 @@ static bool search_below(Query *query, Worker *worker, Cell *cell, Cell *copy) {
         worker->highest[e] = -INFINITY;
     }
     while (count > 0 || worker->children.count > 0) {
-        bool is_new = worker->children.count > 0;
-        Cell *leaf = is_new ? cell_pop(&worker->children) : stack[--count];
-        if (is_new && count < DEEPEST_STACK) {
-            stack[count++] = leaf;
-        } else if (!is_new && leaf->priority > 0.5 * cell->priority && steps-- > 0 &&
-                   !deadline_passed(worker->deadline)) {
+        while (worker->children.count > 0 && count < DEEPEST_STACK) {
+            stack[count++] = cell_pop(&worker->children);
+        }
+        bool fits = worker->children.count == 0;
+        Cell *leaf = fits ? stack[--count] : cell_pop(&worker->children);
+        if (fits && leaf->priority > 0.5 * cell->priority && steps-- > 0 &&
+            !deadline_passed(worker->deadline)) {
             expand(query, worker, leaf);
         } else {
             fold(cell, leaf, worker->highest);

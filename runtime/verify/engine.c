@@ -24,6 +24,9 @@
 // The share of the time for gradient steps and samples while a spec is undecided.
 #define SEARCH_SHARE 0.04
 
+// A query's first pass may run this far past the budget, since its steps are unbounded without it.
+#define GRACE_SECONDS 0.01
+
 #define PROGRESS_SECONDS 0.05
 
 enum { FIRST_BATCHES = 3, SCHEDULE_BATCHES = 32 };
@@ -244,7 +247,9 @@ static void bound_root(Engine *engine, Query *query) {
     }
     query->aim = AIM_SETS;
     query_reweigh(query);
+    worker->deadline.at += GRACE_SECONDS;
     solver_step(&engine->solver, query);
+    worker->deadline.at = engine->options->started + engine->options->budget;
     take_stock(engine, query);
 }
 
@@ -268,7 +273,9 @@ static QueryStatus refine(Engine *engine, Query *query, double until) {
         solver_grow(solver, query, fmin(now + slice, until), bytes);
         double grown = deadline_now();
         take_stock(engine, query);
-        engine->scan_seconds = now - began + deadline_now() - grown;
+        double scan = now - began + deadline_now() - grown;
+        engine->scan_seconds = fmin(scan, 2 * engine->last_scan + 1e-4);
+        engine->last_scan = scan;
         if (query->map == NULL && !is_over(engine)) {
             search_runs(engine);
         }
@@ -304,6 +311,7 @@ static QueryStatus solve(void *context, ScheduleQuery request) {
         }
     }
     query_clear(&fresh);
+    engine->cut_short = record.status == QUERY_STOPPED_EARLY;
     record.seconds = deadline_now() - record.began;
     record.began -= engine->options->started;
     record.lp_solves += first_worker(engine)->lp_solves;

@@ -20,8 +20,10 @@ typedef struct {
     double deadline; // of the present phase
     VerifyOutcome outcome;
     bool satisfied;
+    bool cut_short; // the latest query stopped early
     int emitted;
-    double scan_seconds;   // what it last took to publish and reweigh a tree
+    double scan_seconds;   // what it takes to publish and reweigh a tree
+    double last_scan;      // the latest measure of that, which another process may have held up
     double search_seconds; // spent on gradient steps and samples
     int searches;
     double reported; // when progress was last told

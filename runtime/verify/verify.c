@@ -55,7 +55,7 @@ static Stopped reason_for_stopping(const Engine *engine) {
     if (deadline_interrupted(engine->solver.workers->deadline)) {
         return STOPPED_INTERRUPT;
     }
-    bool late = deadline_now() + 4 * engine->scan_seconds >= engine->deadline;
+    bool late = engine->cut_short || deadline_now() >= engine->deadline;
     return late ? STOPPED_BUDGET : STOPPED_FINISHED;
 }
 

@@ -10,6 +10,7 @@ typedef struct {
     const Rows *rows;
     lprec *lp;
     Deadline deadline;
+    long patience; // callbacks left before the solve is taken to be cycling
     double *column_scale;
     double *row_scale;
     double *values; // from 1, as lp_solve counts
@@ -28,7 +29,8 @@ static void model_close(void *handle) {
 
 static int __WINAPI must_stop(lprec *lp, void *handle) {
     (void)lp;
-    return deadline_passed(((const Model *)handle)->deadline);
+    Model *model = handle;
+    return --model->patience < 0 || deadline_passed(model->deadline);
 }
 
 static bool load_row(Model *model, int i) {
@@ -114,6 +116,7 @@ static bool model_solve(void *handle, const double *objective, Deadline deadline
         model->values[j + 1] = -objective[j] * model->column_scale[j] / largest;
     }
     model->deadline = deadline;
+    model->patience = 1000 + 20L * (rows->row_count + rows->column_count);
     REAL *prices = NULL;
     REAL *solution = NULL;
     if (!set_obj_fn(model->lp, model->values) || solve(model->lp) != OPTIMAL ||

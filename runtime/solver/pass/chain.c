@@ -114,7 +114,7 @@ static void apply_layer(Chain *chain, const ProgramLayer *layer) {
         panel->drift[i] *= 1 + unit;
     }
     double *old = panel->rows;
-    int old_width = chain->width;
+    int old_width = chain->slope != chain->smooth ? chain->width : 0; // none before the first layer
     panel->rows = panel->spare;
     panel->spare = old;
     chain->neurons = layer->rows;
@@ -125,7 +125,7 @@ static void apply_layer(Chain *chain, const ProgramLayer *layer) {
                (size_t)layer->width * sizeof(double));
     }
     chain->pending_count = 0;
-    chain->slope = chain->smooth != NULL ? chain->smooth + old_width : panel->history;
+    chain->slope = chain->smooth + old_width;
     chain->smooth = chain->slope + chain->width;
     for (int i = 0; i < chain->width && chain->first_smooth >= 0; i++) {
         chain->slope[i] = 1;
@@ -383,7 +383,8 @@ static void scatter(Chain *chain, int last_node) {
     }
     for (int i = 0; i < symbols; i++) {
         relax_add_symbol(pass, &(TapeVariable){TAPE_PLAIN, .value = -1, .radius = panel->drift[i],
-                                               .argument = {panel->blame, pass->program->inputs}});
+                                               .argument = {.coef = panel->blame,
+                                                            .count = pass->program->inputs}});
     }
     for (int i = 0; i < chain->neurons; i++) {
         int value = first_value + i;
@@ -433,7 +434,11 @@ void chain_evaluate(Pass *pass, int first_node) {
     const Program *program = pass->program;
     const PlanNode *nodes = program->plan->nodes;
     int last_node = program->chain_end[first_node];
-    Chain chain = {.pass = pass, .panel = &pass->panel, .first_smooth = -1};
+    Chain chain = {.pass = pass,
+                   .panel = &pass->panel,
+                   .first_smooth = -1,
+                   .slope = pass->panel.history,
+                   .smooth = pass->panel.history};
     memset(pass->panel.blame, 0, (size_t)program->inputs * sizeof(double));
     // The values inside a chain get no ranges of their own, but a guard may look at them.
     for (int v = nodes[first_node].first; program->partial && v < nodes[last_node].first; v++) {

@@ -20,7 +20,9 @@ void pass_init(Pass *pass, Blocks *blocks, const Program *program, size_t bytes)
     *pass = (Pass){
         .program = program,
         .kernel = program->kernel,
-        .tape = {program->carried, plan->disturbance_count, program->watched_count},
+        .tape = {.carried = program->carried,
+                 .disturbances = plan->disturbance_count,
+                 .watched = program->watched_count},
         .seen = BLOCK_TAKE(blocks, (plan->horizon + 1) * (size_t)program->watched_count, Interval),
         .ranges = BLOCK_TAKE(blocks, plan->value_count, Interval),
         .forms = BLOCK_TAKE(blocks, plan->value_count, Form),

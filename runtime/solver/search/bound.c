@@ -59,20 +59,28 @@ static void note_fault(const Work *work) {
     }
 }
 
+static double top_priority(const Work *work) {
+    const CellEntry *top = draft_top(work->query, work->worker, INFINITY, work->depth);
+    return top != NULL ? query_entry_priority(work->query, *top) : 0;
+}
+
+static int count_above(const Work *work, double priority) {
+    int count = 0;
+    for (int e = 0; e < work->draft->entry_count; e++) {
+        count += query_entry_priority(work->query, work->draft->entries[e]) > priority;
+    }
+    return count;
+}
+
 static void sweep_entries(const Work *work) {
     const Query *query = work->query;
     Worker *worker = work->worker;
     const Cell *draft = work->draft;
     int first = worker->goal_count;
-    double least = SWEEP_SHARE * real_min(query->urgency, draft->priority);
-    for (;; least = 2 * least + 1e-6 * draft->priority + DBL_MIN) {
-        int wanted = 0;
-        for (int e = 0; e < draft->entry_count; e++) {
-            wanted += query_entry_priority(query, draft->entries[e]) > least;
-        }
-        if (wanted <= WORKER_MAX_GOALS / 2) {
-            break;
-        }
+    double highest = top_priority(work);
+    double least = SWEEP_SHARE * real_min(query->urgency, highest);
+    while (count_above(work, least) > WORKER_MAX_GOALS / 2) {
+        least = 2 * least + 1e-6 * highest + DBL_MIN;
     }
     for (int e = 0; e < draft->entry_count; e++) {
         if (query_entry_priority(query, draft->entries[e]) > least) {
@@ -128,11 +136,6 @@ static bool bound_cell(Work *work) {
     }
     try_runs(work);
     return work->is_root || query_review(query, work->draft);
-}
-
-static double top_priority(const Work *work) {
-    const CellEntry *top = draft_top(work->query, work->worker, INFINITY, work->depth);
-    return top != NULL ? query_entry_priority(work->query, *top) : 0;
 }
 
 // Hands the draft's most urgent entries to the LP, as far as it has earned the time. False where

@@ -339,8 +339,9 @@ static void offer_steps(Worker *worker, const Query *query, const double *from,
         bool blocked = gradient->plane[z] > 0 ? from[z] >= side.hi : from[z] <= side.lo;
         steepest = fmax(steepest, blocked ? 0 : fabs(gradient->plane[z]) * (side.hi - side.lo));
     }
-    double length = 100 * (0.5 + worker_random(worker));
-    for (double *run = runs_offer(worker); run != NULL; run = runs_offer(worker), length /= 5) {
+    double length = 500 * (0.5 + worker_random(worker));
+    for (double *run = runs_offer(worker); run != NULL; run = runs_offer(worker)) {
+        length /= 5;
         for (int z = 0; z < count; z++) {
             double width = query->box[z].hi - query->box[z].lo;
             run[z] = from[z] + length * width * (gradient->plane[z] * width / steepest);

@@ -24,6 +24,10 @@ bool hull_side_is_wide(Interval inner);
 // infinite where an outer side is unbounded, or where no run was found.
 HullError hull_error(Hull hull, int from, int to);
 
+// The outer width of the sides that the volumes leave out, beyond rounding, as a share of all inner
+// widths. It is large while the runs found are too few for the volumes to mean much.
+double hull_hidden_share(Hull hull, int from, int to);
+
 // The logarithm of the volume of one row of `boxes`, over the sides on which the runs differ.
 double hull_log_volume(Hull hull, const Interval *boxes, int step);
 

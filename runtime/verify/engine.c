@@ -12,9 +12,11 @@
 #define DEFAULT_GAP 0.01
 
 // How closely a query is solved with --gap 0, as a share of a side's width. A schedule of many
-// queries has to finish each of them; `auto` only stops where doubles give out.
+// queries has to finish each of them; `auto` only stops where doubles give out, but its jumps need
+// be no closer than the boxes that they start from.
 #define FINE_TOLERANCE 1e-9
 #define QUERY_TOLERANCE 5e-5
+#define JUMP_TOLERANCE 5e-3
 
 // Workers stop for a look at the whole after this long, or this share of the time so far.
 #define SHORTEST_SLICE 2e-4
@@ -45,7 +47,7 @@ static bool is_over(const Engine *engine) {
            deadline_interrupted(engine->solver.workers->deadline);
 }
 
-static QuerySettings settings_for(const Engine *engine, int depth) {
+static QuerySettings settings_for(const Engine *engine, int start, int depth) {
     const VerifyOptions *options = engine->options;
     const Plan *plan = engine->solver.program.plan;
     bool is_auto = options->schedule == SCHEDULE_AUTO;
@@ -55,14 +57,16 @@ static QuerySettings settings_for(const Engine *engine, int depth) {
     return (QuerySettings){
         .splits = (options->without & WITHOUT_SPLITTING) == 0,
         .substitutes = (options->without & WITHOUT_SUBSTITUTION) == 0,
-        .wants_sets = engine->gap >= 0 || !is_auto,
-        .tolerance = fmax(fmin(allowed, 1) / (8 * plan->state_count),
-                          is_auto ? FINE_TOLERANCE : QUERY_TOLERANCE),
+        .wants_sets = engine->gap >= 0 || !is_auto || start + depth < plan->horizon,
+        .tolerance = fmax(fmin(allowed, 1) / (8 * plan->state_count), !is_auto    ? QUERY_TOLERANCE
+                                                                      : start > 0 ? JUMP_TOLERANCE
+                                                                                  : FINE_TOLERANCE),
     };
 }
 
 static bool open_query(Engine *engine, Query *query, int start, int depth) {
-    if (!query_init(query, &engine->solver.findings, settings_for(engine, depth), start, depth)) {
+    if (!query_init(query, &engine->solver.findings, settings_for(engine, start, depth), start,
+                    depth)) {
         engine_starve(engine);
         return false;
     }
@@ -211,8 +215,12 @@ static void take_stock(Engine *engine, Query *query) {
         query_publish(query);
         double error = INFINITY;
         if (query->start + query->depth == horizon) {
-            error = hull_error(findings_boxes(findings, 0, horizon), 1, horizon).volume;
+            Hull hull = findings_boxes(findings, 0, horizon);
+            error = hull_error(hull, 1, horizon).volume;
             note_moment(engine, now - engine->options->started, error);
+            if (error <= 1 + engine->gap) {
+                error = fmax(error, 1 + hull_hidden_share(hull, 1, horizon));
+            }
         }
         // A warning that more work could clear is worth that work.
         bool clear = findings->defined_steps > horizon || findings->fault_witness.confirmed;

@@ -48,6 +48,13 @@ class ScheduleTest(support.Case):
         self.assertEqual(result["stopped"], "gap")
         self.assertLessEqual(result["error"]["volume"], 1.05)
 
+    def test_the_gap_is_not_met_by_finding_too_few_runs(self):
+        model = "state x in [0, 1]; state y in [0, 1]; assume (x - 0.7)^2 + (y - 0.2)^2 <= 1e-3;"
+        model += "next x = x + y; next y = y; horizon 2;"
+        last = self.result(model, "--budget", 60)["sets"][2]
+        self.assertAlmostEqual(last["inner_hi"][0], 1.1 + 5e-3**0.5, delta=2e-3)
+        self.assertAlmostEqual(last["hi"][0], 1.1 + 5e-3**0.5, delta=2e-3)
+
     def test_a_blow_up_leaves_the_first_steps_tight(self):
         result = self.result(loops.CHAOTIC, "--gap", 0, "--budget", 1)
         self.assertEqual(result["stopped"], "budget")

@@ -21,7 +21,7 @@ typedef struct {
     ScheduleSurvey survey;
     int count;
     double jump_seconds;
-    char log[4096]; // such as "s0+3 j3+4!", where ! marks a query that stopped early
+    char log[1 << 14]; // such as "s0+3 j3+4!", where ! marks a query that stopped early
 } Script;
 
 static double now(void *context) {
@@ -140,8 +140,14 @@ static void auto_gives_jumps_time_only_where_they_gain(void **state) {
 static void auto_works_on_the_frontier_of_sets_that_blow_up(void **state) {
     Script script = run_auto((Script){.hard_from = 1, .survey = {.tight = 16, .smallest = 3}});
     assert_non_null(strstr(script.log, "s0+19!"));
-    assert_non_null(strstr(script.log, "j16+24!"));
-    assert_non_null(strstr(script.log, "j3+37!"));
+    assert_non_null(strstr(script.log, "j16+5! j21+4! j25+3!"));
+    assert_non_null(strstr(script.log, "j3+3!"));
+    (void)state;
+}
+
+static void auto_lengthens_its_jumps_while_they_finish_early(void **state) {
+    Script script = run_auto((Script){.hard_from = 12, .survey = {.tight = 8, .smallest = 8}});
+    assert_non_null(strstr(script.log, "j8+5 j13+6 j19+7 j26+9 "));
     (void)state;
 }
 
@@ -163,6 +169,7 @@ int main(void) {
         cmocka_unit_test(symbolic_shares_its_budget_among_all_depths),
         cmocka_unit_test(auto_gives_jumps_time_only_where_they_gain),
         cmocka_unit_test(auto_works_on_the_frontier_of_sets_that_blow_up),
+        cmocka_unit_test(auto_lengthens_its_jumps_while_they_finish_early),
         cmocka_unit_test(auto_ends_when_the_user_is_satisfied_or_the_tree_is_done),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

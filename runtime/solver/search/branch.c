@@ -13,7 +13,7 @@ typedef struct {
     double *next;   // the same for the next step
     double *moved;  // and for one form
     double total;   // of all blame
-    double largest; // the blame of the select that has most
+    double selects; // and of that on selects
     Decision decision;
     const TapeVariable *select;
 } Blame;
@@ -51,12 +51,14 @@ static bool can_decide(const Program *program, Comparison comparison) {
 static void blame_symbol(Blame *blame, const TapeVariable *symbol, int step, double weight) {
     double amount = fabs(weight) * symbol->radius;
     bool two = symbol->kind == TAPE_PRODUCT || symbol->kind == TAPE_SELECT;
-    // A select that seems to do no harm may yet widen the argument of something that does.
-    if (symbol->kind == TAPE_SELECT && (amount > blame->largest || blame->select == NULL) &&
-        can_decide(blame->worker->program, symbol->test)) {
-        blame->largest = amount;
-        blame->decision = (Decision){step, symbol->test};
-        blame->select = symbol;
+    // The first open select is the one to decide, since its error blurs the tests of all later
+    // ones.
+    if (symbol->kind == TAPE_SELECT && can_decide(blame->worker->program, symbol->test)) {
+        blame->selects += amount;
+        if (blame->select == NULL) {
+            blame->decision = (Decision){step, symbol->test};
+            blame->select = symbol;
+        }
     }
     if (amount == 0) {
         return;
@@ -184,7 +186,7 @@ Branch branch_choose(Worker *worker, double spread, const Interval *whole) {
                      .decision = blame.decision};
     branch.decides =
         blame.select != NULL && draft->decision_count < CELL_MAX_DECISIONS &&
-        (blame.largest > 0.2 * blame.total || branch.choice < 0 || draft->stalls % 4 == 3);
+        (blame.selects > 0.2 * blame.total || branch.choice < 0 || draft->stalls % 4 == 3);
     if (branch.decides) {
         cut_cases(worker, &blame, &branch);
     }

@@ -4,7 +4,7 @@
 
 #include "solver/pass/pass.h"
 
-enum { CELL_MAX_DECISIONS = 16, CELL_MAX_CUTS = TAPE_MAX_CUTS };
+enum { CELL_MAX_DECISIONS = 32, CELL_MAX_CUTS = TAPE_MAX_CUTS };
 
 typedef struct {
     int objective;

@@ -289,7 +289,9 @@ static void weigh_sets(Query *query) {
         total += volumes[step];
     }
     for (int step = 0; step <= query->limit; step++) {
-        double even = EVEN_SHARE / (query->limit + 1);
+        // The last set of a query in a chain is where all later ones start.
+        bool seeds = step == query->depth && query->start + step < program->plan->horizon;
+        double even = seeds ? 1 : EVEN_SHARE / (query->limit + 1);
         for (int side = 0; side < 2 * program->columns; side++) {
             query->weight[objective_of_column(program, step, 0) + side] *=
                 even + (side < 2 * states && step > 0 ? volumes[step] / total : 0);

@@ -2,7 +2,7 @@
 
 #include "solver/search/goal.h"
 
-enum { ASCENT_STEPS = 4 };
+enum { ASCENT_STEPS = 4, BISECTIONS = 20 };
 
 static double *row_of(const Worker *worker, int lane) {
     return worker->choices + (ptrdiff_t)lane * worker->findings->choice_count;
@@ -229,10 +229,47 @@ static void report_violations(Batch *batch, int s) {
     }
 }
 
+// Moves each run that fails `assume` towards one that meets it, as far as the boundary between
+// them.
+static void pull_inside(Worker *worker) {
+    const Program *program = worker->program;
+    const double *anchor = worker->findings->start_witness.choices;
+    Claim assumed = {program->plan->assumption, true};
+    double outside[SIMULATE_LANES];
+    double inside[SIMULATE_LANES] = {0};
+    double *far = worker->far_runs;
+    for (int lane = 0; lane < worker->lanes; lane++) {
+        memcpy(far + lane * program->carried, row_of(worker, lane),
+               (size_t)program->carried * sizeof *far);
+        outside[lane] = 1;
+    }
+    bool moving = true;
+    for (int round = 0; round <= BISECTIONS && moving; round++) {
+        simulate_step(&worker->simulator, worker->choices, worker->findings->choice_count,
+                      worker->lanes, 0, true);
+        moving = false;
+        for (int lane = 0; lane < worker->lanes; lane++) {
+            double share = round == 0 ? 1 : 0.5 * (inside[lane] + outside[lane]);
+            *(simulate_excess(&worker->simulator, assumed, lane) > 0 ? &inside[lane]
+                                                                     : &outside[lane]) = share;
+            share = round < BISECTIONS ? 0.5 * (inside[lane] + outside[lane]) : inside[lane];
+            for (int z = 0; z < program->carried && inside[lane] < 1; z++) {
+                double end = far[lane * program->carried + z];
+                row_of(worker, lane)[z] = real_clamp(anchor[z] + share * (end - anchor[z]),
+                                                     fmin(anchor[z], end), fmax(anchor[z], end));
+                moving = true;
+            }
+        }
+    }
+}
+
 void runs_try(Worker *worker, Query *query, int depth) {
     const Plan *plan = worker->program->plan;
     Batch batch = {.worker = worker, .query = query, .lanes = worker->lanes, .depth = depth};
     bool usable = worker->lanes > 0 && confine(worker, query, depth);
+    if (usable && query->start == 0 && worker->findings->start_witness.confirmed) {
+        pull_inside(worker);
+    }
     worker->lanes = 0;
     for (int step = 0; step <= depth && usable; step++) {
         if (step % 16 == 15 && deadline_passed(worker->deadline)) {

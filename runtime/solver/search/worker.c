@@ -17,6 +17,7 @@ void worker_init(Worker *worker, Blocks *blocks, Findings *findings, size_t byte
         .spare_entries = BLOCK_TAKE(blocks, objectives, CellEntry),
         .highest = BLOCK_TAKE(blocks, objectives, double),
         .may_grow = true,
+        .far_runs = BLOCK_TAKE(blocks, SIMULATE_LANES * program->carried, double),
         .ascent = BLOCK_TAKE(blocks, choices, double),
         .choices = BLOCK_TAKE(blocks, SIMULATE_LANES * choices, double),
         .violations = BLOCK_TAKE(blocks, SIMULATE_LANES * program->plan->spec_count, double),

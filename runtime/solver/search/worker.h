@@ -43,6 +43,7 @@ typedef struct {
     double *choices; // a row for each lane of the simulator
     int lanes;
     int fruitless;      // batches in a row that found nothing new
+    double *far_runs;   // a start for each lane
     double *ascent;     // the run that gradient steps start from
     double *violations; // of each spec, in each lane
     Interval *boxes;    // room for two boxes of choices

@@ -1,6 +1,9 @@
 # The plan library, which the compiler shares; the rest of the runtime; and nflrun.
 PLAN_LIBS := -ljansson -lm
-RUNTIME_LIBS := -llpsolve55 -lcolamd $(PLAN_LIBS)
+# Loading a library costs as much as ten passes, so lp_solve's small helpers are linked in with it.
+# runtime/solver/lp/lp.c says why load_BLAS is wrapped.
+RUNTIME_LIBS := -Wl,--wrap=load_BLAS -Wl,-Bstatic -llpsolve55 -lcolamd -lsuitesparseconfig -Wl,-Bdynamic \
+	$(PLAN_LIBS)
 RUNTIME_SOURCES := $(filter-out runtime/plan/%,$(wildcard runtime/*/*.c runtime/solver/*/*.c))
 
 include runtime/report/report.mk

@@ -5,25 +5,49 @@
 
 enum { ALIGNMENT = 64 };
 
+// AddressSanitizer sees an overrun only at the end of a block.
+#ifdef __SANITIZE_ADDRESS__
+enum { MAY_SHARE = 0 };
+#else
+enum { MAY_SHARE = 1 };
+#endif
+
 struct Block {
     struct Block *previous;
 };
 
-void *block_take(Blocks *blocks, size_t count, size_t size) {
-    size_t header = sizeof(struct Block) + ALIGNMENT;
-    struct Block *block = NULL;
-    if (count <= (SIZE_MAX - header) / size) {
-        block = calloc(1, header + count * size);
-    }
+static char *allocate(Blocks *blocks, size_t bytes) {
+    struct Block *block = calloc(1, sizeof(struct Block) + ALIGNMENT + bytes);
     if (block == NULL) {
         blocks->failed = true;
         return NULL;
     }
     block->previous = blocks->last;
     blocks->last = block;
-    blocks->bytes += count * size;
     char *start = (char *)(block + 1);
     return start + (ALIGNMENT - (uintptr_t)start % ALIGNMENT) % ALIGNMENT;
+}
+
+void *block_take(Blocks *blocks, size_t count, size_t size) {
+    if (count > SIZE_MAX / 2 / size) {
+        blocks->failed = true;
+        return NULL;
+    }
+    size_t bytes = (count * size / ALIGNMENT + 1) * ALIGNMENT;
+    blocks->bytes += bytes;
+    if (!MAY_SHARE || bytes > blocks->chunk / 4) {
+        return allocate(blocks, count * size);
+    }
+    if (bytes > blocks->spare_bytes) {
+        blocks->spare = allocate(blocks, blocks->chunk);
+        blocks->spare_bytes = blocks->spare != NULL ? blocks->chunk : 0;
+    }
+    char *start = blocks->spare;
+    if (start != NULL) {
+        blocks->spare += bytes;
+        blocks->spare_bytes -= bytes;
+    }
+    return start;
 }
 
 void block_clear(Blocks *blocks) {

@@ -9,6 +9,11 @@
 // all that it needs and check once.
 typedef struct {
     struct Block *last;
+    // If set, small requests share blocks of this size. Touching a page for the first time is slow,
+    // and calloc leaves only a large block untouched.
+    size_t chunk;
+    char *spare;
+    size_t spare_bytes;
     size_t bytes;
     bool failed;
 } Blocks;

@@ -11,6 +11,11 @@
 // What the process needs beside the solver, in bytes.
 #define PROCESS_BYTES ((size_t)6 << 20)
 
+// Starting the threads and touching their memory takes about this long, so a shorter search does
+// without them.
+#define SOLO_SECONDS 1.5e-3
+
+#define CHUNK_BYTES ((size_t)4 << 20)
 #define LEAST_CELL_BYTES ((size_t)32 << 10)
 
 // A cell that has not yielded to 16 << MOST_EFFORT passes is given up, or it would hold up all
@@ -31,6 +36,7 @@ bool solver_init(Solver *solver, const Plan *plan, const Kernel *kernel, SolverS
         return false;
     }
     Blocks *blocks = &solver->blocks;
+    blocks->chunk = CHUNK_BYTES;
     findings_init(&solver->findings, blocks, &solver->program);
     solver->workers = BLOCK_TAKE(blocks, settings.threads, Worker);
     size_t share = settings.memory / 4 / (size_t)settings.threads;
@@ -210,5 +216,9 @@ static void grow(void *context, int member) {
 
 void solver_grow(Solver *solver, Query *query, double until, size_t bytes) {
     Growth growth = {solver, query, until, bytes, PTHREAD_MUTEX_INITIALIZER, 0, false};
-    pool_run(&solver->pool, grow, &growth);
+    if (solver->workers->pass_meter.all_seconds < SOLO_SECONDS) {
+        grow(&growth, 0);
+    } else {
+        pool_run(&solver->pool, grow, &growth);
+    }
 }

@@ -44,7 +44,7 @@ class Installed(Case):
         self.command("dpkg-deb", "--extract", package, "root")
         self.assert_does_the_main_job(self.folder / "root/usr")
         depends = self.command("dpkg-deb", "--field", package, "Depends").stdout
-        for library in ("libjansson", "libprotobuf-c", "libcolamd"):
+        for library in ("libjansson", "libprotobuf-c"):
             self.assertIn(library, depends)
         self.assertIn("LGPL", (self.folder / "root/usr/share/doc/nfl/copyright").read_text())
 

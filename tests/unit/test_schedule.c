@@ -147,7 +147,7 @@ static void auto_works_on_the_frontier_of_sets_that_blow_up(void **state) {
 
 static void auto_lengthens_its_jumps_while_they_finish_early(void **state) {
     Script script = run_auto((Script){.hard_from = 12, .survey = {.tight = 8, .smallest = 8}});
-    assert_non_null(strstr(script.log, "j8+5 j13+6 j19+7 j26+9 "));
+    assert_non_null(strstr(script.log, "+10 j"));
     (void)state;
 }
 

@@ -17,6 +17,15 @@ typedef struct {
     int *indices;
 } Model;
 
+// For each model, lp_solve searches the library path for a "libmyBLAS.so" to use in place of its
+// own routines. That takes longer than a small solve, so the linker sends the call here.
+MYBOOL __real_load_BLAS(char *name);
+MYBOOL __wrap_load_BLAS(char *name);
+MYBOOL __wrap_load_BLAS(char *name) {
+    (void)name;
+    return __real_load_BLAS(NULL);
+}
+
 static void model_close(void *handle) {
     Model *model = handle;
     if (model->lp != NULL) {

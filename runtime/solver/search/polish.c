@@ -8,8 +8,8 @@
 #define TRIAL_SHARE 0.02
 #define JOINT_SHARE 0.2
 
-// A cold solve takes about this long, times the square of the number of variables.
-#define SECONDS_PER_SQUARE 6e-8
+// A turn of the LP takes about this long, times the square of the number of variables.
+#define SECONDS_PER_SQUARE 1.6e-7
 
 enum { MOST_VARIABLES = 1500, MOST_ROWS_OF_CLAIM = 48, MOST_CASES = 3 };
 
@@ -41,7 +41,10 @@ static int reach_within(const Worker *worker, double variables) {
 
 int polish_reach(const Worker *worker, bool joint) {
     double credit = fmax(worker_lp_credit(worker, joint ? JOINT_SHARE : TRIAL_SHARE), 0);
-    return reach_within(worker, fmin(sqrt(credit / SECONDS_PER_SQUARE), MOST_VARIABLES));
+    int reach = reach_within(worker, fmin(sqrt(credit / SECONDS_PER_SQUARE), MOST_VARIABLES));
+    // It is measured once in any case, on one step at least.
+    bool is_first = worker->lp != NULL && worker->lp_solves == 0;
+    return is_first && reach < 1 && fits(worker, 1, MOST_VARIABLES / 8.0) ? 1 : reach;
 }
 
 int polish_furthest(const Worker *worker) {

@@ -1,7 +1,7 @@
 #include "solver/search/worker.h"
 
 // What the LP may spend before anything has been measured.
-#define FIRST_LP_SECONDS 4e-4
+#define FIRST_LP_SECONDS 2e-4
 
 void worker_init(Worker *worker, Blocks *blocks, Findings *findings, size_t bytes, uint64_t seed) {
     const Program *program = findings->program;

@@ -20,7 +20,7 @@ for program in nflc nflrun; do
     place 644 "docs/man/$program.1" "share/man/man1/$program.1"
     place 644 editors/bash/nfl.bash "share/bash-completion/completions/$program"
 done
-for file in editors/vim/*/nfl.vim; do
+for file in editors/vim/*/*.vim; do
     place 644 "$file" "share/vim/vimfiles/${file#editors/vim/}"
     place 644 "$file" "share/nvim/site/${file#editors/vim/}"
 done

@@ -6,7 +6,8 @@ FILES ?= $(shell find $(wildcard $(OUR_FOLDERS)) -name node_modules -prune -o -t
 C_FILES = $(filter %.c %.h,$(FILES))
 SHELL_FILES = $(filter %.sh %.bash .ci/run,$(FILES))
 # Test cases need no annotations. The code that they and the benchmarks stand on does.
-TYPED_FILES = $(foreach file,$(filter %.py,$(FILES)),$(if $(filter test_%,$(notdir $(file))),,$(file)))
+TYPED_FILES = $(foreach file,$(filter %.py,$(FILES)), \
+	$(if $(filter test_%,$(notdir $(file))),,$(file)))
 
 lint: lint-format lint-tidy lint-python lint-shell
 
@@ -18,7 +19,8 @@ lint-tidy: $(COMPILER_GENERATED) $(NETWORK_SCHEMA).h
 		clang-tidy --quiet {} -- $(NFL_CFLAGS) -fno-caret-diagnostics
 
 lint-python:
-	$(if $(TYPED_FILES),@mypy --config-file .ci/mypy.ini --cache-dir $(BUILD)/mypy $(TYPED_FILES))
+	$(if $(strip $(TYPED_FILES)), \
+		@mypy --config-file .ci/mypy.ini --cache-dir $(BUILD)/mypy $(TYPED_FILES))
 
 lint-shell:
 	$(if $(SHELL_FILES),@shellcheck $(SHELL_FILES))

@@ -40,7 +40,7 @@ def main() -> None:
 
     processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()) or ["a CPU"]
     print(f"On {len(os.sched_getaffinity(0))} cores of {processor[0]}. Times are for the whole")
-    print("nflrun process. Errors are by volume, against the oracle's hull of real runs; 1 is exact.")
+    print("nflrun process. Errors are by volume, against the oracle's hull of real runs.")
     started = time.monotonic()
     with tempfile.TemporaryDirectory(prefix="nfl-bench-") as folder:
         suite = Suite(Path(folder), arguments.lirpa)

@@ -74,7 +74,8 @@ class Problem:
 
     @cached_property
     def hull(self) -> Any:
-        return self.known_hull or oracle.searched_hull(self.model, np.random.default_rng(1), 800, 12)
+        random = np.random.default_rng(1)
+        return self.known_hull or oracle.searched_hull(self.model, random, 800, 12)
 
     def variant(self, name: str, *changes: tuple[str, str], hull: Any = None) -> "Problem":
         """A copy of the model in which each pattern is replaced."""

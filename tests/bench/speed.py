@@ -137,6 +137,7 @@ def kernel(_: Suite) -> None:
         "Layer", "Rows", "Ours", "Ours, portable", "OpenBLAS", "Ratio",
     )
     process = support.run(
-        "env", "-u", "OPENBLAS_CORETYPE", "-u", "OPENBLAS_L2_SIZE", support.BUILD / "tests/bench/dense"
+        "env", "-u", "OPENBLAS_CORETYPE", "-u", "OPENBLAS_L2_SIZE",
+        support.BUILD / "tests/bench/dense"
     )
     print(process.stdout + process.stderr, end="")

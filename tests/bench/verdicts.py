@@ -32,7 +32,8 @@ def close(suite: Suite) -> None:
     for name in ("paper/s1", "paper/t2", "arch/nav_robust"):
         base = suite[name]
         last = base.model.horizon
-        for place, share, wanted in (("beyond", 0.002, "verified"), ("inside", -0.002, "falsified")):
+        for place, share, wanted in (("beyond", 0.002, "verified"),
+                                     ("inside", -0.002, "falsified")):
             runs = []
             for state, lo, hi in zip(base.model.states, base.hull[0][last], base.hull[1][last]):
                 gap = share * (hi - lo)

@@ -53,6 +53,7 @@ class Installed(Case):
         place = (f"DESTDIR={self.folder}/a stage", "PREFIX=/opt")
         self.make("install", *place)
         for name in ("bin/nflrun", "share/man/man1/nflc.1", "share/nvim/site/syntax/nfl.vim",
+                     "share/vim/vimfiles/compiler/nflc.vim", "share/emacs/site-lisp/nfl-mode.el",
                      "share/bash-completion/completions/nflrun"):
             self.assertTrue((self.folder / "a stage/opt" / name).exists(), name)
         self.make("uninstall", *place)

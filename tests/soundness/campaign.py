@@ -7,6 +7,7 @@ The files of a model that shows a fault are kept, under the build folder.
 
 import argparse
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -28,6 +29,8 @@ from support import NFLC, NFLRUN, Word
 
 BUDGET_MILLISECONDS = 100 if support.SANITIZED else 25
 SCHEDULES = ["auto", "auto", "auto", "ttt", "naive", "symbolic", "2,1,3"]
+# Now and then an argument such as x^0 or x - x is a constant, and outside its function's domain.
+UNDEFINED_CONSTANT = re.compile(r"error: (.*constant.*(undefined|whole powers)|division by zero)")
 
 
 @dataclass
@@ -114,6 +117,8 @@ def check(seed: int, budget: int = BUDGET_MILLISECONDS) -> Outcome:
         words += [word for pair in flags.items() for word in pair]
         try:
             compiled = call(folder, NFLC, "model.nfl")
+            if compiled.returncode == 2 and UNDEFINED_CONSTANT.search(compiled.stderr):
+                return Outcome(seed, counts=Counter(["models refused for an undefined constant"]))
             if compiled.returncode != 0:
                 raise Refusal(support.describe(compiled))
             result = solve(folder, words, shards=random.choices([1, 2, 3], [18, 1, 1])[0])

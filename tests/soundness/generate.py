@@ -199,7 +199,8 @@ class Generator:
     def define(self, index: int) -> None:
         definition: Let | NetworkCall
         if self.chance(0.45):
-            arguments = [self.expression(self.chance(0.2)) for _ in range(self.random.randint(1, 4))]
+            inputs = self.random.randint(1, 4)
+            arguments = [self.expression(self.chance(0.2)) for _ in range(inputs)]
             names = [f"u{index}_{entry}" for entry in range(self.random.randint(1, 2))]
             network = self.random.choice([Nnet, Onnx])(self.random, len(arguments), len(names))
             definition = NetworkCall(f"net{index}", network, arguments, names)

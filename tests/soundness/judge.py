@@ -20,9 +20,8 @@ class Judge:
     def __init__(self, model: Model, result: Any) -> None:
         self.model = model
         self.result = result
-        self.outputs = [
-            let.name for let in model.definitions if isinstance(let, Let) and let.keyword == "output"
-        ]
+        lets = (let for let in model.definitions if isinstance(let, Let))
+        self.outputs = [let.name for let in lets if let.keyword == "output"]
         self.verdicts = {spec["name"]: spec["verdict"] for spec in result["specs"]}
 
     def faults(self, runs: list[tuple[Start, list[Scope]]]) -> list[str]:
@@ -91,18 +90,19 @@ class Judge:
         return next(steps, self.model.horizon + 1)
 
     def set_faults(self, run: list[Scope]) -> Iterator[str]:
-        # The compiler may cancel a state, as in x - x, so what follows from an undefined one is
-        # not looked at.
+        # The compiler may cancel a state, as in x - x, so what follows from an undefined one need
+        # not be unbounded. Under an integrator that can happen within a step.
         broken = self.first_undefined(run, list(self.model.states))
         for step, (scope, box) in enumerate(zip(run, self.result["sets"])):
             sides = list(zip(self.model.states, box["lo"], box["hi"], strict=True))
             if self.outputs:
                 sides += zip(self.outputs, box["outputs"]["lo"], box["outputs"]["hi"], strict=True)
+            excused = self.model.integrator and None in box["lo"]
             for name, lo, hi in sides:
                 value = scope[name]
                 if exact.undefined(value):
                     is_first = step < broken + (name in self.model.states)
-                    outside = is_first and (lo, hi) != (None, None)
+                    outside = is_first and not excused and (lo, hi) != (None, None)
                 else:
                     excess = max(0 if lo is None else lo - value, 0 if hi is None else value - hi)
                     outside = excess > (exact.noise(value) if mp.prec > WORKING_BITS else 0)

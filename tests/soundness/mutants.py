@@ -124,7 +124,7 @@ def main() -> int:
     with tempfile.TemporaryDirectory(prefix="nfl-mutants-") as folder:
         copy = Copy(Path(folder), arguments.jobs)
         if failure := copy.first_to_fail():
-            sys.exit(f"The {failure[0]} fail with no change at all:\n{support.describe(failure[1])}")
+            sys.exit(f"The {failure[0]} fail as they are:\n{support.describe(failure[1])}")
         caught = sum(map(copy.is_caught, chosen))
     print(f"{caught} passed, {len(chosen) - caught} failed")
     return 0 if caught == len(chosen) else 1

@@ -30,7 +30,7 @@ from support import NFLC, NFLRUN, Word
 BUDGET_MILLISECONDS = 100 if support.SANITIZED else 25
 SCHEDULES = ["auto", "auto", "auto", "ttt", "naive", "symbolic", "2,1,3"]
 # Now and then an argument such as x^0 or x - x is a constant, and outside its function's domain.
-UNDEFINED_CONSTANT = re.compile(r"error: (.*constant.*(undefined|whole powers)|division by zero)")
+UNDEFINED_CONSTANT = re.compile(r"error: .*((is|are) undefined|whole powers|division by zero)")
 
 
 @dataclass

@@ -64,7 +64,8 @@ static void print_verdict(const Terminal *terminal, const ResultSpec *spec) {
                        spec->kind == SPEC_EVENTUALLY ? "has not met it by" : "breaks it at",
                        spec->counterexample.step);
         if (isfinite(margin.hi)) {
-            terminal_print(terminal, INK_PLAIN, "; the worst run found has margin %s", decimal_up(margin.hi, 4).text);
+            terminal_print(terminal, INK_PLAIN, "; the worst run found has margin %s",
+                           decimal_up(margin.hi, 4).text);
         }
         terminal_print(terminal, INK_PLAIN, "\n");
     } else {

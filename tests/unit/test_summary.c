@@ -53,7 +53,8 @@ static void test_a_counterexample_has_an_exact_start_and_a_short_table(void **st
     Result result;
     made_result(&result);
     made_falsified(&result, 0, 8, 0.1 + 0.2, -2);
-    expect_summary(&result, "falsified  low", "a run breaks it at step 8; the worst run found has margin -2\n",
+    expect_summary(&result, "falsified  low",
+                   "a run breaks it at step 8; the worst run found has margin -2\n",
                    "    state x = 0.30000000000000004; state y = 0.25; param m in [1.5, 1.5];\n",
                    "    step    x    y  total       w\n       0  0.3  1.3    2.3       0\n",
                    "\n     ...\n       6  6.3", "       8  8.3  9.3   10.3      -1\n", NULL);

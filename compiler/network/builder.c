@@ -9,8 +9,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-// A small file can describe huge tensors. This keeps reading it within a second or two and 2 GB.
-enum { MAX_SPENT = 1 << 30, BLOCK_OVERHEAD = 32 };
+// A small file can describe huge tensors. Memory in proportion to its size gets it refused quickly.
+enum { LEAST_ALLOWED = 64 << 20, ALLOWED_PER_BYTE = 256, MOST_ALLOWED = 1 << 30 };
+enum { BLOCK_OVERHEAD = 32 };
 
 struct BuilderBlock {
     BuilderBlock *next;
@@ -23,6 +24,7 @@ static const Ball one = {1, 0};
 void builder_init(Builder *builder, Network *network, Error *error) {
     *network = (Network){0};
     *builder = (Builder){.network = network, .error = error, .ok = true, .last_constant = -1};
+    builder_allow(builder, LEAST_ALLOWED, 1);
 }
 
 bool builder_finish(Builder *builder) {
@@ -54,10 +56,17 @@ bool builder_fail(Builder *builder, const char *format, ...) {
     return false;
 }
 
+void builder_allow(Builder *builder, size_t count, size_t size) {
+    size_t room = MOST_ALLOWED - builder->allowed;
+    builder->allowed += count > room / size ? room : count * size;
+}
+
 static bool spend(Builder *builder, size_t count, size_t size) {
-    if (count > MAX_SPENT / size || builder->spent + count * size > MAX_SPENT) {
-        return builder_fail(builder, "the network needs more than the limit of %d MB to read",
-                            MAX_SPENT >> 20);
+    if (count > (builder->allowed - builder->spent) / size) {
+        return builder_fail(builder,
+                            "the network needs more than %zu MB to read, which is the limit for a "
+                            "file of its size",
+                            builder->allowed >> 20);
     }
     builder->spent += count * size;
     return builder->ok;
@@ -88,6 +97,7 @@ void *builder_scratch(Builder *builder, size_t count, size_t size) {
 
 void builder_add_file(Builder *builder, const char *path, const char *bytes, size_t size) {
     Network *network = builder->network;
+    builder_allow(builder, size, ALLOWED_PER_BYTE);
     int count = network->file_count + 1;
     NetworkFile *files = resize(builder, network->files, count, sizeof *files);
     if (files == NULL) {

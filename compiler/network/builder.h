@@ -35,6 +35,7 @@ typedef struct {
     int last_constant;
     int weight_count;
     size_t spent; // bytes of memory, or their worth in time
+    size_t allowed;
     BuilderBlock *scratch;
 } Builder;
 
@@ -61,7 +62,10 @@ bool builder_fail(Builder *builder, const char *format, ...) __attribute__((form
 // Zeroed memory that lasts until builder_finish, or NULL after a failure.
 void *builder_scratch(Builder *builder, size_t count, size_t size);
 
-// Notes a file that the network was read from.
+// Makes room in the allowance of scratch memory for the weights of a layer.
+void builder_allow(Builder *builder, size_t count, size_t size);
+
+// Notes a file that the network was read from, and allows memory in proportion to its size.
 void builder_add_file(Builder *builder, const char *path, const char *bytes, size_t size);
 
 // Inputs must all be added before any arithmetic.

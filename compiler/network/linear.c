@@ -283,6 +283,7 @@ static ScalarMatrix unroll(Builder *builder, const Window *window, const Tensor 
         builder_fail(builder, "the convolution has more than the limit of %d weights",
                      PLAN_MAX_WEIGHTS);
     }
+    builder_allow(builder, (size_t)rows * (size_t)columns, sizeof(Scalar));
     Tensor *matrix = tensor_create(builder, weights->type, (Shape){2, {rows, columns}});
     for (int i = 0; matrix != NULL && i < places * taps; i++) {
         int place = i / taps;

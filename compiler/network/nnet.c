@@ -10,6 +10,9 @@
 
 enum { MAX_LAYERS = 4096, MAX_FIELDS = 2 * PLAN_MAX_LAYER_SIZE, SHOWN = 40 };
 
+// The header has a flag that the format no longer uses, and then four rows.
+enum { HEADER_LINES = 5 };
+
 // Spreadsheets put quotes around fields and pad short rows with separators.
 #define SPACES " \t\f\v\""
 #define SEPARATORS ",;"
@@ -150,6 +153,7 @@ static bool read_sizes(Reader *reader, Header *header) {
         builder_fail(builder, "the network has more than the limit of %d weights",
                      PLAN_MAX_WEIGHTS);
     }
+    builder_allow(builder, (size_t)weights, sizeof(Scalar)); // so that "cut off" is found first
     if (has_ends && (inputs != header->sizes[0] || outputs != header->sizes[layers])) {
         builder_fail(builder,
                      "these sizes have %d inputs and %d outputs, but the line before has %g and %g",
@@ -238,12 +242,38 @@ static void check_scales(Reader *reader, const HeaderRow *row, int inputs) {
     }
 }
 
+// Comments may stand anywhere, so they stand for the header only where the file has just the lines
+// of the layers without them. Gives the number of header lines that are comments: 0, 4 or all.
+static int count_commented_header(const Reader *reader, const Header *header) {
+    int lacking = HEADER_LINES;
+    for (int layer = 1; layer <= header->layer_count; layer++) {
+        lacking += 2 * header->sizes[layer];
+    }
+    int seen = 0;
+    int comments = 0; // in a row, up to the header's last line
+    for (const char *at = reader->next; *(at += strspn(at, SPACES SEPARATORS "\n")) != '\0';
+         at = strchrnul(at, '\n')) {
+        bool is_comment = strncmp(at, "//", 2) == 0;
+        lacking -= !is_comment;
+        if (seen++ < HEADER_LINES) {
+            comments = is_comment ? comments + 1 : 0;
+        }
+    }
+    return comments >= HEADER_LINES - 1 && lacking == comments ? comments : 0;
+}
+
 static bool read_header(Reader *reader, Header *header) {
     if (!read_sizes(reader, header)) {
         return false;
     }
     int inputs = header->sizes[0];
-    need_line(reader, "the end of the header"); // a flag that the format no longer uses
+    int commented = count_commented_header(reader, header);
+    if (commented < HEADER_LINES) {
+        need_line(reader, "the end of the header");
+    }
+    if (commented > 0) {
+        return reader->builder->ok;
+    }
     header->minima = read_header_row(reader, "minima");
     header->maxima = read_header_row(reader, "maxima");
     header->means = read_header_row(reader, "means");

@@ -384,6 +384,12 @@ class Refusals(NetworkCase):
         self.refuses(node("Expand", "x s"), "limit of 16777216 entries", s=[2**40, 2])
         wide = graph([node("Expand", "x s", "e"), node("Tanh", "e")], (1,), s=[1100000])
         self.assert_refused(self.save(wide), "limit of 1000000 values")
+        self.refuses(node("Expand", "x s"), "more than 64 MB to read", shape=(1,), s=[4096, 4096])
+
+    def test_a_small_convolution_may_have_a_large_matrix(self):
+        nodes = [node("Conv", "x w", "c"), node("ReduceSum", "c")]
+        self.save(graph(nodes, (1, 1, 1000), w=np.ones((3, 1, 1))))
+        self.nflc(self.write("m.nfl", point_model("net.onnx", np.ones(1000), 1)), "--check")
 
     def test_a_file_that_is_cut_off(self):
         whole = graph([node("MatMul", "x w")], (1, 2), w=np.ones((2, 2))).SerializeToString()

@@ -176,6 +176,16 @@ static void only_exact_and_unshared_scalings_are_folded(void **state) {
     }
 }
 
+static void comments_can_stand_for_the_header(void **state) {
+    (void)state;
+#define FOUR "// none\n// none\n\n // none\n//\n"
+    assert_gives(SIZES "// none\n" FOUR LAYERS "// end", 4, 1, 6.5);
+    assert_gives(SIZES "0\n" FOUR LAYERS, 4, 1, 6.5);
+    assert_gives(SIZES "// none\n" FOUR "0\n0,0\n3,3\n0\n0\n" LAYERS, 4, 1, 3.5);
+    assert_refused(SIZES "// none\n" FOUR NOTHING "1,-2,\n", "expected 2 numbers");
+    assert_refused(SIZES "// none\n" FOUR NOTHING "1,-2,\n0,1,\n", "cut off");
+}
+
 static void a_doubtful_header_is_never_ignored(void **state) {
     (void)state;
     assert_refused(SIZES "0\n0\n0\n1,2,3\n0\n" LAYERS, "line 7: expected 3 ranges");
@@ -242,6 +252,7 @@ int main(void) {
         cmocka_unit_test(clipping_and_normalisation_are_applied),
         cmocka_unit_test(normalisation_carries_its_rounding),
         cmocka_unit_test(only_exact_and_unshared_scalings_are_folded),
+        cmocka_unit_test(comments_can_stand_for_the_header),
         cmocka_unit_test(a_doubtful_header_is_never_ignored),
         cmocka_unit_test(bad_numbers_and_sizes_are_named),
         cmocka_unit_test(a_file_that_is_cut_off_is_refused),

@@ -77,8 +77,12 @@ char *arena_format(Arena *arena, const char *format, ...) {
 }
 
 void arena_spend(Arena *arena, long operations) {
+    arena_foresee(arena, operations);
     arena->operations += operations;
-    if (arena->operations > LIMIT_OPERATIONS) {
+}
+
+void arena_foresee(const Arena *arena, long operations) {
+    if (arena->operations + operations > LIMIT_OPERATIONS) {
         diagnostic_fatal(arena->diagnostics,
                          "the model is too large: with its functions and substeps expanded, it "
                          "takes more than %d operations",

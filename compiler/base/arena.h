@@ -36,6 +36,9 @@ char **arena_holder(Arena *arena);
 // Counts work against LIMIT_OPERATIONS.
 void arena_spend(Arena *arena, long operations);
 
+// Refuses at once work that is sure to come and to pass that limit. It counts nothing.
+void arena_foresee(const Arena *arena, long operations);
+
 void arena_clear(Arena *arena);
 
 #endif

@@ -237,6 +237,19 @@ static void resolve(Checker *checker, Expr *expr) {
     }
 }
 
+// It leaves out the operands that a constant condition may keep from being evaluated.
+static long least_work(const Expr *expr) {
+    bool may_skip = expr->kind == EXPR_IF || expr->kind == EXPR_AND || expr->kind == EXPR_OR;
+    long work = may_skip ? 0 : 1;
+    for (int i = 0; i < (may_skip ? 1 : expr->operands.count); i++) {
+        work += least_work(expr->operands.items[i]);
+    }
+    if (expr->kind == EXPR_CALL && expr->symbol) {
+        work += expr->symbol->least_work;
+    }
+    return work > LIMIT_OPERATIONS ? LIMIT_OPERATIONS + 1 : work;
+}
+
 static void check_function(Checker *checker, const Statement *statement) {
     for (int i = 0; i < statement->names.count; i++) {
         Expr *name = statement->names.items[i];
@@ -250,6 +263,9 @@ static void check_function(Checker *checker, const Statement *statement) {
         *slot(checker, &checker->parameters, statement->names.items[i]->text) = TABLE_ABSENT;
     }
     declare(checker, statement->name, SYMBOL_FUNCTION);
+    if (statement->name->symbol) {
+        statement->name->symbol->least_work = least_work(statement->value);
+    }
 }
 
 static void check_target(Checker *checker, Expr *name) {

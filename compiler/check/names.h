@@ -22,6 +22,7 @@ struct Symbol {
     const Statement *statement; // NULL for a built-in
     const Builtin *builtin;
     bool used;
+    long least_work; // of a function: the operations that any call of it expands to, at least
 };
 
 // `overrides` are consts whose values replace those of the same name. Returns how many symbols

@@ -181,6 +181,7 @@ static const Value *evaluate_operands(Evaluator *evaluator, const Expr *expr) {
 }
 
 static Value expand(Evaluator *evaluator, const Expr *call, const Value *arguments) {
+    arena_foresee(evaluator->graph->arena, call->symbol->least_work);
     const Value *outer_arguments = evaluator->arguments;
     Span outer_call = evaluator->diagnostics->call;
     evaluator->arguments = arguments;

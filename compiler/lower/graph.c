@@ -18,13 +18,17 @@ void graph_locate(Graph *graph, Span span) {
     graph->at = (PlanPosition){span.source->index, span.line, span.column};
 }
 
-static int add(Graph *graph, GraphNode node) {
-    if (node.plan.count > PLAN_MAX_VALUES - graph->value_count) {
+void graph_foresee(const Graph *graph, long values) {
+    if (values > PLAN_MAX_VALUES - graph->value_count) {
         diagnostic_fatal(graph->arena->diagnostics,
                          "the model is too large: with its functions, networks and substeps "
                          "expanded, one step computes more than %d values",
                          PLAN_MAX_VALUES);
     }
+}
+
+static int add(Graph *graph, GraphNode node) {
+    graph_foresee(graph, node.plan.count);
     arena_spend(graph->arena, node.plan.count);
     node.plan.first = graph->value_count;
     node.plan.at = graph->at;

@@ -82,6 +82,9 @@ typedef struct {
 // Gives the nodes that follow the position of `span`.
 void graph_locate(Graph *graph, Span span);
 
+// A fatal error if so many more values would pass the limit.
+void graph_foresee(const Graph *graph, long values);
+
 // Each returns the value.
 int graph_input(Graph *graph, unsigned traits);
 int graph_affine(Graph *graph, Linear sum);

@@ -2,6 +2,9 @@
 
 #include "lower/condition.h"
 
+// After the first few, in which constants may fold, each substep adds as many values as the last.
+enum { SETTLING_SUBSTEPS = 4 };
+
 typedef struct {
     Graph *graph;
     ModelInput **states; // those with a `der`
@@ -154,6 +157,7 @@ void integrate_period(Model *model) {
         x[i] = linear_of_value(graph, integrator.states[i]->value);
     }
     for (int substep = 0; substep < period.substeps; substep++) {
+        long before = graph->value_count;
         const Linear *slope =
             period.is_rk4 ? rk4_slopes(&integrator, x, step) : slopes(&integrator, x, step, NULL);
         // Each substep ends in nodes, or the sums would grow with every one.
@@ -161,6 +165,9 @@ void integrate_period(Model *model) {
             graph_locate(graph, integrator.states[i]->update->span);
             Linear end = linear_add_scaled(graph, x[i], step, slope[i]);
             x[i] = linear_of_value(graph, linear_to_value(graph, end));
+        }
+        if (substep >= SETTLING_SUBSTEPS) {
+            graph_foresee(graph, (graph->value_count - before) * (period.substeps - 1 - substep));
         }
     }
     for (int i = 0; i < integrator.count; i++) {

@@ -232,7 +232,11 @@ class LimitTest(Case):
     def test_expansion(self):
         doubling = numbered("fn f{i}(t) = f{j}(f{j}(t));\n", 60)
         self.refuses(f"{START}fn f0(t) = t;\n{doubling}next x = f60(x);", "the model is too large")
-        self.refuses(f"{START}fn f0(t) = sin(t);\n{doubling}next x = f60(x);", "1000000 values")
+        # This one is refused by its count of operations, before it has made any of its values.
+        sines = f"{START}fn f0(t) = sin(t);\n{doubling}"
+        self.refuses(sines + "next x = f60(x);", "20000000 operations")
+        self.refuses(sines + "next x = f20(x);", "1000000 values")
+        self.check(sines + "fn g(t) = if 1 > 2 then f60(t) else t; next x = g(x);", 0)
         chain = numbered("fn f{i}(t) = f{j}(t);\n", 4000)
         self.refuses(f"{START}fn f0(t) = t;\n{chain}next x = f4000(x);", "3000 operations deep")
         wide = "state x[1000] = 1; der x = sin(x); period 1 by rk4(1000); horizon 1;"

@@ -2,6 +2,7 @@
 
 #include <stdint.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum { BYTE_ORDER_MARK = 0xfeff, REPLACEMENT = 0xfffd, LAST_CHARACTER = 0x10ffff };
 
@@ -124,4 +125,13 @@ bool text_decode(const char *bytes, size_t size, char **text, size_t *length, Er
     *text = out;
     *length = used;
     return true;
+}
+
+void text_decode_name(const char *name, char *out) {
+    const unsigned char *bytes = (const unsigned char *)name;
+    Decoder decoder = {bytes, bytes + strlen(name), 1, false};
+    while (decoder.next < decoder.end) {
+        out += put_utf8(out, next_narrow(&decoder));
+    }
+    *out = '\0';
 }

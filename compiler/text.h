@@ -13,4 +13,8 @@
 // frees it. Binary data is refused, with a message that does not name the file.
 bool text_decode(const char *bytes, size_t size, char **text, size_t *length, Error *error);
 
+// Copies a file's name as valid UTF-8, in the same way. `out` has room for three times its length
+// and a NUL.
+void text_decode_name(const char *name, char *out);
+
 #endif

@@ -5,6 +5,7 @@
 
 #include <dirent.h>
 #include <errno.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 
@@ -70,6 +71,11 @@ static VerifyOutcome out_of_memory(Error *error) {
     return VERIFY_INTERNAL_FAILURE;
 }
 
+static bool is_regular_file(const char *path) {
+    struct stat file;
+    return path && stat(path, &file) == 0 && S_ISREG(file.st_mode);
+}
+
 static bool read_plan(Loaded *loaded, Error *error) {
     const char *path = loaded->path;
     if (plan_read(&loaded->plan, path, error)) {
@@ -79,6 +85,11 @@ static bool read_plan(Loaded *loaded, Error *error) {
         return error_set(error, "%s is a network; run the .nfl model that names it", path);
     }
     Error cause = *error;
+    char model[PATH_MAX];
+    (void)snprintf(model, sizeof model, "%s.nfl", path);
+    if (is_regular_file(model)) {
+        return error_set(error, "%s; did you mean %s?", cause.text, model);
+    }
     return options_has_ending(path, ".json") &&
            error_set(error, "%s; if it is a result, read it with --merge", cause.text);
 }
@@ -103,11 +114,6 @@ VerifyOutcome load_plan(Loaded *loaded, const Options *options, Error *error) {
         return VERIFY_BAD_INPUT;
     }
     return locate_sources(loaded) ? VERIFY_DONE : out_of_memory(error);
-}
-
-static bool is_regular_file(const char *path) {
-    struct stat file;
-    return path && stat(path, &file) == 0 && S_ISREG(file.st_mode);
 }
 
 bool load_source_changed(const Loaded *loaded, int source) {

@@ -1,6 +1,7 @@
 #include "lower/emit.h"
 
 #include "base/path.h"
+#include "text.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -184,7 +185,8 @@ static void emit_sources(Emitter *emitter, const Loader *loader, const char *fol
         const Source *source = loader->sources[i];
         const char *path =
             source->path && base ? path_relative(emitter->arena, base, source->path) : source->path;
-        plan->sources[i].name = owned_text(emitter, source->name);
+        plan->sources[i].name = owned(emitter, NULL, 3 * (int)strlen(source->name), 1);
+        text_decode_name(source->name, plan->sources[i].name);
         plan->sources[i].path = owned_text(emitter, path);
         plan->sources[i].digest = source->digest;
     }

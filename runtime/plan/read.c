@@ -85,7 +85,7 @@ static char *get_text(Reader *reader, const json_t *object, const char *key) {
     if (json_is_null(json)) {
         return NULL;
     }
-    bool encoded = json_is_object(json);
+    bool encoded = json_is_object(json) && strcmp(key, "path") == 0; // all else is shown, so UTF-8
     json = encoded ? json_object_get(json, "bytes") : json;
     expect(reader, json_is_string(json), key, "text");
     size_t length = json_string_length(json);

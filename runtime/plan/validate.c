@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 // A result has several numbers for each state and output at each step, and no cap on the search's
 // memory can shrink those.
@@ -22,8 +23,12 @@ static bool is_ball(Ball ball) {
     return isfinite(ball.mid) && isfinite(ball.rad) && ball.rad >= 0;
 }
 
+static bool is_line(const char *text) {
+    return text != NULL && strpbrk(text, "\n\r") == NULL;
+}
+
 static bool is_name(const char *name) {
-    return name != NULL && name[0] != '\0';
+    return is_line(name) && name[0] != '\0';
 }
 
 static bool is_join(const PlanCondition *condition) {
@@ -209,8 +214,8 @@ static bool check_nodes(const Plan *plan, const Reach *reach, Error *error) {
         if (!is_node(plan, node, reach)) {
             return error_set(error, "node %d has a bad operand, size or coefficient", i);
         }
-        if (!is_index(node->at.source, plan->source_count) || node->at.line < 0 ||
-            node->at.column < 0) {
+        if (!is_index(node->at.source, plan->source_count) || node->at.line < 1 ||
+            node->at.column < 1) {
             return error_set(error, "node %d has a bad source position", i);
         }
         known += node->count;
@@ -228,10 +233,11 @@ static bool check_queries(const Plan *plan, Error *error) {
     }
     for (int i = 0; i < plan->spec_count; i++) {
         const PlanSpec *spec = &plan->specs[i];
-        if (!is_name(spec->name) || spec->text == NULL ||
+        if (!is_name(spec->name) || !is_line(spec->text) ||
             !is_index((int)spec->kind, SPEC_EVENTUALLY + 1) ||
             !is_index(spec->condition, plan->condition_count)) {
-            return error_set(error, "spec %d lacks a name, a kind or a condition", i);
+            return error_set(error, "spec %d lacks a name, a line of text, a kind or a condition",
+                             i);
         }
         if (spec->from < 0 || spec->from > spec->to || spec->to > plan->horizon) {
             return error_set(error, "the steps of '%.100s' are not within the horizon", spec->name);
@@ -239,6 +245,41 @@ static bool check_queries(const Plan *plan, Error *error) {
     }
     return plan->assumption == -1 || is_index(plan->assumption, plan->condition_count) ||
            error_set(error, "the assumption is not a condition");
+}
+
+static int compare_names(const void *a, const void *b) {
+    return strcmp(*(const char *const *)a, *(const char *const *)b);
+}
+
+static bool check_distinct(const char **names, int count, Error *error) {
+    qsort((void *)names, (size_t)count, sizeof *names, compare_names);
+    for (int i = 1; i < count; i++) {
+        if (strcmp(names[i - 1], names[i]) == 0) {
+            return error_set(error, "the name '%.100s' is used twice", names[i]);
+        }
+    }
+    return true;
+}
+
+// Results and options tell things apart by name. Specs have names of their own.
+static bool check_names(const Plan *plan, Error *error) {
+    int inputs = plan_input_count(plan);
+    int values = inputs + plan->output_count;
+    const char **names =
+        (const char **)calloc((size_t)values + (size_t)plan->spec_count, sizeof *names);
+    if (names == NULL) {
+        return error_set(error, "out of memory");
+    }
+    for (int i = 0; i < values; i++) {
+        names[i] = i < inputs ? plan->inputs[i].name : plan->outputs[i - inputs].name;
+    }
+    for (int i = 0; i < plan->spec_count; i++) {
+        names[values + i] = plan->specs[i].name;
+    }
+    bool ok = check_distinct(names, values, error) &&
+              check_distinct(names + values, plan->spec_count, error);
+    free((void *)names);
+    return ok;
 }
 
 // `seen` keeps a condition that many selects share from being walked each time.
@@ -326,7 +367,8 @@ bool plan_validate(const Plan *plan, Error *error) {
     }
     bool ok = check_inputs(plan, error) && check_layers(plan, error) &&
               check_conditions(plan, reach, error) && check_nodes(plan, reach, error) &&
-              check_queries(plan, error) && check_assumption(plan, error);
+              check_queries(plan, error) && check_names(plan, error) &&
+              check_assumption(plan, error);
     free(reach);
     return ok;
 }

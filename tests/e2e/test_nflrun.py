@@ -1,17 +1,20 @@
 """nflrun's command line, its inputs, its signals and its exit statuses."""
 
+import functools
 import json
 import os
 import pty
 import re
+import resource
 import shutil
 import signal
 import subprocess
 import time
+import unittest
 from pathlib import Path
 
 from loops import CHAOTIC, DOUBLING, HALVING
-from support import NFLC, NFLRUN, ROOT, Case
+from support import NFLC, NFLRUN, ROOT, SANITIZED, Case
 
 
 class Usage(Case):
@@ -110,6 +113,30 @@ class Inputs(Case):
             self.assertIn("there is no verdict", broken.stderr)
             self.assertEqual(broken.stdout, "")
 
+    @unittest.skipIf(SANITIZED, "sanitizers cannot run under a cap on memory")
+    def test_running_out_of_memory_gives_no_verdict_and_spares_earlier_files(self):
+        plan = self.compile("state x[20] = 1; next x = x; horizon 20000; spec s: always x[1] > 0;")
+        earlier = self.write("r.json", "earlier")
+        for megabytes in (16, 24, 32, 48):
+            cap = functools.partial(resource.setrlimit, resource.RLIMIT_AS, (megabytes << 20,) * 2)
+            process = self.nflrun(plan, "--json", earlier, status=4, preexec_fn=cap)
+            self.assertIn("there is no verdict: out of memory", process.stderr)
+            self.assertEqual(process.stdout, "")
+            self.assertEqual(earlier.read_text(), "earlier")
+        self.assertEqual(sorted(os.listdir(self.folder)), ["model.nfl", "model.nflp", "r.json"])
+
+    def test_a_file_name_in_a_legacy_code_page(self):
+        name = os.fsdecode(b"caf\xe9.nfl")
+        model = self.write(name, "state x in [-1, 1]; next x = sqrt(x); horizon 1;")
+        result = self.result(model, "--report", "r.html", "--plot", "r.svg")
+        self.assertEqual(result["model"], "café.nfl")
+        self.assertTrue(result["warnings"][0]["file"].endswith("café.nfl"))
+        for picture in ("r.html", "r.svg"):
+            self.assertIn("<title>café.nfl", (self.folder / picture).read_text(encoding="utf-8"))
+        self.nflrun("--merge", "result.json", status=0)
+        model.write_text(HALVING)
+        self.assertIn("has changed", self.nflrun().stderr)
+
     def test_a_bad_plan_is_an_error(self):
         self.result(HALVING)
         self.write("cut.nflp", (self.folder / "model.nflp").read_bytes()[:200])
@@ -117,6 +144,7 @@ class Inputs(Case):
         for name, message in [
             ("cut.nflp", "damaged"),
             ("absent.nflp", "No such file"),
+            ("model", "did you mean model.nfl?"),
             ("result.json", "--merge"),
             ("policy.onnx", "is a network"),
         ]:

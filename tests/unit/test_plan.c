@@ -116,6 +116,16 @@ static void the_identity_ignores_only_sources_and_positions(void **state) {
     plan_clear(&plan);
 }
 
+static void only_a_path_may_be_other_than_utf8(void **state) {
+    (void)state;
+    Plan plan = fixture();
+    plan.sources[0].name[0] = '\xe9';
+    char *text = written(&plan);
+    assert_refused(text, "\"name\"");
+    free(text);
+    plan_clear(&plan);
+}
+
 static void layout_does_not_matter(void **state) {
     (void)state;
     Plan plan = fixture();
@@ -213,6 +223,11 @@ static void every_promise_is_checked(void **state) {
     BREAKS(plan.outputs[0].value = -1, "output 0");
     BREAKS(plan.specs[0].to = plan.horizon + 1, "within the horizon");
     BREAKS(plan.specs[0].condition = -1, "spec 0");
+    BREAKS(plan.specs[0].text[1] = '\n', "spec 0");
+    BREAKS(plan.nodes[0].at.line = 0, "position");
+    BREAKS(plan.nodes[0].at.column = 0, "position");
+    BREAKS(memcpy(plan.outputs[0].name, "x", 2), "'x' is used twice");
+    BREAKS((memcpy(plan.specs[0].name, "s", 2), memcpy(plan.specs[2].name, "s", 2)), "used twice");
     plan_clear(&plan);
 }
 
@@ -239,6 +254,7 @@ int main(void) {
         cmocka_unit_test(format_1_is_read),
         cmocka_unit_test(awkward_content_reads_back_the_same),
         cmocka_unit_test(the_identity_ignores_only_sources_and_positions),
+        cmocka_unit_test(only_a_path_may_be_other_than_utf8),
         cmocka_unit_test(layout_does_not_matter),
         cmocka_unit_test(any_damage_is_noticed),
         cmocka_unit_test(other_files_are_named),

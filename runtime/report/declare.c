@@ -2,7 +2,7 @@
 
 #include "report/decimal.h"
 
-enum { INDENT = 4, LINE = 96 };
+enum { INDENT = 4, LINE = 80 };
 
 typedef struct {
     const Terminal *terminal;

@@ -3,6 +3,8 @@
 #include "report/decimal.h"
 #include "report/declare.h"
 
+#include <float.h>
+
 // What is past these limits is in the result file.
 enum { SHOWN_DETAILS = 2, SHOWN_WARNINGS = 3, SHOWN_MISSING = 12, SHOWN_COLUMNS = 16 };
 enum { RUN_HEAD = 2, RUN_TAIL = 3 };
@@ -10,8 +12,15 @@ enum { RUN_HEAD = 2, RUN_TAIL = 3 };
 // Labels and verdicts stand in a margin of this width.
 #define LABEL "%-11s"
 
-static const char no_start_advice[] =
-    "No run was found that meets `assume`. Check it, or narrow the states' ranges.";
+// Above this volume error the summary says how to tighten the sets.
+static const double loose_error = 1.5;
+
+static void print_no_start(const Terminal *terminal) {
+    terminal_print(terminal, INK_DOUBT,
+                   "No start was found that surely meets `assume`, so nothing can be proved.\n");
+    terminal_print(terminal, INK_PLAIN,
+                   "Check it, loosen it if it leaves only an edge, or narrow the ranges.\n");
+}
 
 static const char *plural(long count) {
     return count == 1 ? "" : "s";
@@ -43,12 +52,17 @@ static void print_scope(const Terminal *terminal, const Result *result) {
                    result->merged_count);
 }
 
+// A run on the very limit of a strict comparison has the least of margins, so that it has a sign.
+static double shown_margin(double margin) {
+    return fabs(margin) <= DBL_MIN ? 0 : margin;
+}
+
 static void print_verdict(const Terminal *terminal, const ResultSpec *spec) {
     static const Ink inks[] = {INK_DOUBT, INK_GOOD, INK_BAD};
     print_label(terminal, inks[spec->verdict], result_verdict_words[spec->verdict]);
     terminal_print(terminal, INK_BOLD, "%s", spec->name);
     terminal_print(terminal, INK_PLAIN, ": %s\n", spec->text);
-    Interval margin = spec->margin;
+    Interval margin = {shown_margin(spec->margin.lo), shown_margin(spec->margin.hi)};
     if (spec->verdict == VERDICT_VERIFIED) {
         if (isfinite(margin.lo)) {
             terminal_print(terminal, INK_PLAIN, LABEL "proven margin %s", "",
@@ -137,20 +151,25 @@ static void print_counterexample(const Terminal *terminal, const Result *result,
     terminal_table(terminal, &table, 4);
 }
 
-static const char *advice(const Result *result, const ResultSpec *spec) {
+// Whether a real run does so by this step.
+static bool leaves_a_domain(const Result *result, int step) {
     for (int i = 0; i < result->warning_count; i++) {
-        if (result->warnings[i].run.initial && result->warnings[i].step <= spec->to) {
-            return "Keep the operation below within its domain: until then there can be no proof.";
+        if (result->warnings[i].run.initial && result->warnings[i].step <= step) {
+            return true;
         }
+    }
+    return false;
+}
+
+static const char *advice(const Result *result, const ResultSpec *spec) {
+    if (leaves_a_domain(result, spec->to)) {
+        return "Keep the operation below within its domain: until then there can be no proof.";
     }
     if (result->missing_count > 0) {
         return "Run the missing parts, and merge all the parts again.";
     }
-    if (result_may_lack_a_start(result) && result->stopped != STOPPED_INTERRUPT) {
-        return no_start_advice;
-    }
     if (result->stopped == STOPPED_GAP) {
-        return "Try a smaller --gap, or none: without it the run goes on until it has a verdict.";
+        return "Try a smaller --gap, or none: without it the run goes on to a verdict.";
     }
     if (result->stopped == STOPPED_INTERRUPT) {
         return "Let the run go on for longer.";
@@ -159,8 +178,7 @@ static const char *advice(const Result *result, const ResultSpec *spec) {
         return "Try a larger --memory, or --shard to spread the initial set over several runs.";
     }
     if (result_first_unbounded_step(result) <= spec->to) {
-        return "The sets blow up. Try a smaller initial set, a shorter horizon or a larger "
-               "--budget.";
+        return "The sets blow up. Try narrower starts, a shorter horizon or a larger --budget.";
     }
     if (fabs(spec->margin.hi) < 1e-9) {
         return "A run touches the limit to within rounding. Move the limit a little.";
@@ -168,8 +186,7 @@ static const char *advice(const Result *result, const ResultSpec *spec) {
     if (result->stopped == STOPPED_FINISHED) {
         return "The search has no more to try. Use --schedule auto, or a smaller initial set.";
     }
-    return "Try a larger --budget, --shard over more machines, or --backward to see where it "
-           "holds.";
+    return "Try a larger --budget, --shard over machines, or --backward to map the starts.";
 }
 
 static void print_stuck(const Terminal *terminal, const Result *result, const ResultSpec *spec) {
@@ -199,10 +216,17 @@ static void print_specs(const Terminal *terminal, const Result *result) {
         }
     }
     for (int i = 0; i < result->spec_count && shown < SHOWN_DETAILS; i++) {
-        if (result->specs[i].verdict == VERDICT_UNKNOWN) {
-            print_stuck(terminal, result, &result->specs[i]);
-            shown += result->specs[i].stuck_step >= 0 ? 1 : SHOWN_DETAILS;
+        if (result->specs[i].verdict != VERDICT_UNKNOWN) {
+            continue;
         }
+        if (result_may_lack_a_start(result) && result->missing_count == 0 &&
+            result->shard_count == 1 && result->stopped != STOPPED_INTERRUPT) {
+            terminal_print(terminal, INK_PLAIN, "\n");
+            print_no_start(terminal);
+            return;
+        }
+        print_stuck(terminal, result, &result->specs[i]);
+        shown += result->specs[i].stuck_step >= 0 ? 1 : SHOWN_DETAILS;
     }
 }
 
@@ -221,9 +245,13 @@ static void print_map(const Terminal *terminal, const Result *result) {
                    floor(1e4 * map->share[REGION_FAILS] + noise) / 100);
     print_label(terminal, INK_DOUBT, "unknown");
     terminal_print(terminal, INK_PLAIN, "%6.2f%%\n", ceil(1e4 * map->share[REGION_UNKNOWN]) / 100);
+    if (map->share[REGION_UNKNOWN] > 0 && result->param_count + result->disturbance_count > 0) {
+        terminal_print(terminal, INK_PLAIN,
+                       LABEL "with any start whose fate depends on a param or disturbance\n", "");
+    }
     terminal_print(terminal, INK_PLAIN, "\n");
     if (result_may_lack_a_start(result)) {
-        terminal_print(terminal, INK_DOUBT, "%s\n", no_start_advice);
+        print_no_start(terminal);
     }
     if (map->safe_box) {
         terminal_print(terminal, INK_PLAIN, "It holds for every run that %sstarts in\n",
@@ -279,8 +307,8 @@ static void print_early_error(const Terminal *terminal, const Result *result) {
         *(volume_error_up_to(result, middle) <= 10 ? &tight : &loose) = middle;
     }
     if (tight > 0) {
-        terminal_print(terminal, INK_PLAIN, "; up to step %d at most %s by volume", tight,
-                       ratio(volume_error_up_to(result, tight)).text);
+        terminal_print(terminal, INK_PLAIN, LABEL "up to step %d, at most %s by volume\n", "",
+                       tight, ratio(volume_error_up_to(result, tight)).text);
     }
 }
 
@@ -290,15 +318,21 @@ static void print_error(const Terminal *terminal, const Result *result) {
     if (unbounded <= result->horizon) {
         terminal_print(terminal, INK_PLAIN, "unbounded from step %d on", unbounded);
     } else if (!isfinite(result->error.radius)) {
-        terminal_print(terminal, INK_PLAIN, "not known, for want of a whole run to compare with");
+        terminal_print(terminal, INK_PLAIN,
+                       "not known, for want of runs that differ to compare with");
     } else {
         terminal_print(terminal, INK_PLAIN, "proven at most %s by volume and %s by radius",
                        ratio(result->error.volume).text, ratio(result->error.radius).text);
     }
+    terminal_print(terminal, INK_PLAIN, "\n");
     if (unbounded <= result->horizon || result->error.volume > 1000) {
         print_early_error(terminal, result);
     }
-    terminal_print(terminal, INK_PLAIN, "\n");
+    if (result->stopped == STOPPED_DECIDED && !leaves_a_domain(result, result->horizon) &&
+        (unbounded <= result->horizon || result->error.volume > loose_error)) {
+        terminal_print(terminal, INK_PLAIN,
+                       LABEL "the verdicts needed no tighter sets; --gap 0.01 tightens them\n", "");
+    }
 }
 
 static void print_time(const Terminal *terminal, const Result *result) {

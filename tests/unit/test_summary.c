@@ -2,6 +2,7 @@
 #include "report/summary.h"
 #include "verify/regions.h"
 
+#include <float.h>
 #include <setjmp.h>
 #include <stdarg.h>
 #include <stdlib.h>
@@ -32,18 +33,20 @@ static void test_a_verified_result_in_full(void **state) {
     result.specs[0].margin = (Interval){0.123456, 0.200001};
     result.outer[24] = (Interval){7.99999, 10.00001};
     char *text = made_text(print_plain, &result);
-    assert_string_equal(text, "verified   low: always x <= 20\n"
-                              "           proven margin 0.1234; the closest run found has 0.2001\n"
-                              "verified   clear: never x >= 1 and y >= 5\n"
-                              "           proven margin 0.5; the closest run found has 1\n"
-                              "\n"
-                              "Error      proven at most 4 by volume and 2 by radius\n"
-                              "Time       31 ms on 1 thread; every spec is decided\n"
-                              "\n"
-                              "Sets       step 4  step 8          steps 0 to 8\n"
-                              "x          [4, 6]  [7.999, 10.01]  [0, 10.01]\n"
-                              "y          [5, 7]  [9, 11]         [1, 11]\n"
-                              "total      [6, 8]  [10, 12]        [2, 12]\n");
+    assert_string_equal(text,
+                        "verified   low: always x <= 20\n"
+                        "           proven margin 0.1234; the closest run found has 0.2001\n"
+                        "verified   clear: never x >= 1 and y >= 5\n"
+                        "           proven margin 0.5; the closest run found has 1\n"
+                        "\n"
+                        "Error      proven at most 4 by volume and 2 by radius\n"
+                        "           the verdicts needed no tighter sets; --gap 0.01 tightens them\n"
+                        "Time       31 ms on 1 thread; every spec is decided\n"
+                        "\n"
+                        "Sets       step 4  step 8          steps 0 to 8\n"
+                        "x          [4, 6]  [7.999, 10.01]  [0, 10.01]\n"
+                        "y          [5, 7]  [9, 11]         [1, 11]\n"
+                        "total      [6, 8]  [10, 12]        [2, 12]\n");
     free(text);
     result_clear(&result);
 }
@@ -66,6 +69,9 @@ static void test_a_slight_violation_shows_in_the_table(void **state) {
     made_result(&result);
     made_falsified(&result, 0, 1, 19.0000002, -2e-7);
     expect_summary(&result, "       1  20.0000002  21  ", NULL);
+    made_result(&result);
+    made_falsified(&result, 0, 1, 19, -DBL_MIN);
+    expect_summary(&result, "has margin 0\n", NULL);
 }
 
 static void test_an_unknown_spec_says_where_it_is_stuck(void **state) {
@@ -93,12 +99,23 @@ static void test_sets_that_blow_up_do_not_hide_the_early_ones(void **state) {
     }
     made_warning(&result, 12, 5, false);
     made_warning(&result, 14, 6, true);
-    expect_summary(&result, "unbounded from step 5 on; up to step 4 at most 4 by volume",
-                   "x          [2, 4]  [4, 6]  unbounded",
+    expect_summary(&result, "unbounded from step 5 on\n", "up to step 4, at most 4 by volume",
+                   "!--gap", "x          [2, 4]  [4, 6]  unbounded",
                    "cart.nfl:12:9: warning: sqrt may leave its domain at step 5",
                    "cart.nfl:14:9: warning: sqrt leaves its domain at step 6, in a run from\n"
                    "    state x = 3;",
                    NULL);
+}
+
+static void test_only_sets_left_loose_by_a_verdict_get_a_hint(void **state) {
+    (void)state;
+    Result result;
+    made_result(&result);
+    result.error.volume = 1.1;
+    expect_summary(&result, "!--gap", NULL);
+    made_result(&result);
+    result.stopped = STOPPED_BUDGET;
+    expect_summary(&result, "!--gap", NULL);
 }
 
 static void test_the_scope_of_the_verdicts_is_stated(void **state) {
@@ -125,7 +142,7 @@ static void test_a_map_rounds_against_itself(void **state) {
     made_region(&result, (Interval){1.0 / 3, 7.0 / 3}, (Interval){0, 1}, REGION_HOLDS);
     made_region(&result, (Interval){7.0 / 3, 10.0 / 3}, (Interval){0, 1}, REGION_UNKNOWN);
     assert_true(regions_finish(&result.map, 2, 1));
-    expect_summary(&result, "holds       66.66% of", "unknown     33.34%",
+    expect_summary(&result, "holds       66.66% of", "unknown     33.34%", "depends on a param",
                    "    state v[2] in [[0.33334, 2.3333], [0, 1]];\n", "!verified", NULL);
 }
 
@@ -145,6 +162,7 @@ int main(void) {
         cmocka_unit_test(test_a_slight_violation_shows_in_the_table),
         cmocka_unit_test(test_an_unknown_spec_says_where_it_is_stuck),
         cmocka_unit_test(test_sets_that_blow_up_do_not_hide_the_early_ones),
+        cmocka_unit_test(test_only_sets_left_loose_by_a_verdict_get_a_hint),
         cmocka_unit_test(test_the_scope_of_the_verdicts_is_stated),
         cmocka_unit_test(test_a_map_rounds_against_itself),
         cmocka_unit_test(test_names_cannot_steer_the_terminal),

@@ -1,7 +1,7 @@
 # The compiler: its generated lexer, parser and standard library, its passes, and nflc.
 GENERATED := $(BUILD)/generated
 COMPILER_GENERATED := $(GENERATED)/parser.h $(GENERATED)/modules.inc
-COMPILER_SOURCES := $(filter-out compiler/nflc.c compiler/text.c compiler/network/%, \
+COMPILER_SOURCES := $(filter-out compiler/nflc.c compiler/network/%, \
 	$(wildcard compiler/*.c compiler/*/*.c))
 COMPILER_OBJECTS := $(call objects,$(COMPILER_SOURCES)) $(GENERATED)/lexer.o $(GENERATED)/parser.o
 COMPILER_ARCHIVES := $(BUILD)/libcompiler.a

@@ -9,7 +9,6 @@
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 #include <unistd.h>
 
 enum { EXIT_BAD_INPUT = 2 };
@@ -150,10 +149,8 @@ static bool parse_options(Options *options, int argc, char **argv) {
 
 // The caller frees it.
 static char *default_output(const char *model) {
-    const char *slash = strrchr(model, '/');
-    const char *name = slash ? slash + 1 : model;
-    const char *dot = strrchr(name, '.');
-    size_t length = dot && strcasecmp(dot, ".nfl") == 0 ? (size_t)(dot - name) : strlen(name);
+    const char *name = file_name(model);
+    size_t length = strlen(name) - (file_has_ending(name, ".nfl") ? strlen(".nfl") : 0);
     char *path = NULL;
     return asprintf(&path, "%.*s.nflp", (int)length, name) < 0 ? NULL : path;
 }
@@ -213,13 +210,6 @@ static bool run(Options *options) {
     return ok;
 }
 
-static bool wants_colour(void) {
-    const char *refusal = getenv("NO_COLOR");
-    const char *terminal = getenv("TERM");
-    return isatty(STDERR_FILENO) && !(refusal && *refusal) &&
-           !(terminal && strcmp(terminal, "dumb") == 0);
-}
-
 int main(int argc, char **argv) {
     // A closed pipe or a limit on file size is then an error like any other.
     (void)signal(SIGPIPE, SIG_IGN);
@@ -230,7 +220,7 @@ int main(int argc, char **argv) {
     options.request = (CompileRequest){.folders = options.folders,
                                        .definitions = options.definitions,
                                        .messages = stderr,
-                                       .colour = wants_colour()};
+                                       .colour = file_takes_colour(stderr)};
     bool ok = options.folders && options.definitions
                   ? parse_options(&options, argc, argv) && run(&options)
                   : fail("out of memory");

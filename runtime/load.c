@@ -26,10 +26,10 @@ static bool find_newest(Loaded *loaded, Error *error) {
     for (struct dirent *entry = readdir(folder); entry; entry = readdir(folder)) {
         const char *name = entry->d_name;
         struct stat file;
-        if (name[0] != '.' && options_has_ending(name, ".nfl")) {
+        if (name[0] != '.' && file_has_ending(name, ".nfl")) {
             (void)snprintf(model, sizeof model, "%s", name);
         }
-        if (name[0] == '.' || !options_has_ending(name, ".nflp") || stat(name, &file) != 0 ||
+        if (name[0] == '.' || !file_has_ending(name, ".nflp") || stat(name, &file) != 0 ||
             !S_ISREG(file.st_mode)) {
             continue;
         }
@@ -52,8 +52,7 @@ static bool find_newest(Loaded *loaded, Error *error) {
 }
 
 static bool locate_sources(Loaded *loaded) {
-    const char *slash = loaded->fresh ? NULL : strrchr(loaded->path, '/');
-    int folder = slash ? (int)(slash - loaded->path) + 1 : 0;
+    int folder = loaded->fresh ? 0 : file_folder_length(loaded->path);
     loaded->files = (char **)calloc((size_t)loaded->plan.source_count + 1, sizeof(char *));
     for (int i = 0; loaded->files && i < loaded->plan.source_count; i++) {
         const char *path = loaded->plan.sources[i].path;
@@ -81,7 +80,7 @@ static bool read_plan(Loaded *loaded, Error *error) {
     if (plan_read(&loaded->plan, path, error)) {
         return true;
     }
-    if (options_has_ending(path, ".onnx") || options_has_ending(path, ".nnet")) {
+    if (file_has_ending(path, ".onnx") || file_has_ending(path, ".nnet")) {
         return error_set(error, "%s is a network; run the .nfl model that names it", path);
     }
     Error cause = *error;
@@ -90,7 +89,7 @@ static bool read_plan(Loaded *loaded, Error *error) {
     if (is_regular_file(model)) {
         return error_set(error, "%s; did you mean %s?", cause.text, model);
     }
-    return options_has_ending(path, ".json") &&
+    return file_has_ending(path, ".json") &&
            error_set(error, "%s; if it is a result, read it with --merge", cause.text);
 }
 
@@ -104,7 +103,7 @@ VerifyOutcome load_plan(Loaded *loaded, const Options *options, Error *error) {
     if (!loaded->path) {
         return out_of_memory(error);
     }
-    loaded->fresh = options_has_ending(loaded->path, ".nfl");
+    loaded->fresh = file_has_ending(loaded->path, ".nfl");
     if (loaded->fresh) {
         VerifyOutcome outcome = child_compile(&loaded->plan, loaded->path, options, error);
         if (outcome != VERIFY_DONE) {

@@ -125,7 +125,7 @@ static VerifyOutcome run_plan(const Loaded *loaded, Outputs *outputs, Result *re
     run.budget -= real_min(outputs_reserve(outputs, plan, &run), 0.8 * run.budget);
     run.stop = &stop_asked;
     Progress progress = {.stream = stderr, .budget = options->run.budget, .horizon = plan->horizon};
-    if (!options->quiet && terminal_is_live(stderr)) {
+    if (!options->quiet && file_is_terminal(stderr)) {
         run.progress = progress_draw;
         run.context = &progress;
     }

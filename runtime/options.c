@@ -1,11 +1,11 @@
 #include "options.h"
 
+#include "plan/file.h"
 #include "quantity.h"
 #include "suggest.h"
 
 #include <ctype.h>
 #include <stdlib.h>
-#include <strings.h>
 #include <unistd.h>
 
 enum { MAX_THREADS = 1024, MAX_SAMPLES = 1000 };
@@ -35,11 +35,6 @@ static const char *const output_flags[] = {"--json", "--csv", "--plot", "--repor
 
 const char *options_output_flag(OutputKind kind) {
     return output_flags[kind];
-}
-
-bool options_has_ending(const char *name, const char *ending) {
-    size_t length = strlen(name);
-    return length >= strlen(ending) && strcasecmp(name + length - strlen(ending), ending) == 0;
 }
 
 static bool refuse(const Use *use) {
@@ -270,7 +265,7 @@ static bool is_value(const char *word, ValueRule rule) {
     }
     double seconds = 0;
     return rule == VALUE_NEEDED || quantity_seconds(word, &seconds) ||
-           !(options_has_ending(word, ".nfl") || options_has_ending(word, ".nflp") ||
+           !(file_has_ending(word, ".nfl") || file_has_ending(word, ".nflp") ||
              access(word, F_OK) == 0);
 }
 
@@ -300,7 +295,7 @@ static bool check_inputs(const Options *options, const char *run_flag, Error *er
                          options->inputs[0], options->inputs[1]);
     }
     if (options->compiler_word_count > 0 &&
-        !(options->input_count == 1 && options_has_ending(options->inputs[0], ".nfl"))) {
+        !(options->input_count == 1 && file_has_ending(options->inputs[0], ".nfl"))) {
         return error_set(error, "%s acts when a model is compiled; name the .nfl file, not a plan",
                          options->compiler_words[0]);
     }
@@ -314,7 +309,7 @@ static bool check_pictures(const Options *options, Error *error) {
     }
     for (OutputKind kind = OUTPUT_PLOT; kind <= OUTPUT_REPORT; kind++) {
         for (size_t i = 0; options->outputs[kind] && i < sizeof foreign / sizeof *foreign; i++) {
-            if (options_has_ending(options->outputs[kind], foreign[i])) {
+            if (file_has_ending(options->outputs[kind], foreign[i])) {
                 const char *ending = kind == OUTPUT_PLOT ? ".svg" : ".html";
                 return error_set(error, "%s writes %s files, not %s; convert the file afterwards",
                                  output_flags[kind], ending, foreign[i]);

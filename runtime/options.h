@@ -31,9 +31,6 @@ void options_clear(Options *options);
 // The flag that asks for an output.
 const char *options_output_flag(OutputKind kind);
 
-// Whether the name ends so, in either case.
-bool options_has_ending(const char *name, const char *ending);
-
 extern const char options_help[];
 
 #endif

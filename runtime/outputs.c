@@ -23,14 +23,9 @@ static bool is_stdout(const char *path) {
     return strcmp(path, "-") == 0;
 }
 
-static const char *last_component(const char *path) {
-    const char *slash = strrchr(path, '/');
-    return slash ? slash + 1 : path;
-}
-
 static bool stat_folder_of(const char *path, struct stat *folder) {
     char name[PATH_MAX];
-    (void)snprintf(name, sizeof name, "%.*s.", (int)(last_component(path) - path), path);
+    (void)snprintf(name, sizeof name, "%.*s.", file_folder_length(path), path);
     return stat(name, folder) == 0;
 }
 
@@ -43,8 +38,8 @@ static bool is_same_file(const char *a, const char *b) {
     struct stat other;
     bool exist = stat(a, &one) == 0 && stat(b, &other) == 0;
     bool comparable = exist ? !S_ISCHR(one.st_mode)
-                            : strcmp(last_component(a), last_component(b)) == 0 &&
-                                  stat_folder_of(a, &one) && stat_folder_of(b, &other);
+                            : strcmp(file_name(a), file_name(b)) == 0 && stat_folder_of(a, &one) &&
+                                  stat_folder_of(b, &other);
     return comparable && one.st_dev == other.st_dev && one.st_ino == other.st_ino;
 }
 
@@ -84,7 +79,7 @@ static bool check_name(const Options *options, OutputKind kind, Error *error) {
     static const char *const endings[] = {".nfl", ".nflp", ".onnx", ".nnet"};
     const char *path = options->outputs[kind];
     for (size_t i = 0; i < sizeof endings / sizeof *endings; i++) {
-        if (options_has_ending(path, endings[i])) {
+        if (file_has_ending(path, endings[i])) {
             return error_set(error, "%s needs a file to write, but %s is named like an input",
                              options_output_flag(kind), path);
         }

@@ -132,10 +132,6 @@ static Linear scale(Graph *graph, Constant weight, Linear x) {
     return remember(graph, linear_combine(graph, 1, &weight, &x), x, weight, constant_multiply);
 }
 
-Linear linear_negate(Graph *graph, Linear x) {
-    return scale(graph, constant_exact(-1), x);
-}
-
 Linear linear_add(Graph *graph, Linear a, Linear b) {
     return linear_add_scaled(graph, a, constant_exact(1), b);
 }

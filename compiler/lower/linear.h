@@ -28,7 +28,6 @@ Linear linear_combine(Graph *graph, int count, const Constant *weights, const Li
 // a + weight * b.
 Linear linear_add_scaled(Graph *graph, Linear a, Constant weight, Linear b);
 
-Linear linear_negate(Graph *graph, Linear x);
 Linear linear_add(Graph *graph, Linear a, Linear b);
 Linear linear_subtract(Graph *graph, Linear a, Linear b);
 Linear linear_multiply(Graph *graph, Linear a, Linear b);

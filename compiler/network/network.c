@@ -6,7 +6,6 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
 #define FROM_PYTORCH "load it in PyTorch and export it with torch.onnx.export"
 #define NOT_THE_FILE "a web page, not a network; download the raw file instead"
@@ -49,11 +48,6 @@ static const char *find_stranger(const char *bytes, size_t size) {
     return NULL;
 }
 
-static bool has_extension(const char *path, const char *extension) {
-    const char *dot = strrchr(path, '.');
-    return dot != NULL && strcasecmp(dot, extension) == 0;
-}
-
 // A signature could turn up in a sound file by chance, so it only ever explains a failure.
 static void explain(const char *path, const char *bytes, size_t size, Error *cause) {
     const char *stranger = find_stranger(bytes, size);
@@ -61,9 +55,9 @@ static void explain(const char *path, const char *bytes, size_t size, Error *cau
         error_set(cause, "the file is empty");
     } else if (stranger != NULL) {
         error_set(cause, "this is %s", stranger);
-    } else if (bytes[0] == '\x08' && !has_extension(path, ".onnx")) {
+    } else if (bytes[0] == '\x08' && !file_has_ending(path, ".onnx")) {
         error_set(cause, "this looks like ONNX; rename it to end in .onnx");
-    } else if (size > 1 && bytes[0] == '/' && bytes[1] == '/' && !has_extension(path, ".nnet")) {
+    } else if (size > 1 && bytes[0] == '/' && bytes[1] == '/' && !file_has_ending(path, ".nnet")) {
         error_set(cause, "this looks like the NNet format; rename it to end in .nnet");
     }
     // Names from the file must not steer the user's terminal.
@@ -80,9 +74,9 @@ bool network_parse(Network *network, const char *path, const char *bytes, size_t
     Builder builder;
     builder_init(&builder, network, &cause);
     builder_add_file(&builder, path, bytes, size);
-    if (has_extension(path, ".nnet")) {
+    if (file_has_ending(path, ".nnet")) {
         nnet_read(&builder, bytes, size);
-    } else if (has_extension(path, ".onnx")) {
+    } else if (file_has_ending(path, ".onnx")) {
         onnx_read(&builder, path, bytes, size);
     } else {
         builder_fail(&builder, "a network must be a .onnx or .nnet file; export it as ONNX");

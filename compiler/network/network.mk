@@ -1,8 +1,8 @@
-# The readers of .nnet and ONNX files, and the text decoder that the compiler shares with them.
+# The readers of .nnet and ONNX files.
 NETWORK_ARCHIVES := $(BUILD)/libnetwork.a
 NETWORK_LIBS := -lprotobuf-c
 NETWORK_SCHEMA := $(BUILD)/generated/onnx.pb-c
-NETWORK_OBJECTS := $(call objects,$(wildcard compiler/network/*.c) compiler/text.c)
+NETWORK_OBJECTS := $(call objects,$(wildcard compiler/network/*.c))
 
 # The linker has passed the compiler's archive by the time this one asks for its ball arithmetic.
 $(BUILD)/libnetwork.a: $(NETWORK_OBJECTS) $(NETWORK_SCHEMA).o $(BUILD)/compiler/lower/ball.o

@@ -51,8 +51,7 @@ static bool locate(Builder *builder, const char *network, const char *location, 
     if (climbs_out(location)) {
         return builder_fail(builder, "its external data '%.200s' %s", location, leaves);
     }
-    const char *slash = strrchr(network, '/');
-    int kept = slash == NULL ? 0 : (int)(slash - network) + 1;
+    int kept = file_folder_length(network);
     char real[PATH_MAX];
     char folder[PATH_MAX];
     (void)snprintf(path, PATH_MAX, "%.*s.", kept, network);

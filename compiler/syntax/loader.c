@@ -3,13 +3,12 @@
 #include "base/path.h"
 #include "plan/file.h"
 #include "plan/spelling.h"
+#include "plan/text.h"
 #include "syntax/module.h"
 #include "syntax/parse.h"
-#include "text.h"
 
 #include <dirent.h>
 #include <string.h>
-#include <strings.h>
 #include <sys/stat.h>
 
 static Source *add_source(Loader *loader, Source source) {
@@ -43,8 +42,7 @@ static bool is_file(const char *path) {
 
 // Suggests a file of nearly that name, in the same folder.
 static bool hint_near_file(Arena *arena, Diagnostic *error, const char *path) {
-    const char *slash = strrchr(path, '/');
-    Spelling spelling = {.word = slash ? slash + 1 : path};
+    Spelling spelling = {.word = file_name(path)};
     char best[sizeof(struct dirent)] = "";
     DIR *folder = opendir(path_beside(arena, path, "."));
     if (!folder) {
@@ -92,15 +90,11 @@ static const char *locate(Loader *loader, const Expr *path) {
     return NULL;
 }
 
-static bool has_suffix(const char *path, const char *suffix) {
-    const char *dot = strrchr(path, '.');
-    return dot && strcasecmp(dot, suffix) == 0;
-}
-
 static Source *read_text(Loader *loader, const char *name, Span at) {
     Arena *arena = loader->arena;
-    if (has_suffix(name, ".nflp") || has_suffix(name, ".onnx") || has_suffix(name, ".nnet")) {
-        bool is_plan = has_suffix(name, ".nflp");
+    if (file_has_ending(name, ".nflp") || file_has_ending(name, ".onnx") ||
+        file_has_ending(name, ".nnet")) {
+        bool is_plan = file_has_ending(name, ".nflp");
         diagnostic_hint(diagnostic_error(arena->diagnostics, at, "'%.700s' is a %s, not a model",
                                          name, is_plan ? "plan" : "network"),
                         is_plan ? "run it with nflrun"

@@ -7,10 +7,35 @@
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 enum { FIRST_BLOCK = 1 << 16, MAX_LINKS = 40, MAX_ATTEMPTS = 1000 };
+
+int file_folder_length(const char *path) {
+    const char *slash = strrchr(path, '/');
+    return slash == NULL ? 0 : (int)(slash - path) + 1;
+}
+
+const char *file_name(const char *path) {
+    return path + file_folder_length(path);
+}
+
+bool file_has_ending(const char *path, const char *ending) {
+    size_t length = strlen(path);
+    return length >= strlen(ending) && strcasecmp(path + length - strlen(ending), ending) == 0;
+}
+
+bool file_is_terminal(FILE *stream) {
+    const char *kind = getenv("TERM");
+    return isatty(fileno(stream)) && !(kind != NULL && strcmp(kind, "dumb") == 0);
+}
+
+bool file_takes_colour(FILE *stream) {
+    const char *refusal = getenv("NO_COLOR");
+    return file_is_terminal(stream) && (refusal == NULL || *refusal == '\0');
+}
 
 static bool cannot(Error *error, const char *verb, const char *path, int cause) {
     char buffer[128];
@@ -77,11 +102,6 @@ uint64_t file_digest(const void *bytes, size_t size) {
     return digest_bytes(DIGEST_SEED, bytes, size);
 }
 
-static int folder_length(const char *path) {
-    const char *slash = strrchr(path, '/');
-    return slash == NULL ? 0 : (int)(slash - path) + 1;
-}
-
 // Where a chain of symbolic links ends, even if no file is there yet. Sets errno on failure.
 static char *follow_links(const char *path) {
     char *current = strdup(path);
@@ -92,7 +112,7 @@ static char *follow_links(const char *path) {
             return current;
         }
         char *next = NULL;
-        int kept = target[0] == '/' ? 0 : folder_length(current);
+        int kept = target[0] == '/' ? 0 : file_folder_length(current);
         if (asprintf(&next, "%.*s%.*s", kept, current, (int)length, target) < 0) {
             next = NULL;
         }
@@ -110,7 +130,7 @@ static char *follow_links(const char *path) {
 static int create_temporary(FileWriter *writer) {
     for (int attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
         char *name = NULL;
-        if (asprintf(&name, "%.*s.nfl-%ld-%d.tmp", folder_length(writer->path), writer->path,
+        if (asprintf(&name, "%.*s.nfl-%ld-%d.tmp", file_folder_length(writer->path), writer->path,
                      (long)getpid(), attempt) < 0) {
             errno = ENOMEM;
             return -1;

@@ -1,4 +1,5 @@
-// Whole files: read at once, and written so that a failure leaves the earlier file as it was.
+// Files as both programs use them: read at once, and written so that a failure leaves the earlier
+// file as it was.
 #ifndef NFL_FILE_H
 #define NFL_FILE_H
 
@@ -7,6 +8,17 @@
 #include <stddef.h>
 #include <stdint.h>
 #include <stdio.h>
+
+// The length of a path up to and with its last slash, and what follows that.
+int file_folder_length(const char *path);
+const char *file_name(const char *path);
+
+// Whether the path ends so, in either case.
+bool file_has_ending(const char *path, const char *ending);
+
+// Whether the stream is a terminal that can rewrite a line; and one on which NO_COLOR is not set.
+bool file_is_terminal(FILE *stream);
+bool file_takes_colour(FILE *stream);
 
 // Reads at most `limit` bytes, and refuses a longer file. The caller frees `*bytes`, which is
 // followed by a NUL that `*size` does not count.

@@ -1,19 +1,19 @@
 #include "report/result_fields.h"
 
-#include <iconv.h>
+#include "plan/text.h"
+
 #include <stdlib.h>
 
 static json_t *load_utf8(const char *bytes, size_t size, Error *error) {
-    size_t mark = size >= 3 && memcmp(bytes, "\xEF\xBB\xBF", 3) == 0 ? 3 : 0;
     json_error_t syntax;
-    json_t *root = json_loadb(bytes + mark, size - mark,
-                              JSON_REJECT_DUPLICATES | JSON_DECODE_INT_AS_REAL, &syntax);
+    json_t *root =
+        json_loadb(bytes, size, JSON_REJECT_DUPLICATES | JSON_DECODE_INT_AS_REAL, &syntax);
     if (root) {
         return root;
     }
     if (json_error_code(&syntax) == json_error_premature_end_of_input) {
         (void)error_set(error, "the result is %s; run its shard again",
-                        size == mark ? "empty" : "cut off");
+                        size == 0 ? "empty" : "cut off");
     } else if (json_error_code(&syntax) == json_error_invalid_utf8) {
         (void)error_set(error, "line %d is not UTF-8; save the result as UTF-8", syntax.line);
     } else {
@@ -23,35 +23,18 @@ static json_t *load_utf8(const char *bytes, size_t size, Error *error) {
     return NULL;
 }
 
-// Windows PowerShell writes UTF-16 when output is redirected.
-static json_t *load_utf16(const char *bytes, size_t size, const char *encoding, Error *error) {
-    iconv_t converter = iconv_open("UTF-8", encoding);
-    bool is_open = (intptr_t)converter != -1;
-    size_t room = 2 * size;
-    char *text = malloc(room);
-    char *from = (char *)bytes;
-    char *to = text;
-    json_t *root = NULL;
-    if (is_open && text && iconv(converter, &from, &size, &to, &room) != (size_t)-1) {
-        root = load_utf8(text, (size_t)(to - text), error);
-    } else {
-        (void)error_set(error, "the file is UTF-16 that cannot be decoded; save it as UTF-8");
+// Windows PowerShell, for one, writes UTF-16 when output is redirected. What begins as we wrote it
+// is spared a copy.
+json_t *fields_load(const char *bytes, size_t size, Error *error) {
+    if (size >= 2 && bytes[0] == '{' && bytes[1] != '\0') {
+        return load_utf8(bytes, size, error);
     }
-    if (is_open) {
-        (void)iconv_close(converter);
-    }
+    char *text = NULL;
+    size_t length = 0;
+    bool decoded = text_decode(bytes, size, &text, &length, error);
+    json_t *root = decoded ? load_utf8(text, length, error) : NULL;
     free(text);
     return root;
-}
-
-json_t *fields_load(const char *bytes, size_t size, Error *error) {
-    if (size >= 2 && (memcmp(bytes, "\xFF\xFE", 2) == 0 || memcmp(bytes, "{\0", 2) == 0)) {
-        return load_utf16(bytes, size, "UTF-16LE", error);
-    }
-    if (size >= 2 && (memcmp(bytes, "\xFE\xFF", 2) == 0 || memcmp(bytes, "\0{", 2) == 0)) {
-        return load_utf16(bytes, size, "UTF-16BE", error);
-    }
-    return load_utf8(bytes, size, error);
 }
 
 bool fields_require(FieldReader *reader, bool fine, const char *key, const char *problem) {

@@ -1,18 +1,12 @@
 #include "report/terminal.h"
 
-#include <stdarg.h>
-#include <stdlib.h>
-#include <string.h>
-#include <unistd.h>
+#include "plan/file.h"
 
-bool terminal_is_live(FILE *stream) {
-    const char *kind = getenv("TERM");
-    return isatty(fileno(stream)) && !(kind && strcmp(kind, "dumb") == 0);
-}
+#include <stdarg.h>
+#include <string.h>
 
 Terminal terminal_of(FILE *stream) {
-    const char *refusal = getenv("NO_COLOR");
-    return (Terminal){stream, terminal_is_live(stream) && !(refusal && *refusal)};
+    return (Terminal){stream, file_takes_colour(stream)};
 }
 
 static bool is_continuation(char byte) {
@@ -37,7 +31,7 @@ static void put_tamed(FILE *stream, const char *text) {
 }
 
 void terminal_print(const Terminal *terminal, Ink ink, const char *format, ...) {
-    static const char *const codes[] = {"", "1", "2", "1;32", "1;31", "1;33"};
+    static const char *const codes[] = {"", "1", "1;32", "1;31", "1;33"};
     char text[4096];
     va_list arguments;
     va_start(arguments, format);

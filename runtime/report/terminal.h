@@ -10,13 +10,10 @@ typedef struct {
     bool colour;
 } Terminal;
 
-typedef enum { INK_PLAIN, INK_BOLD, INK_FAINT, INK_GOOD, INK_BAD, INK_DOUBT } Ink;
+typedef enum { INK_PLAIN, INK_BOLD, INK_GOOD, INK_BAD, INK_DOUBT } Ink;
 
 // Colour is on where the stream is a terminal that has it, unless NO_COLOR is set.
 Terminal terminal_of(FILE *stream);
-
-// Whether the stream is a terminal that can rewrite a line.
-bool terminal_is_live(FILE *stream);
 
 // As fprintf, but a control character is shown as `?` unless it is a newline that ends the format.
 void terminal_print(const Terminal *terminal, Ink ink, const char *format, ...)

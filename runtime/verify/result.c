@@ -1,5 +1,6 @@
 #include "verify/result.h"
 
+#include "plan/file.h"
 #include "verify/result_zones.h"
 
 #include <stdlib.h>
@@ -108,9 +109,8 @@ bool result_sets_init(Result *result) {
 
 bool result_init(Result *result, const Plan *plan) {
     const char *model = plan->source_count > 0 ? plan->sources[0].name : "";
-    const char *slash = strrchr(model, '/');
     *result = (Result){.plan_identity = plan->identity,
-                       .model = strdup(slash ? slash + 1 : model),
+                       .model = strdup(file_name(model)),
                        .integrator = plan->integrator ? strdup(plan->integrator) : NULL,
                        .period = plan->period,
                        .assumes = plan->assumption >= 0,

@@ -1,4 +1,4 @@
-#include "text.h"
+#include "plan/text.h"
 
 #include <setjmp.h>
 #include <stdarg.h>

@@ -10,6 +10,7 @@
 #include "verify/merge.h"
 
 #include <errno.h>
+#include <malloc.h>
 #include <sched.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -242,6 +243,9 @@ int main(int argc, char **argv) {
     // A closed pipe and a limit on file size are then errors that we can report.
     (void)signal(SIGPIPE, SIG_IGN);
     (void)signal(SIGXFSZ, SIG_IGN);
+    // lp_solve frees its workspace after each solve. Were that given back to the system each time,
+    // touching it afresh would take longer than a small solve does.
+    (void)mallopt(M_TRIM_THRESHOLD, 16 << 20);
 
     Options options;
     Error error;

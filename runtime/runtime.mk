@@ -1,9 +1,9 @@
 # The plan library, which the compiler shares; the rest of the runtime; and nflrun.
 PLAN_LIBS := -ljansson -lm
-# Loading a library costs as much as ten passes, so lp_solve's small helpers are linked in with it.
-# runtime/solver/lp/lp.c says why load_BLAS is wrapped.
-RUNTIME_LIBS := -Wl,--wrap=load_BLAS -Wl,-Bstatic -llpsolve55 -lcolamd -lsuitesparseconfig -Wl,-Bdynamic \
-	$(PLAN_LIBS)
+# runtime/solver/lp/lp.c says why dlopen is wrapped.
+RUNTIME_LIBS := -Wl,--wrap=dlopen -llpsolve55 -lcolamd -lsuitesparseconfig $(PLAN_LIBS)
+# Loading shared libraries would be a quarter of a short run. The sanitizers need them, though.
+STATIC ?= $(if $(findstring -fsanitize,$(CFLAGS) $(LDFLAGS)),,-static-pie)
 RUNTIME_SOURCES := $(filter-out runtime/plan/%,$(wildcard runtime/*/*.c runtime/solver/*/*.c))
 
 include runtime/report/report.mk
@@ -25,4 +25,4 @@ endef
 $(foreach set,$(SIMD_SETS),$(eval $(call SIMD_RULES,$(set))))
 
 $(BUILD)/nflrun: $(call objects,$(wildcard runtime/*.c)) $(BUILD)/libruntime.a $(BUILD)/libplan.a
-	$(CC) $(NFL_CFLAGS) $(LDFLAGS) $^ -o $@ $(RUNTIME_LIBS)
+	$(CC) $(NFL_CFLAGS) $(LDFLAGS) $(STATIC) $^ -o $@ $(RUNTIME_LIBS)

@@ -32,8 +32,18 @@ class WrongResult(Exception):
 class Run:
     result: Any
     seconds: float
-    megabytes: float
+    command: list[Word]
     error: float  # by volume, against the widest hull of real runs that the oracle knows
+
+    @cached_property
+    def megabytes(self) -> float:
+        """The peak memory of a second such run.
+
+        A child of this process would inherit its peak, so GNU time stands between them. That
+        takes as long as a short run does, and is why the timed run goes without it.
+        """
+        process = support.run("time", "--quiet", "-f", "%M", *self.command, timeout=None)
+        return int(process.stderr.split()[-1]) * 1024 / 1e6
 
     @property
     def proven_error(self) -> float:
@@ -89,11 +99,11 @@ class Problem:
         return Problem(path, self.folder, hull)
 
     def run(self, *arguments: Word) -> Run:
-        output, memory = self.folder / "result.json", self.folder / "memory"
-        # A child of this process would inherit its peak memory, hence GNU time in between.
-        command: list[Word] = ["time", "--quiet", "-f", "%M", "-o", memory, support.NFLRUN]
+        output = self.folder / "result.json"
+        command: list[Word] = [support.NFLRUN, self.plan, *arguments, "--json", output]
+        output.unlink(missing_ok=True)
         started = time.perf_counter()
-        process = support.run(*command, self.plan, *arguments, "--json", output, timeout=None)
+        process = support.run(*command, timeout=None)
         seconds = time.perf_counter() - started
         if process.returncode not in support.VERDICT_STATUSES:
             raise WrongResult(support.describe(process))
@@ -103,7 +113,7 @@ class Problem:
         faults += self.map_faults(result) if "regions" in result else []
         if faults:
             raise WrongResult("\n".join([" ".join(process.args), *faults]))
-        return Run(result, seconds, int(memory.read_text()) * 1024 / 1e6, float(error))
+        return Run(result, seconds, command, float(error))
 
     def median_run(self, count: int, *arguments: Word) -> Run:
         runs = [self.run(*arguments) for _ in range(count)]

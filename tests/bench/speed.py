@@ -56,15 +56,19 @@ def punctual(suite: Suite) -> None:
 def threads(suite: Suite) -> None:
     begin(
         "Two threads against one",
-        "The median of nine runs of paper/t3. In a short run, start-up and the first pass, which "
-        "have one thread, are much of the time.",
-        "Gap", "One thread", "Two threads", "Ratio", "Target", "",
+        "The median of five runs. In a short run, start-up and the first pass, which have one "
+        "thread, are much of the time.",
+        "Model", "Gap", "One thread", "Two threads", "Ratio", "Target", "",
     )
-    for gap in (1e-2, 1e-4, 1e-6):
-        one, two = (suite["paper/t3"].median_run(9, "--gap", gap, "--threads", n) for n in (1, 2))
+    usual = suite["paper/t3"]
+    longer = usual.variant("8x", (r"^horizon (\d+)", r"horizon 8 * \1"))
+    for label, problem, gap in (
+        ("paper/t3", usual, 1e-2), ("paper/t3", usual, 1e-6), ("paper/t3, 120 steps", longer, 1e-3)
+    ):
+        one, two = (problem.median_run(5, "--gap", gap, "--threads", n) for n in (1, 2))
         ratio = one.seconds / two.seconds
         reached = one.result["stopped"] == two.result["stopped"] == "gap"
-        row(f"{gap:g}", duration(one.seconds), duration(two.seconds),
+        row(label, f"{gap:g}", duration(one.seconds), duration(two.seconds),
             f"{ratio:.2f}" if reached else "gap not reached", "1.7",
             status(reached and ratio >= 1.7))
 

@@ -80,7 +80,8 @@ def parts(suite: Suite) -> None:
     left_out = ["lp", "splitting", "substitution", "lp,splitting,substitution"]
     begin(
         "What each part of the solver contributes",
-        "The error at `--budget 1 --gap 0`, with everything and then `--without` some parts.",
+        "The error at `--budget 1 --gap 0`, with everything and then `--without` some parts. "
+        "Without splitting, the LP gets a turn at every side of the one cell. None is one pass.",
         "Model", "Everything", "LP solves", *(f"No {part}" for part in left_out[:-1]), "None",
     )
     for name in TTT_PROBLEMS[:3] + HARD_PROBLEMS:
@@ -90,7 +91,7 @@ def parts(suite: Suite) -> None:
 
 
 def auto(suite: Suite) -> None:
-    schedules = ["auto", "ttt", "symbolic", "naive"]
+    schedules = ["auto", "ttt", "symbolic", "naive", "5", "10"]
     begin(
         "`auto` against the other schedules",
         "The error at `--budget 0.5 --gap 0`, at the model's horizon and at four times that.",

@@ -18,12 +18,12 @@ typedef struct {
 } Model;
 
 // For each model, lp_solve searches the library path for a "libmyBLAS.so" to use in place of its
-// own routines. That takes longer than a small solve, so the linker sends the call here.
-MYBOOL __real_load_BLAS(char *name);
-MYBOOL __wrap_load_BLAS(char *name);
-MYBOOL __wrap_load_BLAS(char *name) {
-    (void)name;
-    return __real_load_BLAS(NULL);
+// own routines. That takes longer than a small solve, so the linker sends its dlopen here.
+void *__wrap_dlopen(const char *path, int flags);
+void *__wrap_dlopen(const char *path, int flags) {
+    (void)path;
+    (void)flags;
+    return NULL;
 }
 
 static void model_close(void *handle) {

@@ -21,7 +21,7 @@ typedef enum {
 static const double LEAST_SHARE[KIND_COUNT] = {0.25, 0.125, 1.0 / 64};
 
 // While the sets blow up, jumps need enough time to find their depth.
-#define LEAST_SHARE_WHILE_LOOSE 0.25
+#define LEAST_SHARE_WHILE_LOOSE 0.5
 
 typedef struct {
     const Scheduler *scheduler;

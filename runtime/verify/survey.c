@@ -30,6 +30,9 @@ ScheduleSurvey survey_sets(Findings *findings, const double *scale) {
         survey.smallest = size < least ? step : survey.smallest;
         least = fmin(least, size);
     }
+    // The error hangs on the loosest steps, which the mean above hardly sees.
+    double error = hull_error(hull, 1, plan->horizon).volume;
+    survey.looseness += fmin(log(error) / hull.states, LOOSEST);
     for (int s = 0; s < plan->spec_count; s++) {
         const PlanSpec *spec = &plan->specs[s];
         if (!findings_decided(findings, s)) {

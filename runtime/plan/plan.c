@@ -8,6 +8,34 @@ const char *plan_atom_name(AtomKind kind) {
     return format_atoms[kind];
 }
 
+int plan_operand_count(const Plan *plan, const PlanNode *node) {
+    switch (node->kind) {
+    case NODE_AFFINE:
+        return node->affine.term_count;
+    case NODE_DENSE:
+        return plan->layers[node->dense.layer].columns;
+    case NODE_ATOM:
+        return node->count;
+    default:
+        return 2;
+    }
+}
+
+int plan_operand(const PlanNode *node, int i) {
+    switch (node->kind) {
+    case NODE_AFFINE:
+        return node->affine.terms[i].value;
+    case NODE_DENSE:
+        return node->dense.inputs[i];
+    case NODE_ATOM:
+        return node->atom.input + i;
+    case NODE_SELECT:
+        return i == 0 ? node->select.then : node->select.otherwise;
+    default:
+        return i == 0 ? node->pair.left : node->pair.right;
+    }
+}
+
 void plan_clear(Plan *plan) {
     for (int i = 0; plan->inputs != NULL && i < plan_input_count(plan); i++) {
         free(plan->inputs[i].name);

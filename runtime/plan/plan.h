@@ -210,6 +210,10 @@ static inline int plan_input_count(const Plan *plan) {
     return plan->state_count + plan->param_count + plan->disturbance_count;
 }
 
+// How many values a node reads, and the i-th of them. A select's condition is not among them.
+int plan_operand_count(const Plan *plan, const PlanNode *node);
+int plan_operand(const PlanNode *node, int i);
+
 // The name that models and plan files use.
 const char *plan_atom_name(AtomKind kind);
 

@@ -302,36 +302,11 @@ static void mark_operands(const Plan *plan, const PlanNode *node, bool *read, bo
     for (int i = 0; i < node->count; i++) {
         needed |= read[node->first + i];
     }
-    if (!needed) {
-        return;
+    for (int i = 0; needed && i < plan_operand_count(plan, node); i++) {
+        read[plan_operand(node, i)] |= node->kind != NODE_ATOM || read[node->first + i];
     }
-    switch (node->kind) {
-    case NODE_AFFINE:
-        for (int i = 0; i < node->affine.term_count; i++) {
-            read[node->affine.terms[i].value] = true;
-        }
-        break;
-    case NODE_DENSE:
-        for (int i = 0; i < plan->layers[node->dense.layer].columns; i++) {
-            read[node->dense.inputs[i]] = true;
-        }
-        break;
-    case NODE_ATOM:
-        for (int i = 0; i < node->count; i++) {
-            read[node->atom.input + i] |= read[node->first + i];
-        }
-        break;
-    case NODE_PRODUCT:
-    case NODE_MIN:
-    case NODE_MAX:
-        read[node->pair.left] = true;
-        read[node->pair.right] = true;
-        break;
-    case NODE_SELECT:
-        read[node->select.then] = true;
-        read[node->select.otherwise] = true;
+    if (needed && node->kind == NODE_SELECT) {
         mark_condition(plan, node->select.condition, read, seen);
-        break;
     }
 }
 

@@ -28,13 +28,24 @@ static bool trace_run(Engine *engine, ResultRun *run, const double *choices, int
     return true;
 }
 
+// Rounding can make a simulated run seem to meet `assume`. Until one surely does, none is reported,
+// which is how the summary and a merge know that the initial set may be empty.
+static bool has_start(const Findings *findings) {
+    bool known = findings->program->plan->assumption < 0 || findings->start_witness.confirmed ||
+                 findings->fault_witness.confirmed;
+    for (int s = 0; s < findings->program->plan->spec_count; s++) {
+        known |= findings->specs[s].witness.confirmed;
+    }
+    return known;
+}
+
 static bool conclude_spec(Engine *engine, int s) {
     const Findings *findings = &engine->solver.findings;
     const SpecFinding *finding = &findings->specs[s];
     ResultSpec *spec = &engine->result->specs[s];
     bool defined = findings->defined_steps > findings->program->plan->specs[s].to;
     double proven = defined ? -findings_excess(findings, s) : -INFINITY;
-    double found = -findings_read(&finding->worst);
+    double found = has_start(findings) ? -findings_read(&finding->worst) : INFINITY;
     spec->margin = (Interval){proven + 0.0, fmax(proven, found) + 0.0};
     if (finding->witness.confirmed) {
         spec->verdict = VERDICT_FALSIFIED;
@@ -110,7 +121,7 @@ static bool conclude_warnings(Engine *engine) {
 static bool conclude_samples(Engine *engine) {
     Result *result = engine->result;
     Worker *worker = engine->solver.workers;
-    int wanted = engine->options->samples;
+    int wanted = has_start(&engine->solver.findings) ? engine->options->samples : 0;
     int assumption = worker->program->plan->assumption;
     double until = deadline_now() + 0.01 + 0.01 * engine->options->budget;
     result->samples = calloc((size_t)wanted + 1, sizeof(ResultRun));
@@ -145,10 +156,13 @@ bool conclude_findings(Engine *engine) {
         result->error = (HullError){1, 1};
         return true;
     }
+    findings_infer(findings, engine->solver.workers->pass.seen);
     Hull hull = findings_boxes(findings, 0, result->horizon);
     memcpy(result->outer, hull.outer, count * sizeof(Interval));
-    memcpy(result->inner, hull.inner, count * sizeof(Interval));
-    result->error = hull_error(hull, 1, result->horizon);
+    if (has_start(findings)) {
+        memcpy(result->inner, hull.inner, count * sizeof(Interval));
+        result->error = hull_error(hull, 1, result->horizon);
+    }
     bool done = true;
     for (int s = 0; s < result->spec_count && done; s++) {
         done = conclude_spec(engine, s);

@@ -198,7 +198,7 @@ static void tell_progress(Engine *engine, double now) {
     }
     VerifyProgress progress = survey_progress(&engine->solver.findings);
     progress.seconds = now - options->started;
-    progress.undecided_share = engine->main.map != NULL ? map_undecided_share(&engine->map) : NAN;
+    progress.undecided_share = engine->main.map != NULL ? map_undecided_share(&engine->main) : NAN;
     options->progress(options->context, &progress);
     engine->reported = now;
 }
@@ -209,7 +209,7 @@ static void take_stock(Engine *engine, Query *query) {
     int horizon = findings->program->plan->horizon;
     double now = deadline_now();
     if (query->map != NULL) {
-        engine->satisfied = engine->gap > 0 && map_undecided_share(query->map) <= engine->gap;
+        engine->satisfied = engine->gap > 0 && map_undecided_share(query) <= engine->gap;
     } else {
         witness_examine(first_worker(engine));
         query_publish(query);

@@ -90,6 +90,11 @@ class VerdictTest(support.Case):
         self.assertEqual(spec["verdict"], "verified")
         self.assertAlmostEqual(spec["margin"]["lo"], 0.25, delta=1e-9)
 
+    def test_a_margin_keeps_up_with_the_sets(self):
+        result = self.result(support.EXAMPLES / "pendulum.nfl", "--gap", 0.001, "--budget", 60)
+        lowest = min(box["lo"][0] for box in result["sets"])
+        self.assertGreaterEqual(result["specs"][0]["margin"]["lo"], lowest)
+
     def test_the_lp_shows_that_a_set_misses_a_corner(self):
         corner = "never during [1, 1] x >= 0.6 and y <= 0.4"
         self.assertEqual(self.verdict(DIAGONAL, corner, "--without", "splitting"), "verified")

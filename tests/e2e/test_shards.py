@@ -70,6 +70,15 @@ class Shards(Case):
         parts = self.run_shards(HALVING + "assume x * x + y <= 0.5;", 2)
         self.assertIn("leaves no start", self.nflrun("--merge", *parts, status=2).stderr)
 
+    def test_a_start_that_only_rounding_allows_proves_nothing(self):
+        model = """state x in [1, 2]; state y in [1e-20, 1]; assume x + y <= 1;
+                   next x = x; next y = y; horizon 2; spec s: always x > 0;"""
+        parts = self.run_shards(model, 2, "--budget=0.2")
+        for words in [["--merge", *parts], ["--budget=0.2"]]:
+            shown = self.nflrun(*words, status=3).stdout
+            self.assertIn("No start was found that surely meets `assume`", shown)
+            self.assertNotIn("stuck", shown)
+
     def test_maps_tile_the_initial_set_even_with_a_part_missing(self):
         parts = self.run_shards(DOUBLING, 3, "--backward", "small")
         for given, status in [(parts, 0), (parts[1:], 3)]:

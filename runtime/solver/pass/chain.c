@@ -66,7 +66,7 @@ static void keep_all(Chain *chain) {
 static bool gather(Chain *chain, const PlanNode *node) {
     Pass *pass = chain->pass;
     Panel *panel = chain->panel;
-    chain->neurons = program_operand_count(pass->program->plan, node);
+    chain->neurons = plan_operand_count(pass->program->plan, node);
     chain->width = form_padded(chain->neurons);
     chain->held = pass->variables;
     if (chain->held > panel->capacity) {

@@ -66,8 +66,8 @@ static void use_condition(Finder *finder, int index, int guard) {
 }
 
 static void use_operands(Finder *finder, const PlanNode *node, int guard) {
-    for (int i = 0; i < program_operand_count(finder->program->plan, node); i++) {
-        use_value(finder, program_operand(node, i),
+    for (int i = 0; i < plan_operand_count(finder->program->plan, node); i++) {
+        use_value(finder, plan_operand(node, i),
                   node->kind == NODE_SELECT
                       ? guard_below(finder, guard, (Claim){node->select.condition, i == 0})
                       : guard);
@@ -164,7 +164,7 @@ static bool narrow_operand(Narrowing *n, const PlanNode *node, int i) {
         double root = atom_image(&(Atom){.kind = ATOM_SQRT}, (Interval){0, result.hi}).hi;
         bound = (Interval){-root, root};
     }
-    Interval *operand = &n->ranges[program_operand(node, i)];
+    Interval *operand = &n->ranges[plan_operand(node, i)];
     *operand = interval_meet(*operand, bound);
     return !interval_is_empty(*operand);
 }
@@ -174,7 +174,7 @@ static bool propagate(Narrowing *n) {
     const Plan *plan = n->program->plan;
     for (int k = n->last; k >= 0; k--) {
         const PlanNode *node = &plan->nodes[k];
-        int count = program_operand_count(plan, node);
+        int count = plan_operand_count(plan, node);
         bool simple =
             node->kind == NODE_AFFINE ? count <= 8 : node->kind == NODE_ATOM && count == 1;
         for (int i = 0; simple && is_shared(n, k) && i < count; i++) {

@@ -8,34 +8,6 @@
 // Past this many symbols in one step, further errors lose their correlation.
 enum { MOST_SYMBOLS = 2048 };
 
-int program_operand_count(const Plan *plan, const PlanNode *node) {
-    switch (node->kind) {
-    case NODE_AFFINE:
-        return node->affine.term_count;
-    case NODE_DENSE:
-        return plan->layers[node->dense.layer].columns;
-    case NODE_ATOM:
-        return node->count;
-    default:
-        return 2;
-    }
-}
-
-int program_operand(const PlanNode *node, int i) {
-    switch (node->kind) {
-    case NODE_AFFINE:
-        return node->affine.terms[i].value;
-    case NODE_DENSE:
-        return node->dense.inputs[i];
-    case NODE_ATOM:
-        return node->atom.input + i;
-    case NODE_SELECT:
-        return i == 0 ? node->select.then : node->select.otherwise;
-    default:
-        return i == 0 ? node->pair.left : node->pair.right;
-    }
-}
-
 static void watch(Program *program, int value) {
     if (program->slot[value] < 0) {
         program->slot[value] = program->watched_count;
@@ -100,8 +72,8 @@ static void find_observed(Program *program, bool *visited) {
     }
     for (int n = plan->node_count - 1; n >= 0; n--) {
         const PlanNode *node = &plan->nodes[n];
-        for (int i = 0; program->observed[n] && i < program_operand_count(plan, node); i++) {
-            observe(program, program_operand(node, i));
+        for (int i = 0; program->observed[n] && i < plan_operand_count(plan, node); i++) {
+            observe(program, plan_operand(node, i));
         }
         if (program->observed[n] && node->kind == NODE_SELECT) {
             observe_condition(program, node->select.condition, visited);
@@ -112,8 +84,8 @@ static void find_observed(Program *program, bool *visited) {
 static void count_uses(const Program *program, int *uses) {
     const Plan *plan = program->plan;
     for (int n = 0; n < plan->node_count; n++) {
-        for (int i = 0; i < program_operand_count(plan, &plan->nodes[n]); i++) {
-            uses[program_operand(&plan->nodes[n], i)]++;
+        for (int i = 0; i < plan_operand_count(plan, &plan->nodes[n]); i++) {
+            uses[plan_operand(&plan->nodes[n], i)]++;
         }
     }
     for (int c = 0; c < plan->condition_count; c++) {
@@ -136,9 +108,9 @@ static bool continues(const Plan *plan, int n, const int *uses) {
     }
     const PlanNode *node = &plan->nodes[n];
     const PlanNode *before = node - 1;
-    bool follows = program_operand_count(plan, node) == before->count;
+    bool follows = plan_operand_count(plan, node) == before->count;
     for (int i = 0; follows && i < before->count; i++) {
-        follows = program_operand(node, i) == before->first + i && uses[before->first + i] == 1;
+        follows = plan_operand(node, i) == before->first + i && uses[before->first + i] == 1;
     }
     return follows;
 }

@@ -57,10 +57,6 @@ bool program_init(Program *program, const Plan *plan, const Kernel *kernel);
 
 void program_clear(Program *program);
 
-// How many values a node reads, and the i-th of them. A select's condition is not among them.
-int program_operand_count(const Plan *plan, const PlanNode *node);
-int program_operand(const PlanNode *node, int i);
-
 // How many choices fix a run of `depth` steps: its carried inputs, and each step's disturbances.
 static inline int program_choice_count(const Program *program, int depth) {
     return program->carried + (depth + 1) * program->plan->disturbance_count;

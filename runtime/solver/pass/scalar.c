@@ -211,8 +211,8 @@ static Form scalar_form(Pass *pass, const PlanNode *node) {
 
 static void relax_scalar(Pass *pass, const PlanNode *node) {
     if (node->kind != NODE_AFFINE) {
-        relax_range(pass, program_operand(node, 0));
-        relax_range(pass, program_operand(node, 1));
+        relax_range(pass, plan_operand(node, 0));
+        relax_range(pass, plan_operand(node, 1));
     }
     if (node->kind == NODE_SELECT) {
         sharpen_condition(pass, node->select.condition);

@@ -78,8 +78,8 @@ static double scalar_value(const Simulator *simulator, const PlanNode *node, int
     if (node->kind == NODE_ATOM) {
         return apply(&node->atom.function, simulate_value(simulator, node->atom.input + i, lane));
     }
-    double a = simulate_value(simulator, program_operand(node, 0), lane);
-    double b = simulate_value(simulator, program_operand(node, 1), lane);
+    double a = simulate_value(simulator, plan_operand(node, 0), lane);
+    double b = simulate_value(simulator, plan_operand(node, 1), lane);
     if (node->kind == NODE_SELECT) {
         double excess = simulate_excess(simulator, (Claim){node->select.condition, true}, lane);
         return isnan(excess) ? NAN : excess > 0 ? a : b;

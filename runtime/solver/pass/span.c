@@ -73,9 +73,9 @@ static int undefined_operand(const Scene *scene, const PlanNode *node, bool *cer
             return value;
         }
     }
-    for (int i = 0; i < program_operand_count(scene->plan, node); i++) {
-        if (interval_is_undefined(scene->ranges[program_operand(node, i)])) {
-            return program_operand(node, i);
+    for (int i = 0; i < plan_operand_count(scene->plan, node); i++) {
+        if (interval_is_undefined(scene->ranges[plan_operand(node, i)])) {
+            return plan_operand(node, i);
         }
     }
     return -1;

@@ -129,6 +129,26 @@ Hull findings_boxes(Findings *findings, int from, int to) {
                   program->plan->state_count};
 }
 
+void findings_infer(Findings *findings, Interval *ranges) {
+    const Program *program = findings->program;
+    const Plan *plan = program->plan;
+    Hull hull = findings_boxes(findings, 0, plan->horizon);
+    Scene scene = {.plan = plan, .ranges = ranges, .slot = program->slot};
+    for (int step = 0; step < findings->defined_steps; step++) {
+        for (int i = 0; i < program->watched_count; i++) {
+            ranges[i] = i < hull.columns ? hull.outer[step * hull.columns + i] : INTERVAL_ENTIRE;
+        }
+        for (int s = 0; s < plan->spec_count; s++) {
+            const PlanSpec *spec = &plan->specs[s];
+            if (step >= spec->from && step <= spec->to) {
+                findings_publish(findings, objective_of_spec(program, step, s),
+                                 condition_excess(&scene, condition_violation(spec)));
+            }
+        }
+    }
+    findings_settle(findings);
+}
+
 double findings_excess(const Findings *findings, int spec) {
     const PlanSpec *plan_spec = &findings->program->plan->specs[spec];
     if (plan_spec->kind == SPEC_EVENTUALLY) {

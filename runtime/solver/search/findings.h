@@ -78,6 +78,10 @@ void findings_settle(Findings *findings);
 // Brings the boxes of these steps up to date.
 Hull findings_boxes(Findings *findings, int from, int to);
 
+// Bounds the specs by the boxes, which may have shrunk since their own bounds were last worked on.
+// `ranges` has room for the watched values.
+void findings_infer(Findings *findings, Interval *ranges);
+
 // An upper bound on the spec's violation by any run.
 double findings_excess(const Findings *findings, int spec);
 

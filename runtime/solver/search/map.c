@@ -365,10 +365,13 @@ void map_init(Map *map, Query *query, int spec) {
     query->heap.cells[0]->entry_count = 0;
 }
 
-double map_undecided_share(const Map *map) {
-    double assumed = 1 - map->share[MAP_EXCLUDED];
-    double undecided = assumed - map->share[MAP_HOLDS] - map->share[MAP_FAILS];
-    return assumed > 0 ? real_clamp(undecided / assumed, 0, 1) : 0;
+double map_undecided_share(const Query *query) {
+    const double *share = query->map->share;
+    double undecided = share[MAP_UNKNOWN];
+    for (int i = 0; i < query->heap.count; i++) {
+        undecided += volume_of(query, query->heap.cells[i]->box);
+    }
+    return undecided > 0 ? undecided / (undecided + share[MAP_HOLDS] + share[MAP_FAILS]) : 0;
 }
 
 void map_finish(Map *map, Query *query) {

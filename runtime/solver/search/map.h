@@ -22,8 +22,8 @@ typedef struct Map {
 // Makes a new query from step 0, whose depth covers the spec, draw this map.
 void map_init(Map *map, Query *query, int spec);
 
-// The share of the volume that is neither decided nor excluded. No worker may be busy.
-double map_undecided_share(const Map *map);
+// The share that is undecided of the volume that is not excluded. No worker may be busy.
+double map_undecided_share(const Query *query);
 
 // Turns the query's open cells into unknown regions.
 void map_finish(Map *map, Query *query);

@@ -55,35 +55,38 @@ FORMULAS(pow,      power(x, p),                   power_slope(x, p))
 FORMULAS(leaky,    x > 0 || p == 0 ? real_max(x, 0) : p * x, x > 0 ? 1 : p)
 FORMULAS(elu,      x > 0 ? x : p * expm1(x),      x > 0 ? 1 : p * exp(x))
 FORMULAS(softplus, real_max(x, 0) + log1p(exp(-fabs(x))), logistic(x))
+// clang-format on
 
 #define OF(name) name##_value, name##_slope
-#define REALS {-INFINITY, INFINITY}
-#define POSITIVE {0, INFINITY}
-#define UNIT {-1, 1}
+#define REALS                                                                                      \
+    { -INFINITY, INFINITY }
+#define POSITIVE                                                                                   \
+    { 0, INFINITY }
+#define UNIT                                                                                       \
+    { -1, 1 }
 
+// The functions, the domain, the codomain, the gap, the two bends, and for a wave its turn.
 static const AtomFacts TABLE[ATOM_KIND_COUNT] = {
-//                                     domain    codomain       gap                 below          above
-    [ATOM_SIN]        = {OF(sin),      REALS,    UNIT,          GAP_NONE,           BEND_CONVEX,   BEND_CONCAVE,  true,  0},
-    [ATOM_COS]        = {OF(cos),      REALS,    UNIT,          GAP_NONE,           BEND_CONCAVE,  BEND_CONVEX,   true,  0.5},
-    [ATOM_TAN]        = {OF(tan),      REALS,    REALS,         GAP_AT_ODD_HALF_PI, BEND_CONCAVE,  BEND_CONVEX,   true,  0},
-    [ATOM_ASIN]       = {OF(asin),     UNIT,     REALS,         GAP_NONE,           BEND_CONCAVE,  BEND_CONVEX,   false, 0},
-    [ATOM_ACOS]       = {OF(acos),     UNIT,     POSITIVE,      GAP_NONE,           BEND_CONVEX,   BEND_CONCAVE,  false, 0},
-    [ATOM_ATAN]       = {OF(atan),     REALS,    REALS,         GAP_NONE,           BEND_CONVEX,   BEND_CONCAVE,  false, 0},
-    [ATOM_SINH]       = {OF(sinh),     REALS,    REALS,         GAP_NONE,           BEND_CONCAVE,  BEND_CONVEX,   false, 0},
-    [ATOM_COSH]       = {OF(cosh),     REALS,    {1, INFINITY}, GAP_NONE,           BEND_CONVEX,   BEND_CONVEX,   false, 0},
-    [ATOM_TANH]       = {OF(tanh),     REALS,    UNIT,          GAP_NONE,           BEND_CONVEX,   BEND_CONCAVE,  false, 0},
-    [ATOM_EXP]        = {OF(exp),      REALS,    POSITIVE,      GAP_NONE,           BEND_CONVEX,   BEND_CONVEX,   false, 0},
-    [ATOM_LOG]        = {OF(log),      POSITIVE, REALS,         GAP_AT_ZERO,        BEND_CONCAVE,  BEND_CONCAVE,  false, 0},
-    [ATOM_SQRT]       = {OF(sqrt),     POSITIVE, POSITIVE,      GAP_NONE,           BEND_CONCAVE,  BEND_CONCAVE,  false, 0},
-    [ATOM_ABS]        = {OF(abs),      REALS,    POSITIVE,      GAP_NONE,           BEND_STRAIGHT, BEND_STRAIGHT, false, 0},
-    [ATOM_RELU]       = {OF(relu),     REALS,    POSITIVE,      GAP_NONE,           BEND_STRAIGHT, BEND_STRAIGHT, false, 0},
-    [ATOM_SIGMOID]    = {OF(sigmoid),  REALS,    {0, 1},        GAP_NONE,           BEND_CONVEX,   BEND_CONCAVE,  false, 0},
-    [ATOM_POW]        = {OF(pow),      POSITIVE, POSITIVE,      GAP_NONE,           BEND_CONVEX,   BEND_CONVEX,   false, 0},
-    [ATOM_LEAKY_RELU] = {OF(leaky),    REALS,    REALS,         GAP_NONE,           BEND_STRAIGHT, BEND_STRAIGHT, false, 0},
-    [ATOM_ELU]        = {OF(elu),      REALS,    REALS,         GAP_NONE,           BEND_CONVEX,   BEND_STRAIGHT, false, 0},
-    [ATOM_SOFTPLUS]   = {OF(softplus), REALS,    POSITIVE,      GAP_NONE,           BEND_CONVEX,   BEND_CONVEX,   false, 0},
+    [ATOM_SIN] = {OF(sin), REALS, UNIT, GAP_NONE, BEND_CONVEX, BEND_CONCAVE, true, 0},
+    [ATOM_COS] = {OF(cos), REALS, UNIT, GAP_NONE, BEND_CONCAVE, BEND_CONVEX, true, 0.5},
+    [ATOM_TAN] = {OF(tan), REALS, REALS, GAP_AT_ODD_HALF_PI, BEND_CONCAVE, BEND_CONVEX, true, 0},
+    [ATOM_ASIN] = {OF(asin), UNIT, REALS, GAP_NONE, BEND_CONCAVE, BEND_CONVEX, false, 0},
+    [ATOM_ACOS] = {OF(acos), UNIT, POSITIVE, GAP_NONE, BEND_CONVEX, BEND_CONCAVE, false, 0},
+    [ATOM_ATAN] = {OF(atan), REALS, REALS, GAP_NONE, BEND_CONVEX, BEND_CONCAVE, false, 0},
+    [ATOM_SINH] = {OF(sinh), REALS, REALS, GAP_NONE, BEND_CONCAVE, BEND_CONVEX, false, 0},
+    [ATOM_COSH] = {OF(cosh), REALS, {1, INFINITY}, GAP_NONE, BEND_CONVEX, BEND_CONVEX, false, 0},
+    [ATOM_TANH] = {OF(tanh), REALS, UNIT, GAP_NONE, BEND_CONVEX, BEND_CONCAVE, false, 0},
+    [ATOM_EXP] = {OF(exp), REALS, POSITIVE, GAP_NONE, BEND_CONVEX, BEND_CONVEX, false, 0},
+    [ATOM_LOG] = {OF(log), POSITIVE, REALS, GAP_AT_ZERO, BEND_CONCAVE, BEND_CONCAVE, false, 0},
+    [ATOM_SQRT] = {OF(sqrt), POSITIVE, POSITIVE, GAP_NONE, BEND_CONCAVE, BEND_CONCAVE, false, 0},
+    [ATOM_ABS] = {OF(abs), REALS, POSITIVE, GAP_NONE, BEND_STRAIGHT, BEND_STRAIGHT, false, 0},
+    [ATOM_RELU] = {OF(relu), REALS, POSITIVE, GAP_NONE, BEND_STRAIGHT, BEND_STRAIGHT, false, 0},
+    [ATOM_SIGMOID] = {OF(sigmoid), REALS, {0, 1}, GAP_NONE, BEND_CONVEX, BEND_CONCAVE, false, 0},
+    [ATOM_POW] = {OF(pow), POSITIVE, POSITIVE, GAP_NONE, BEND_CONVEX, BEND_CONVEX, false, 0},
+    [ATOM_LEAKY_RELU] = {OF(leaky), REALS, REALS, GAP_NONE, BEND_STRAIGHT, BEND_STRAIGHT, false, 0},
+    [ATOM_ELU] = {OF(elu), REALS, REALS, GAP_NONE, BEND_CONVEX, BEND_STRAIGHT, false, 0},
+    [ATOM_SOFTPLUS] = {OF(softplus), REALS, POSITIVE, GAP_NONE, BEND_CONVEX, BEND_CONVEX, false, 0},
 };
-// clang-format on
 
 bool atom_is_whole_power(const Atom *atom) {
     double k = atom->parameter.mid;

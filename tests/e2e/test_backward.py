@@ -48,7 +48,8 @@ def area(region):
 
 class BackwardTest(support.Case):
     def draw(self, model, spec, gap, *options):
-        result = self.result(model, "--backward", spec, "--gap", gap, "--budget", 100, *options, status=0)
+        flags = ["--backward", spec, "--gap", gap, "--budget", 100, *options]
+        result = self.result(model, *flags, status=0)
         self.assertEqual(result["stopped"], "gap")
         self.assertLessEqual(result["backward"]["unknown"], gap + 1e-9)
         return result
@@ -101,8 +102,10 @@ class BackwardTest(support.Case):
         self.assertEqual({r["verdict"] for r in decided}, {"holds", "fails"})
         for region in decided:
             middle = [rng.uniform(a, b) for a, b in zip(region["lo"], region["hi"])]
-            for start, k, w in itertools.product([*corners(region), middle], (0.95, 1), (-0.05, 0.05)):
-                self.assertEqual(swings_out(*start, k, [w] * 8), region["verdict"] == "fails", region)
+            starts = [*corners(region), middle]
+            for start, k, w in itertools.product(starts, (0.95, 1), (-0.05, 0.05)):
+                fails = swings_out(*start, k, [w] * 8)
+                self.assertEqual(fails, region["verdict"] == "fails", region)
 
     def test_the_example_is_mapped(self):
         shares = self.draw(support.EXAMPLES / "basin.nfl", "caught", 0.05)["backward"]

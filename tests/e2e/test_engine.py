@@ -35,7 +35,8 @@ class ScheduleTest(support.Case):
 
     def test_the_log_shows_the_queries(self):
         queries = self.result(TURNING, "--schedule", "1,2")["queries"]
-        self.assertEqual([(q["start"], q["depth"]) for q in queries], [(0, 1), (1, 2), (3, 2), (5, 1)])
+        steps = [(q["start"], q["depth"]) for q in queries]
+        self.assertEqual(steps, [(0, 1), (1, 2), (3, 2), (5, 1)])
 
     def test_lp_solve_works_in_auto_and_ttt(self):
         for schedule in ("auto", "ttt"):
@@ -175,7 +176,8 @@ class VerdictTest(support.Case):
         }.items():
             with self.subTest(value):
                 model = f"state x in [-2, 2]; next x = {value}; horizon 1;"
-                self.assertEqual(self.verdict(model, f"always during [1, 1] x <= {most}"), "verified")
+                spec = f"always during [1, 1] x <= {most}"
+                self.assertEqual(self.verdict(model, spec), "verified")
 
     def test_only_the_enclosure_leaving_a_domain_is_refined_away(self):
         model = "state x in [-2, 2]; next x = log(x^2 - 2 * x * sin(x) + 1.2); horizon 1;"
@@ -184,7 +186,8 @@ class VerdictTest(support.Case):
         self.assertLess(result["error"]["volume"], 1.011)
 
     def test_what_a_real_fault_does_not_touch_stays_bounded(self):
-        model = "state x in [2, 3]; state y in [0, 1];\nnext x = sqrt(x) - 1.5;\nnext y = y / 2; horizon 4;"
+        model = "state x in [2, 3]; state y in [0, 1];\nnext x = sqrt(x) - 1.5;"
+        model += "next y = y / 2; horizon 4;"
         result = self.result(model, "--budget", 60)
         self.assertEqual([(w["line"], w["step"]) for w in result["warnings"]], [(2, 1)])
         self.assertEqual(result["sets"][3]["hi"], [None, 0.125])

@@ -92,7 +92,7 @@ static void add_layer(uint64_t *state, const PlanLayer *layer) {
 
 static void add_condition(uint64_t *state, const PlanCondition *condition) {
     add_int(state, (int)condition->kind);
-    if (condition->kind == CONDITION_AND || condition->kind == CONDITION_OR) {
+    if (plan_is_join(condition)) {
         add_int(state, condition->join.left);
         add_int(state, condition->join.right);
     } else {

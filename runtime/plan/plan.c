@@ -8,6 +8,20 @@ const char *plan_atom_name(AtomKind kind) {
     return format_atoms[kind];
 }
 
+void plan_mark_compared(const Plan *plan, int index, bool *read, bool *seen) {
+    const PlanCondition *condition = &plan->conditions[index];
+    if (seen[index]) {
+        return;
+    }
+    seen[index] = true;
+    if (plan_is_join(condition)) {
+        plan_mark_compared(plan, condition->join.left, read, seen);
+        plan_mark_compared(plan, condition->join.right, read, seen);
+    } else {
+        read[condition->compare.value] = true;
+    }
+}
+
 int plan_operand_count(const Plan *plan, const PlanNode *node) {
     switch (node->kind) {
     case NODE_AFFINE:

@@ -210,6 +210,14 @@ static inline int plan_input_count(const Plan *plan) {
     return plan->state_count + plan->param_count + plan->disturbance_count;
 }
 
+static inline bool plan_is_join(const PlanCondition *condition) {
+    return condition->kind == CONDITION_AND || condition->kind == CONDITION_OR;
+}
+
+// Sets `read` for each value that the condition compares. `seen` has a flag for each condition, and
+// keeps a shared one from being walked twice.
+void plan_mark_compared(const Plan *plan, int index, bool *read, bool *seen);
+
 // How many values a node reads, and the i-th of them. A select's condition is not among them.
 int plan_operand_count(const Plan *plan, const PlanNode *node);
 int plan_operand(const PlanNode *node, int i);

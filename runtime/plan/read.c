@@ -274,7 +274,7 @@ static void read_conditions(Reader *reader, const json_t *root, Plan *plan) {
         const json_t *json = json_array_get(list, (size_t)i);
         PlanCondition *condition = &plan->conditions[i];
         condition->kind = (PlanConditionKind)get_word(reader, json, "op", format_conditions);
-        if (condition->kind == CONDITION_AND || condition->kind == CONDITION_OR) {
+        if (plan_is_join(condition)) {
             condition->join.left = get_int(reader, json, "left");
             condition->join.right = get_int(reader, json, "right");
         } else {

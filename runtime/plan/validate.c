@@ -31,10 +31,6 @@ static bool is_name(const char *name) {
     return is_line(name) && name[0] != '\0';
 }
 
-static bool is_join(const PlanCondition *condition) {
-    return condition->kind == CONDITION_AND || condition->kind == CONDITION_OR;
-}
-
 static bool all_finite(const double *numbers, int count) {
     bool finite = true;
     for (int i = 0; i < count; i++) {
@@ -129,7 +125,7 @@ static bool check_layers(const Plan *plan, Error *error) {
 static bool check_conditions(const Plan *plan, Reach *reach, Error *error) {
     for (int i = 0; i < plan->condition_count; i++) {
         const PlanCondition *condition = &plan->conditions[i];
-        if (!is_join(condition)) {
+        if (!plan_is_join(condition)) {
             if (!is_index((int)condition->kind, CONDITION_AND) ||
                 !is_index(condition->compare.value, plan->value_count) ||
                 !isfinite(condition->compare.limit)) {
@@ -282,21 +278,6 @@ static bool check_names(const Plan *plan, Error *error) {
     return ok;
 }
 
-// `seen` keeps a condition that many selects share from being walked each time.
-static void mark_condition(const Plan *plan, int index, bool *read, bool *seen) {
-    const PlanCondition *condition = &plan->conditions[index];
-    if (seen[index]) {
-        return;
-    }
-    seen[index] = true;
-    if (is_join(condition)) {
-        mark_condition(plan, condition->join.left, read, seen);
-        mark_condition(plan, condition->join.right, read, seen);
-    } else {
-        read[condition->compare.value] = true;
-    }
-}
-
 static void mark_operands(const Plan *plan, const PlanNode *node, bool *read, bool *seen) {
     bool needed = false;
     for (int i = 0; i < node->count; i++) {
@@ -306,7 +287,7 @@ static void mark_operands(const Plan *plan, const PlanNode *node, bool *read, bo
         read[plan_operand(node, i)] |= node->kind != NODE_ATOM || read[node->first + i];
     }
     if (needed && node->kind == NODE_SELECT) {
-        mark_condition(plan, node->select.condition, read, seen);
+        plan_mark_compared(plan, node->select.condition, read, seen);
     }
 }
 
@@ -319,7 +300,7 @@ static bool check_assumption(const Plan *plan, Error *error) {
         return error_set(error, "out of memory");
     }
     bool *seen = read + plan->value_count;
-    mark_condition(plan, plan->assumption, read, seen);
+    plan_mark_compared(plan, plan->assumption, read, seen);
     for (int i = plan->node_count - 1; i >= 0; i--) {
         mark_operands(plan, &plan->nodes[i], read, seen);
     }

@@ -114,7 +114,7 @@ static void put_node(FILE *stream, const Plan *plan, int index) {
 static void put_condition(FILE *stream, const Plan *plan, int index) {
     const PlanCondition *condition = &plan->conditions[index];
     put(stream, "\"op\": \"%s\"", format_conditions[condition->kind]);
-    if (condition->kind == CONDITION_AND || condition->kind == CONDITION_OR) {
+    if (plan_is_join(condition)) {
         put(stream, ", \"left\": %d, \"right\": %d", condition->join.left, condition->join.right);
     } else {
         put(stream, ", \"value\": %d", condition->compare.value);

@@ -117,13 +117,13 @@ static void init_findings(Engine *engine) {
 
 void engine_init(Engine *engine, const Plan *plan, const VerifyOptions *options, Result *result,
                  Error *error, const LpBackend *lp) {
-    *engine =
-        (Engine){.options = options,
-                 .result = result,
-                 .error = error,
-                 .gap = options->gap < 0 && plan->spec_count == 0 ? DEFAULT_GAP : options->gap,
-                 .deadline = options->started + options->budget};
-    engine->gap = options->backward >= 0 ? DEFAULT_GAP : engine->gap;
+    // Under --backward the user's gap is the map's, and the forward sets have the default.
+    bool by_default = options->backward >= 0 || (options->gap < 0 && plan->spec_count == 0);
+    *engine = (Engine){.options = options,
+                       .result = result,
+                       .error = error,
+                       .gap = by_default ? DEFAULT_GAP : options->gap,
+                       .deadline = options->started + options->budget};
     const Kernel *kernel = kernel_find(options->kernel);
     if (kernel == NULL) {
         engine->outcome = VERIFY_BAD_INPUT;

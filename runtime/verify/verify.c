@@ -5,8 +5,8 @@
 #define FORWARD_SHARE 0.05
 #define TIDYING_SHARE 0.1
 
-// Tables this small are allowed under any cap. Those this large would number more than an int
-// holds.
+// Tables this small are allowed under any cap. The upper limit keeps an objective's number in an
+// int.
 #define SMALL_TABLE_BYTES 16e6
 #define MOST_TABLE_BYTES 1e11
 

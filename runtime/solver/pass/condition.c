@@ -55,7 +55,7 @@ static double comparison_excess(const Scene *scene, Comparison comparison) {
 
 double condition_excess(const Scene *scene, Claim claim) {
     const Plan *plan = scene->plan;
-    if (!condition_is_join(&plan->conditions[claim.condition])) {
+    if (!plan_is_join(&plan->conditions[claim.condition])) {
         return comparison_excess(scene, condition_comparison(plan, claim));
     }
     double left = condition_excess(scene, condition_side(plan, claim, 0));
@@ -69,7 +69,7 @@ static bool is_open(const Scene *scene, Claim claim) {
 
 int condition_undefined_value(const Scene *scene, int condition) {
     const PlanCondition *node = &scene->plan->conditions[condition];
-    if (!condition_is_join(node)) {
+    if (!plan_is_join(node)) {
         return interval_is_undefined(range_of(scene, node->compare.value)) ? node->compare.value
                                                                            : -1;
     }
@@ -80,7 +80,7 @@ int condition_undefined_value(const Scene *scene, int condition) {
 
 Comparison condition_critical(const Scene *scene, Claim claim) {
     const Plan *plan = scene->plan;
-    while (condition_is_join(&plan->conditions[claim.condition])) {
+    while (plan_is_join(&plan->conditions[claim.condition])) {
         double left = condition_excess(scene, condition_side(plan, claim, 0));
         double right = condition_excess(scene, condition_side(plan, claim, 1));
         claim = condition_side(plan, claim, condition_needs_both(plan, claim) == (right < left));
@@ -101,7 +101,7 @@ void condition_collect(const Scene *scene, Claim claim, bool required, DecisionL
     if (list->overflowed || !is_open(scene, claim)) {
         return;
     }
-    if (!condition_is_join(&plan->conditions[claim.condition])) {
+    if (!plan_is_join(&plan->conditions[claim.condition])) {
         condition_append(list, (Decision){scene->step, condition_comparison(plan, claim)});
         return;
     }

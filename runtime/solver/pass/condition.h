@@ -35,10 +35,6 @@ typedef struct {
     bool overflowed; // some did not fit
 } DecisionList;
 
-static inline bool condition_is_join(const PlanCondition *condition) {
-    return condition->kind == CONDITION_AND || condition->kind == CONDITION_OR;
-}
-
 static inline Claim condition_opposite(Claim claim) {
     return (Claim){claim.condition, !claim.truth};
 }

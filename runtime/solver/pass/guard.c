@@ -56,7 +56,7 @@ static void use_condition(Finder *finder, int index, int guard) {
         return;
     }
     finder->condition_guard[index] = guard;
-    if (!condition_is_join(condition)) {
+    if (!plan_is_join(condition)) {
         use_value(finder, condition->compare.value, guard);
         return;
     }
@@ -127,7 +127,7 @@ typedef struct {
 // The last node that a condition reads. Clears `*defined` if one of its values may be undefined.
 static int survey(const Narrowing *n, int index, bool *defined) {
     const PlanCondition *condition = &n->program->plan->conditions[index];
-    if (!condition_is_join(condition)) {
+    if (!plan_is_join(condition)) {
         *defined &= !interval_is_undefined(n->ranges[condition->compare.value]);
         return n->program->node_of[condition->compare.value];
     }

@@ -1,9 +1,7 @@
 #include "solver/pass/program.h"
 
-#include "solver/pass/condition.h"
-#include "solver/pass/guard.h"
-
 #include "numeric/atom.h"
+#include "solver/pass/guard.h"
 
 // Past this many symbols in one step, further errors lose their correlation.
 enum { MOST_SYMBOLS = 2048 };
@@ -15,21 +13,8 @@ static void watch(Program *program, int value) {
     program->watched[program->watched_count++] = value;
 }
 
-static void watch_condition(Program *program, int index, bool *visited) {
-    const PlanCondition *condition = &program->plan->conditions[index];
-    if (visited[index]) {
-        return;
-    }
-    visited[index] = true;
-    if (condition_is_join(condition)) {
-        watch_condition(program, condition->join.left, visited);
-        watch_condition(program, condition->join.right, visited);
-    } else if (program->slot[condition->compare.value] < 0) {
-        watch(program, condition->compare.value);
-    }
-}
-
-static void find_watched(Program *program, bool *visited) {
+// Marks in `read` what specs and `assume` compare, and watches that after the columns.
+static void find_watched(Program *program, bool *read, bool *seen) {
     const Plan *plan = program->plan;
     for (int i = 0; i < plan->state_count; i++) {
         watch(program, i);
@@ -38,45 +23,34 @@ static void find_watched(Program *program, bool *visited) {
         watch(program, plan->outputs[i].value);
     }
     for (int i = 0; i < plan->spec_count; i++) {
-        watch_condition(program, plan->specs[i].condition, visited);
+        plan_mark_compared(plan, plan->specs[i].condition, read, seen);
     }
     if (plan->assumption >= 0) {
-        watch_condition(program, plan->assumption, visited);
+        plan_mark_compared(plan, plan->assumption, read, seen);
+    }
+    for (int v = 0; v < plan->value_count; v++) {
+        if (read[v] && program->slot[v] < 0) {
+            watch(program, v);
+        }
     }
 }
 
-static void observe(Program *program, int value) {
-    if (program->node_of[value] >= 0) {
-        program->observed[program->node_of[value]] = true;
-    }
-}
-
-static void observe_condition(Program *program, int index, bool *visited) {
-    const PlanCondition *condition = &program->plan->conditions[index];
-    if (visited[index]) {
-        return;
-    }
-    visited[index] = true;
-    if (condition_is_join(condition)) {
-        observe_condition(program, condition->join.left, visited);
-        observe_condition(program, condition->join.right, visited);
-    } else {
-        observe(program, condition->compare.value);
-    }
-}
-
-static void find_observed(Program *program, bool *visited) {
+// Goes on from the marks of find_watched. A node is evaluated whole, so it needs all its operands.
+static void find_observed(Program *program, bool *read, bool *seen) {
     const Plan *plan = program->plan;
-    for (int i = 0; i < program->watched_count; i++) {
-        observe(program, program->watched[i]);
+    for (int i = 0; i < program->columns; i++) {
+        read[program->watched[i]] = true;
     }
     for (int n = plan->node_count - 1; n >= 0; n--) {
         const PlanNode *node = &plan->nodes[n];
+        for (int i = 0; i < node->count; i++) {
+            program->observed[n] |= read[node->first + i];
+        }
         for (int i = 0; program->observed[n] && i < plan_operand_count(plan, node); i++) {
-            observe(program, plan_operand(node, i));
+            read[plan_operand(node, i)] = true;
         }
         if (program->observed[n] && node->kind == NODE_SELECT) {
-            observe_condition(program, node->select.condition, visited);
+            plan_mark_compared(plan, node->select.condition, read, seen);
         }
     }
 }
@@ -89,7 +63,7 @@ static void count_uses(const Program *program, int *uses) {
         }
     }
     for (int c = 0; c < plan->condition_count; c++) {
-        if (!condition_is_join(&plan->conditions[c])) {
+        if (!plan_is_join(&plan->conditions[c])) {
             uses[plan->conditions[c].compare.value]++;
         }
     }
@@ -183,13 +157,14 @@ bool program_init(Program *program, const Plan *plan, const Kernel *kernel) {
     program->chain_end = BLOCK_TAKE(blocks, plan->node_count, int);
     program->layers = BLOCK_TAKE(blocks, plan->layer_count, ProgramLayer);
     int *uses = BLOCK_TAKE(blocks, plan->value_count, int);
-    bool *visited = BLOCK_TAKE(blocks, 2 * plan->condition_count, bool);
+    bool *read = BLOCK_TAKE(blocks, plan->value_count, bool);
+    bool *seen = BLOCK_TAKE(blocks, plan->condition_count, bool);
     if (blocks->failed) {
         return false;
     }
     survey_nodes(program);
-    find_watched(program, visited);
-    find_observed(program, visited + plan->condition_count);
+    find_watched(program, read, seen);
+    find_observed(program, read, seen);
     count_uses(program, uses);
     find_chains(program, uses);
     for (int i = 0; i < plan->layer_count; i++) {

@@ -120,7 +120,7 @@ static Form extreme_form(Pass *pass, const PlanNode *node) {
 // Narrows what the condition compares, where that may settle it.
 static void sharpen_condition(Pass *pass, int index) {
     const PlanCondition *condition = &pass->program->plan->conditions[index];
-    if (condition_is_join(condition)) {
+    if (plan_is_join(condition)) {
         sharpen_condition(pass, condition->join.left);
         sharpen_condition(pass, condition->join.right);
         return;

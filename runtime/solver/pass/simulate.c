@@ -18,7 +18,7 @@ static double *lanes_of(const Simulator *simulator, int value) {
 
 double simulate_excess(const Simulator *simulator, Claim claim, int lane) {
     const Plan *plan = simulator->program->plan;
-    if (!condition_is_join(&plan->conditions[claim.condition])) {
+    if (!plan_is_join(&plan->conditions[claim.condition])) {
         Comparison c = condition_comparison(plan, claim);
         double excess = c.sign * (simulate_value(simulator, c.value, lane) - c.limit);
         return excess == 0 && !c.strict ? DBL_MIN : excess;

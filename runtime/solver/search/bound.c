@@ -18,6 +18,9 @@
 // A cell that has stalled is peeled once its corner is no more than this share of it.
 #define SMALL_CORNER 0.4
 
+// Past this share a bound has blown up, and its plane cuts nothing off.
+#define WIDEST_CORNER 100
+
 enum {
     ROUNDS = 4,         // of tuning, for an entry's bound
     FOCUSED_ROUNDS = 1, // and for each hinge's range in a focused cell
@@ -242,7 +245,7 @@ static bool divide(const Work *work, double left) {
         return branch_decide(worker, &branch);
     }
     // Halving a disturbance helps few of the entries, and doubles the work of all.
-    if ((branch.choice >= worker->program->carried && corner < 100) ||
+    if ((branch.choice >= worker->program->carried && corner < WIDEST_CORNER) ||
         (draft->stalls >= STALLS_TO_PEEL && corner < SMALL_CORNER)) {
         return focus_peel(query, worker, work->rounds);
     }

@@ -18,21 +18,24 @@ typedef struct {
     const TapeVariable *select;
 } Blame;
 
-static void follow(const Blame *blame, const Form *form, double *out) {
-    blame->worker->pass.kernel->multiply(&(KernelProduct){
-        form->coef, 0, 1, 1, NULL, form->count < blame->inputs ? form->count : blame->inputs,
-        blame->rows, blame->width, blame->width, out, 0});
+// How the form moves with each choice, by the tangents or by their sizes.
+static void follow(const Blame *blame, const Form *form, bool has_signs, double *out) {
+    const Kernel *kernel = blame->worker->pass.kernel;
+    KernelProduct product = {.left = form->coef,
+                             .left_column = 1,
+                             .rows = 1,
+                             .depth = form->count < blame->inputs ? form->count : blame->inputs,
+                             .right = blame->rows,
+                             .right_row = blame->width,
+                             .width = blame->width,
+                             .out = out};
+    (has_signs ? kernel->multiply : kernel->multiply_abs)(&product);
 }
 
-// Shares `amount` among the choices by how far each moves the form.
+// Shares `amount` among the choices by how far each moves the form. The argument of a plain symbol
+// holds only sizes, so it is followed through the sizes of the tangents.
 static void blame_form(Blame *blame, const Form *form, bool has_signs, double amount) {
-    if (has_signs) {
-        follow(blame, form, blame->moved);
-    } else {
-        blame->worker->pass.kernel->multiply_abs(&(KernelProduct){
-            form->coef, 0, 1, 1, NULL, form->count < blame->inputs ? form->count : blame->inputs,
-            blame->rows, blame->width, blame->width, blame->moved, 0});
-    }
+    follow(blame, form, has_signs, blame->moved);
     double sum = DBL_MIN;
     for (int z = 0; z < blame->width; z++) {
         sum += fabs(blame->moved[z]);
@@ -88,7 +91,7 @@ static void blame_tape(Blame *blame, int last_step) {
             blame_symbol(blame, &tape->variables[v], t, blame->worker->weights[v]);
         }
         for (ptrdiff_t i = 0; i < tape->carried && t < last_step; i++) {
-            follow(blame, &step->next[i], blame->next + i * blame->width);
+            follow(blame, &step->next[i], true, blame->next + i * blame->width);
         }
         double *old = blame->rows;
         blame->rows = blame->next;

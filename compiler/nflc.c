@@ -1,8 +1,8 @@
 // The nflc command.
 #include "compile.h"
 #include "listing.h"
-#include "plan/file.h"
-#include "plan/spelling.h"
+#include "support/file.h"
+#include "support/spelling.h"
 
 #include <getopt.h>
 #include <signal.h>

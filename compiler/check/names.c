@@ -1,7 +1,7 @@
 #include "check/names.h"
 
 #include "base/table.h"
-#include "plan/spelling.h"
+#include "support/spelling.h"
 #include "syntax/mistake.h"
 #include "syntax/module.h"
 

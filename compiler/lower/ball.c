@@ -66,7 +66,7 @@ Ball ball_multiply(Ball a, Ball b) {
     double product = a.mid * b.mid;
     Interval exact = {round_mul_down(a.mid, b.mid), round_mul_up(a.mid, b.mid)};
     double lost = fabs(product) > NO_UNDERFLOW ? fabs(fma(a.mid, b.mid, -product))
-                                               : interval_reach(exact, product);
+                                               : interval_radius_about(exact, product);
     double spread = round_add_up(round_mul_up(fabs(a.mid), b.rad),
                                  round_mul_up(a.rad, round_add_up(fabs(b.mid), b.rad)));
     return (Ball){product, round_add_up(spread, lost)};
@@ -114,8 +114,8 @@ static BallOutcome curve(AtomKind kind, Ball x, Ball *result) {
         return BALL_UNDEFINED;
     }
     // A pole of tan is a zero of cos, whose slope is at most 1.
-    bool near_pole =
-        kind == ATOM_TAN && absolute(around_libm(cos(x.mid))).lo <= interval_reach(range, x.mid);
+    bool near_pole = kind == ATOM_TAN &&
+                     absolute(around_libm(cos(x.mid))).lo <= interval_radius_about(range, x.mid);
     if (range.lo < row->lo || range.hi > row->hi || near_pole) {
         return BALL_DOUBTFUL;
     }
@@ -125,12 +125,12 @@ static BallOutcome curve(AtomKind kind, Ball x, Ball *result) {
     } else if (is_exact(kind, x, y)) {
         *result = (Ball){y, 0};
     } else if (row->shape == CURVE_WAVE) {
-        *result = (Ball){y, round_add_up(interval_reach(around_libm(y), y), x.rad)};
+        *result = (Ball){y, round_add_up(interval_radius_about(around_libm(y), y), x.rad)};
     } else {
         Interval ends = row->shape == CURVE_EVEN ? absolute(range) : range;
         Interval image =
             interval_hull(around_libm(row->value(ends.lo)), around_libm(row->value(ends.hi)));
-        *result = (Ball){y, interval_reach(image, y)};
+        *result = (Ball){y, interval_radius_about(image, y)};
     }
     return BALL_DEFINED;
 }
@@ -173,7 +173,7 @@ static BallOutcome power(Ball x, Ball k, Ball *result) {
         double value = pow(corner < 2 ? base.lo : base.hi, corner % 2 ? exponent.lo : exponent.hi);
         image = interval_hull(image, around_libm(value));
     }
-    *result = (Ball){y, interval_reach(image, y)};
+    *result = (Ball){y, interval_radius_about(image, y)};
     return BALL_DEFINED;
 }
 

@@ -1,7 +1,7 @@
 #include "lower/emit.h"
 
 #include "base/path.h"
-#include "plan/text.h"
+#include "support/text.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -2,7 +2,7 @@
 
 #include "lower/ball.h"
 #include "network/simplify.h"
-#include "plan/file.h"
+#include "support/file.h"
 
 #include <stdalign.h>
 #include <stdarg.h>

@@ -2,7 +2,7 @@
 
 #include "network/nnet.h"
 #include "network/onnx.h"
-#include "plan/file.h"
+#include "support/file.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "network/nnet.h"
 
-#include "plan/text.h"
+#include "support/text.h"
 
 #include <ctype.h>
 #include <locale.h>

@@ -1,6 +1,6 @@
 #include "network/stored.h"
 
-#include "plan/file.h"
+#include "support/file.h"
 
 #include <libgen.h>
 #include <limits.h>

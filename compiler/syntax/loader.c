@@ -1,9 +1,9 @@
 #include "syntax/loader.h"
 
 #include "base/path.h"
-#include "plan/file.h"
-#include "plan/spelling.h"
-#include "plan/text.h"
+#include "support/file.h"
+#include "support/spelling.h"
+#include "support/text.h"
 #include "syntax/module.h"
 #include "syntax/parse.h"
 

@@ -1,6 +1,6 @@
 #include "syntax/mistake.h"
 
-#include "plan/spelling.h"
+#include "support/spelling.h"
 
 #include <ctype.h>
 #include <string.h>

@@ -34,7 +34,7 @@ bool atom_excludes(const Atom *atom, Interval x) {
            (facts.gap == GAP_AT_ZERO && inside.lo == 0 && inside.hi == 0);
 }
 
-bool atom_is_hinge(const Atom *atom, double *left) {
+bool atom_is_relu_like(const Atom *atom, double *left) {
     *left = atom->kind == ATOM_ABS ? -1 : 0;
     if (atom->kind == ATOM_LEAKY_RELU) {
         *left = atom->parameter.mid;

@@ -35,6 +35,6 @@ Interval atom_offset(const Atom *atom, Interval x, double slope);
 AtomBand atom_band(const Atom *atom, Interval x);
 
 // Whether the atom is max(left * x, x) for some left <= 1, as ReLU and abs are.
-bool atom_is_hinge(const Atom *atom, double *left);
+bool atom_is_relu_like(const Atom *atom, double *left);
 
 #endif

@@ -37,7 +37,7 @@ static inline Form form_of_range(Interval range) {
         return FORM_NONE;
     }
     double centre = interval_middle(range);
-    double error = interval_reach(range, centre);
+    double error = interval_radius_about(range, centre);
     return (Form){.centre = centre, .error = error, .size = fabs(centre) + error};
 }
 

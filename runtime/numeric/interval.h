@@ -49,7 +49,7 @@ static inline double interval_share(Interval x, Interval whole) {
 }
 
 // No member is further than this from `centre`.
-static inline double interval_reach(Interval x, double centre) {
+static inline double interval_radius_about(Interval x, double centre) {
     return real_max(round_add_up(x.hi, -centre), round_add_up(centre, -x.lo));
 }
 

@@ -5,7 +5,7 @@
 #ifndef NFL_KERNEL_H
 #define NFL_KERNEL_H
 
-#include "numeric/tape.h"
+#include "numeric/form.h"
 
 // The product of a rows x depth matrix, whose entry (r, k) is left[r * left_row + k * left_column],
 // and a depth x width matrix. With `picks`, k runs over those `depth` indices alone.
@@ -35,7 +35,7 @@ typedef struct {
 
 typedef struct {
     const char *name;
-    int lanes; // how many goals `sweep` takes at once
+    int lanes; // the doubles in one vector
 
     void (*multiply)(const KernelProduct *product);
     // out = left * right^T, where left has `rows` rows and right `count`, all `width` long.
@@ -59,9 +59,6 @@ typedef struct {
     void (*activate)(AtomKind kind, double *values, int width);
     // Rigorous bands for ATOM_TANH or ATOM_SIGMOID over ranges within ROUND_HUGE.
     void (*bands)(AtomKind kind, const KernelBands *bands);
-
-    // Rigorous upper bounds by backward substitution, tuning the slopes for `rounds` rounds.
-    void (*sweep)(const Tape *tape, TapeGoal *goals, int count, int rounds);
 } Kernel;
 
 // The kernel of that name, or with NULL the best; NULL where this processor cannot run it.

@@ -4,6 +4,7 @@
 #define NFL_ZONOTOPE_H
 
 #include "numeric/kernel.h"
+#include "support/block.h"
 
 // Variable i is the sum over g of generators[i * stride + g] * e[g], for some e[g] in [-1, 1], plus
 // something within loose[i] of zero.

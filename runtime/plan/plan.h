@@ -10,7 +10,7 @@
 #ifndef NFL_PLAN_H
 #define NFL_PLAN_H
 
-#include "plan/error.h"
+#include "support/error.h"
 
 #include <stddef.h>
 #include <stdint.h>

@@ -1,7 +1,7 @@
 #include "plan/digest.h"
-#include "plan/file.h"
 #include "plan/format.h"
 #include "plan/plan.h"
+#include "support/file.h"
 
 #include <endian.h>
 #include <jansson.h>

@@ -1,6 +1,6 @@
 #include "report/result_fields.h"
 
-#include "plan/text.h"
+#include "support/text.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
-#include "plan/file.h"
 #include "report/result_fields.h"
 #include "report/result_file.h"
+#include "support/file.h"
 
 #include <limits.h>
 #include <stdlib.h>

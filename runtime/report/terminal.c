@@ -1,6 +1,6 @@
 #include "report/terminal.h"
 
-#include "plan/file.h"
+#include "support/file.h"
 
 #include <stdarg.h>
 #include <string.h>

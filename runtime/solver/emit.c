@@ -1,7 +1,7 @@
 #include "solver/emit.h"
 
-#include "plan/file.h"
 #include "solver/lp/milp.h"
+#include "support/file.h"
 
 #include <stdlib.h>
 

@@ -8,22 +8,23 @@
 
 enum { LP_LEVELS = 4 };
 
-static Branch choose(Worker *worker, const Query *query, Window assumed) {
+static Branch choose(Worker *worker, const Query *query, Temporal assumed) {
     worker->goal_count = 0;
-    goal_add_window(worker, assumed, 1);
+    goal_add_formula(worker, assumed, 1);
     return branch_choose(worker, 1, query->box);
 }
 
 static bool expand_start(Query *query, Worker *worker) {
-    Cell *draft = &worker->draft;
-    Window assumed = {{worker->program->plan->assumption, true}, 0, 0, true};
+    Cell *current = &worker->current;
+    Temporal assumed = {{worker->program->plan->assumption, true}, 0, 0, true};
     bool open = false;
     worker_pass(worker, (PassRequest){0});
     goal_assume(worker, &open);
-    if (worker->pass.empty || window_contradicts(&worker->pass, assumed)) {
+    if (worker->pass.empty || temporal_contradicts(&worker->pass, assumed)) {
         return true;
     }
-    if (worker->lp != NULL && draft->level < LP_LEVELS && polish_window(worker, 0, assumed) <= 0) {
+    if (worker->lp != NULL && current->level < LP_LEVELS &&
+        polish_formula(worker, 0, assumed) <= 0) {
         worker->lanes = 0;
         return true;
     }
@@ -34,11 +35,11 @@ static bool expand_start(Query *query, Worker *worker) {
     }
     runs_try(worker, query, 0);
     if (branch.choice < 0) {
-        query_retire(query, draft);
+        query_retire(query, current);
         return true;
     }
-    draft->stalls++;
-    draft->priority = 1.0 / (draft->level + 1);
+    current->stalls++;
+    current->priority = 1.0 / (current->level + 1);
     return branch_halve(worker, branch.choice);
 }
 
@@ -55,7 +56,7 @@ bool start_search(Solver *solver, double until) {
             break;
         }
     }
-    bool all_ruled_out = query.heap.count == 0 && findings_read(&query.blind) == -INFINITY;
+    bool all_ruled_out = query.heap.count == 0 && findings_read(&query.unbounded) == -INFINITY;
     findings->empty = ready && all_ruled_out;
     query_clear(&query);
     return ready;

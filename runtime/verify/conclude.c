@@ -44,7 +44,7 @@ static bool conclude_spec(Engine *engine, int s) {
     const SpecFinding *finding = &findings->specs[s];
     ResultSpec *spec = &engine->result->specs[s];
     bool defined = findings->defined_steps > findings->program->plan->specs[s].to;
-    double proven = defined ? -findings_excess(findings, s) : -INFINITY;
+    double proven = defined ? -findings_robustness(findings, s) : -INFINITY;
     double found = has_start(findings) ? -findings_read(&finding->worst) : INFINITY;
     spec->margin = (Interval){proven + 0.0, fmax(proven, found) + 0.0};
     if (finding->witness.confirmed) {
@@ -131,7 +131,7 @@ static bool conclude_samples(Engine *engine) {
         const double *choices = runs_sample(worker);
         simulate_step(&worker->simulator, choices, 0, 1, 0, true);
         if ((assumption < 0 ||
-             simulate_excess(&worker->simulator, (Claim){assumption, true}, 0) > 0) &&
+             simulate_robustness(&worker->simulator, (Literal){assumption, true}, 0) > 0) &&
             !trace_run(engine, &result->samples[result->sample_count++], choices,
                        result->horizon)) {
             return false;

@@ -1,6 +1,6 @@
 #include "verify/result.h"
 
-#include "plan/file.h"
+#include "support/file.h"
 #include "verify/result_zones.h"
 
 #include <stdlib.h>

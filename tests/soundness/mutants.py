@@ -55,7 +55,7 @@ MUTANTS = [
            "round_sum_up(0.5 * (up + down), 4)", "round_sum_up(0.45 * (up + down), 4)"),
     # A verdict is careless.
     Mutant("strictness", "runtime/solver/pass/condition.c",
-           "excess == 0 && !comparison.strict", "excess == 0 && comparison.strict"),
+           "robustness == 0 && !comparison.strict", "robustness == 0 && comparison.strict"),
     Mutant("or-as-and", "runtime/solver/pass/condition.c",
            "? real_min(left, right) : real_max(left, right)",
            "? real_min(left, right) : real_min(left, right)"),

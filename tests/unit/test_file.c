@@ -1,4 +1,4 @@
-#include "plan/file.h"
+#include "support/file.h"
 
 #include <dirent.h>
 #include <fcntl.h>

@@ -1,5 +1,5 @@
-#include "plan/file.h"
 #include "plan/plan.h"
+#include "support/file.h"
 
 #include <jansson.h>
 #include <math.h>

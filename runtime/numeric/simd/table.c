@@ -13,5 +13,4 @@ const Kernel SIMD(kernel) = {
     .scale_columns = SIMD(dense_scale_columns),
     .activate = SIMD(curve_activate),
     .bands = SIMD(curve_bands),
-    .sweep = SIMD(sweep_goals),
 };

@@ -79,6 +79,5 @@ void SIMD(dense_add_scaled)(double *out, double factor, const double *in, int wi
 void SIMD(dense_scale_columns)(double *rows, int count, const double *factors, int width);
 void SIMD(curve_activate)(AtomKind kind, double *values, int width);
 void SIMD(curve_bands)(AtomKind kind, const KernelBands *bands);
-void SIMD(sweep_goals)(const Tape *tape, TapeGoal *goals, int count, int rounds);
 
 #endif

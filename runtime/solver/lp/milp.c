@@ -42,12 +42,12 @@ static void finish_if(Rows *rows, Interval side, int binary, bool when, double r
     rows_finish(rows, interval_add(side, interval_point(when ? sign * slack : 0)));
 }
 
-static double tilted_reach(const TapeVariable *symbol, double slope) {
+static double tilted_size(const TapeVariable *symbol, double slope) {
     return symbol->radius + fabs(symbol->slope - slope) * interval_magnitude(symbol->range);
 }
 
-static void add_hinge(Place at, const TapeVariable *symbol) {
-    double slopes[] = {symbol->hinge.left, 1};
+static void add_relu(Place at, const TapeVariable *symbol) {
+    double slopes[] = {symbol->relu.left, 1};
     int binary = at.kind == MILP_EXACT ? add_binary(at.rows) : -1;
     for (int side = 0; side < 2; side++) {
         add_tilted(at, symbol, slopes[side]);
@@ -55,7 +55,7 @@ static void add_hinge(Place at, const TapeVariable *symbol) {
         if (binary >= 0) {
             add_tilted(at, symbol, slopes[side]);
             finish_if(at.rows, at_most(-symbol->offset), binary, side == 1,
-                      tilted_reach(symbol, slopes[side]));
+                      tilted_size(symbol, slopes[side]));
         }
     }
 }
@@ -89,7 +89,7 @@ static void add_pieces(Place at, const TapeVariable *symbol) {
         for (int upper = 0; upper < 2 && interval_is_bounded(side); upper++) {
             add_tilted(at, symbol, slope);
             finish_if(at.rows, upper ? at_most(side.hi) : at_least(side.lo), binary, true,
-                      tilted_reach(symbol, slope));
+                      tilted_size(symbol, slope));
             rows_add_form(at.rows, at.first, &symbol->argument, 1);
             finish_if(at.rows, upper ? at_most(piece.hi) : at_least(piece.lo), binary, true,
                       interval_magnitude(range));
@@ -146,8 +146,8 @@ static void add_select(Place at, const TapeVariable *symbol) {
 }
 
 static void add_symbol(Place at, const TapeVariable *symbol) {
-    if (symbol->kind == TAPE_HINGE) {
-        add_hinge(at, symbol);
+    if (symbol->kind == TAPE_RELU) {
+        add_relu(at, symbol);
     } else if (symbol->kind == TAPE_CURVE) {
         add_curve(at, symbol);
     } else if (symbol->kind == TAPE_PRODUCT && at.kind == MILP_EXACT) {
@@ -207,8 +207,8 @@ void milp_build(Rows *rows, const Pass *pass, int start, int last_step, MilpKind
     if (assumption >= 0 && start == 0) {
         Decision items[MOST_ASSUMED];
         DecisionList required = {.items = items, .capacity = MOST_ASSUMED};
-        Scene scene = pass_scene(pass, 0);
-        condition_collect(&scene, (Claim){assumption, true}, true, &required);
+        Valuation valuation = pass_valuation(pass, 0);
+        condition_collect(&valuation, (Literal){assumption, true}, true, &required);
         for (int i = 0; i < required.count; i++) {
             milp_require(rows, pass, items[i], -1);
         }

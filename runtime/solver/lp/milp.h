@@ -6,8 +6,8 @@
 #include "solver/pass/pass.h"
 
 typedef enum {
-    MILP_RELAXED, // the LP: each hinge's two lower sides, and a few tangents of each curve
-    MILP_EXACT,   // with a binary for each open hinge and select, and for each piece of a curve
+    MILP_RELAXED, // the LP: each ReLU's two lower sides, and a few tangents of each curve
+    MILP_EXACT,   // with a binary for each open ReLU and select, and for each piece of a curve
 } MilpKind;
 
 // Replaces the rows by those of the tape's steps up to `last_step`, with the pass's cuts and

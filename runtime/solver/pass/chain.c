@@ -5,8 +5,9 @@
 #include "solver/pass/span.h"
 
 // A smooth neuron gets no symbol, for a layer of them would fill the rows. Its error goes into the
-// drift, which passes through the absolute weights and so bounds each later neuron's share of such
-// errors. A backward pass then finds what truly reaches the outputs, if they are no more than this.
+// remainder, which passes through the absolute weights and so bounds each later neuron's share of
+// such errors. A backward pass then finds what truly reaches the outputs, if they are no more than
+// this.
 enum { FEW_OUTPUTS = 16 };
 
 typedef struct {
@@ -17,9 +18,9 @@ typedef struct {
     int held; // the variables that the rows hold
     int live_count;
     int pending_count;
-    int first_smooth; // the first node with drift, or -1
+    int first_smooth; // the first node with remainder, or -1
     double *slope;    // of the present layer's neurons, from that node on
-    double *smooth;   // and the errors that they add to the drift
+    double *smooth;   // and the errors that they add to the remainder
 } Chain;
 
 void chain_init(Panel *panel, Blocks *blocks, const Program *program, size_t bytes) {
@@ -49,7 +50,7 @@ void chain_init(Panel *panel, Blocks *blocks, const Program *program, size_t byt
         .pending = BLOCK_TAKE(blocks, width, int),
         .open = BLOCK_TAKE(blocks, width, int),
     };
-    panel->drift = panel->error != NULL ? panel->error + width : NULL;
+    panel->remainder = panel->error != NULL ? panel->error + width : NULL;
 }
 
 static double *row_of(const Chain *chain, int variable) {
@@ -79,7 +80,7 @@ static bool gather(Chain *chain, const PlanNode *node) {
         }
         panel->rows[i] = form->centre;
         panel->error[i] = form->error;
-        panel->drift[i] = 0;
+        panel->remainder[i] = 0;
         panel->size[i] = form->size;
         for (int s = 0; s < chain->held; s++) {
             row_of(chain, s)[i] = form_coef(form, s);
@@ -102,7 +103,7 @@ static void apply_layer(Chain *chain, const ProgramLayer *layer) {
     double unit = (chain->live_count + 8) * ROUND_UNIT;
     ptrdiff_t widest = chain->pass->program->widest;
     memcpy(panel->work, panel->error, (size_t)chain->width * sizeof(double));
-    memcpy(panel->work + widest, panel->drift, (size_t)chain->width * sizeof(double));
+    memcpy(panel->work + widest, panel->remainder, (size_t)chain->width * sizeof(double));
     kernel->add_scaled(panel->work, unit, panel->size, chain->width);
     product.left = panel->work;
     product.out = panel->error;
@@ -111,7 +112,7 @@ static void apply_layer(Chain *chain, const ProgramLayer *layer) {
     kernel->multiply_abs(&product);
     for (int i = 0; i < layer->width; i++) {
         panel->error[i] += 2 * ROUND_UNIT * fabs(layer->bias[i]) + ROUND_TINY;
-        panel->drift[i] *= 1 + unit;
+        panel->remainder[i] *= 1 + unit;
     }
     double *old = panel->rows;
     int old_width = chain->slope != chain->smooth ? chain->width : 0; // none before the first layer
@@ -160,7 +161,7 @@ static bool measure(Chain *chain) {
     double total = 0;
     for (int i = 0; i < chain->width; i++) {
         double centre = panel->rows[i];
-        double radius = panel->work[i] + panel->error[i] + panel->drift[i];
+        double radius = panel->work[i] + panel->error[i] + panel->remainder[i];
         panel->size[i] += fabs(centre) + radius;
         radius += round_slack(panel->size[i], terms);
         panel->lo[i] = centre - radius;
@@ -179,7 +180,7 @@ static Form neuron_form(const Chain *chain, int i, double *row) {
     for (int s = 0; s < chain->held; s++) {
         row[s] = row_of(chain, s)[i];
     }
-    return (Form){row, chain->held, panel->rows[i], panel->error[i] + panel->drift[i],
+    return (Form){row, chain->held, panel->rows[i], panel->error[i] + panel->remainder[i],
                   panel->size[i]};
 }
 
@@ -194,7 +195,7 @@ static void reshape(Chain *chain, int i, double slope, double offset, double rad
     Panel *panel = chain->panel;
     panel->rows[i] = slope * panel->rows[i] + offset;
     panel->size[i] = fabs(slope) * panel->size[i] + fabs(offset) + radius;
-    panel->drift[i] *= fabs(slope);
+    panel->remainder[i] *= fabs(slope);
     panel->error[i] = fabs(slope) * panel->error[i] + round_slack(panel->size[i], 2);
 }
 
@@ -242,7 +243,7 @@ static void tighten(Chain *chain, const int *neurons, int count) {
     }
 }
 
-static void apply_hinges(Chain *chain, const PlanNode *node, double left) {
+static void apply_relus(Chain *chain, const PlanNode *node, double left) {
     Panel *panel = chain->panel;
     int open = 0;
     for (int i = 0; i < chain->neurons; i++) {
@@ -253,7 +254,7 @@ static void apply_hinges(Chain *chain, const PlanNode *node, double left) {
     for (int k = 0; k < open; k++) {
         int i = panel->open[k];
         if (panel->lo[i] < 0 && panel->hi[i] > 0) {
-            TapeVariable symbol = relax_hinge(left, (Interval){panel->lo[i], panel->hi[i]});
+            TapeVariable symbol = relax_relu(left, (Interval){panel->lo[i], panel->hi[i]});
             symbol.value = node->atom.input + i;
             relax_neuron(chain, i, symbol);
         }
@@ -298,7 +299,7 @@ static void apply_s_curves(Chain *chain, const PlanNode *node) {
     pass->kernel->scale_columns(row_of(chain, 0), chain->held, chain->slope, chain->width);
     for (int i = 0; i < chain->neurons; i++) {
         reshape(chain, i, chain->slope[i], offset[i], chain->smooth[i]);
-        panel->drift[i] += chain->smooth[i];
+        panel->remainder[i] += chain->smooth[i];
     }
 }
 
@@ -310,8 +311,8 @@ static void apply_atom(Chain *chain, const PlanNode *node) {
         apply_s_curves(chain, node);
         return;
     }
-    if (atom_is_hinge(atom, &left)) {
-        apply_hinges(chain, node, left);
+    if (atom_is_relu_like(atom, &left)) {
+        apply_relus(chain, node, left);
         return;
     }
     for (int i = 0; i < chain->neurons; i++) {
@@ -320,9 +321,9 @@ static void apply_atom(Chain *chain, const PlanNode *node) {
     }
 }
 
-// Lowers the drift of up to FORM_PADDING outputs, from `first` on, to the sum over the smooth
+// Lowers the remainder of up to FORM_PADDING outputs, from `first` on, to the sum over the smooth
 // neurons of each one's error times its gain to that output. It uses up the rows.
-static void trace_drift(const Chain *chain, int last_node, int first, double *drift) {
+static void trace_remainder(const Chain *chain, int last_node, int first, double *remainder) {
     const Program *program = chain->pass->program;
     const Kernel *kernel = program->kernel;
     const PlanNode *nodes = program->plan->nodes;
@@ -354,12 +355,12 @@ static void trace_drift(const Chain *chain, int last_node, int first, double *dr
         spare = old;
     }
     for (int r = 0; r < outputs; r++) {
-        double *own = &drift[first + r];
+        double *own = &remainder[first + r];
         *own = fmin(*own, sums[r] + round_slack(*own, 2 * terms));
     }
 }
 
-// Gives each output a symbol for its drift, and takes the outputs out of the panel.
+// Gives each output a symbol for its remainder, and takes the outputs out of the panel.
 static void scatter(Chain *chain, int last_node) {
     Pass *pass = chain->pass;
     Panel *panel = chain->panel;
@@ -379,12 +380,13 @@ static void scatter(Chain *chain, int last_node) {
     }
     for (int i = 0; smooth && i < chain->neurons && chain->neurons <= FEW_OUTPUTS;
          i += FORM_PADDING) {
-        trace_drift(chain, last_node, i, panel->drift);
+        trace_remainder(chain, last_node, i, panel->remainder);
     }
     for (int i = 0; i < symbols; i++) {
-        relax_add_symbol(pass, &(TapeVariable){TAPE_PLAIN, .value = -1, .radius = panel->drift[i],
-                                               .argument = {.coef = panel->blame,
-                                                            .count = pass->program->inputs}});
+        relax_add_symbol(
+            pass,
+            &(TapeVariable){TAPE_PLAIN, .value = -1, .radius = panel->remainder[i],
+                            .argument = {.coef = panel->blame, .count = pass->program->inputs}});
     }
     for (int i = 0; i < chain->neurons; i++) {
         int value = first_value + i;
@@ -423,7 +425,7 @@ static void span_chain(Pass *pass, int first_node, int last_node) {
     for (const PlanNode *node = &nodes[first_node]; node <= &nodes[last_node]; node++) {
         for (int i = 0; i < node->count; i++) {
             int value = node->first + i;
-            pass->ranges[value] = span_value(&pass->scene, node, i);
+            pass->ranges[value] = span_value(&pass->valuation, node, i);
             pass->forms[value] = form_of_range(pass->ranges[value]);
             pass->sharp[value] = true;
         }

@@ -1,16 +1,16 @@
 #include "solver/pass/condition.h"
 
-bool condition_needs_both(const Plan *plan, Claim claim) {
-    return (plan->conditions[claim.condition].kind == CONDITION_AND) == claim.truth;
+bool condition_needs_both(const Plan *plan, Literal literal) {
+    return (plan->conditions[literal.condition].kind == CONDITION_AND) == literal.truth;
 }
 
-Claim condition_side(const Plan *plan, Claim claim, int side) {
-    const PlanCondition *condition = &plan->conditions[claim.condition];
-    return (Claim){side == 0 ? condition->join.left : condition->join.right, claim.truth};
+Literal condition_side(const Plan *plan, Literal literal, int side) {
+    const PlanCondition *condition = &plan->conditions[literal.condition];
+    return (Literal){side == 0 ? condition->join.left : condition->join.right, literal.truth};
 }
 
-Comparison condition_comparison(const Plan *plan, Claim claim) {
-    const PlanCondition *condition = &plan->conditions[claim.condition];
+Comparison condition_comparison(const Plan *plan, Literal literal) {
+    const PlanCondition *condition = &plan->conditions[literal.condition];
     PlanConditionKind kind = condition->kind;
     Comparison comparison = {
         .value = condition->compare.value,
@@ -18,7 +18,7 @@ Comparison condition_comparison(const Plan *plan, Claim claim) {
         .limit = condition->compare.limit,
         .strict = kind == CONDITION_LESS || kind == CONDITION_GREATER,
     };
-    return claim.truth ? comparison : condition_negate(comparison);
+    return literal.truth ? comparison : condition_negate(comparison);
 }
 
 bool condition_contradict(Comparison a, Comparison b) {
@@ -26,66 +26,67 @@ bool condition_contradict(Comparison a, Comparison b) {
            (a.limit == b.limit ? a.strict || b.strict : a.sign * a.limit > a.sign * b.limit);
 }
 
-static Interval range_of(const Scene *scene, int value) {
-    return scene->ranges[scene->slot != NULL ? scene->slot[value] : value];
+static Interval range_of(const Valuation *valuation, int value) {
+    return valuation->ranges[valuation->slot != NULL ? valuation->slot[value] : value];
 }
 
-static double comparison_excess(const Scene *scene, Comparison comparison) {
-    Interval range = range_of(scene, comparison.value);
+static double comparison_robustness(const Valuation *valuation, Comparison comparison) {
+    Interval range = range_of(valuation, comparison.value);
     if (interval_is_undefined(range)) {
         return INFINITY;
     }
-    double excess = comparison.sign > 0 ? round_add_up(range.hi, -comparison.limit)
-                                        : round_add_up(comparison.limit, -range.lo);
-    if (excess == 0 && !comparison.strict) {
-        excess = DBL_MIN;
+    double robustness = comparison.sign > 0 ? round_add_up(range.hi, -comparison.limit)
+                                            : round_add_up(comparison.limit, -range.lo);
+    if (robustness == 0 && !comparison.strict) {
+        robustness = DBL_MIN;
     }
-    if (excess < 0 && scene->guarded != NULL && scene->guarded[comparison.value]) {
-        excess = 0;
+    if (robustness < 0 && valuation->guarded != NULL && valuation->guarded[comparison.value]) {
+        robustness = 0;
     }
-    for (int i = 0; i < scene->decision_count && excess > 0; i++) {
-        const Decision *decision = &scene->decisions[i];
-        if (decision->step == scene->step &&
+    for (int i = 0; i < valuation->decision_count && robustness > 0; i++) {
+        const Decision *decision = &valuation->decisions[i];
+        if (decision->step == valuation->step &&
             condition_contradict(decision->comparison, comparison)) {
-            excess = 0;
+            robustness = 0;
         }
     }
-    return excess;
+    return robustness;
 }
 
-double condition_excess(const Scene *scene, Claim claim) {
-    const Plan *plan = scene->plan;
-    if (!plan_is_join(&plan->conditions[claim.condition])) {
-        return comparison_excess(scene, condition_comparison(plan, claim));
+double condition_robustness(const Valuation *valuation, Literal literal) {
+    const Plan *plan = valuation->plan;
+    if (!plan_is_join(&plan->conditions[literal.condition])) {
+        return comparison_robustness(valuation, condition_comparison(plan, literal));
     }
-    double left = condition_excess(scene, condition_side(plan, claim, 0));
-    double right = condition_excess(scene, condition_side(plan, claim, 1));
-    return condition_needs_both(plan, claim) ? real_min(left, right) : real_max(left, right);
+    double left = condition_robustness(valuation, condition_side(plan, literal, 0));
+    double right = condition_robustness(valuation, condition_side(plan, literal, 1));
+    return condition_needs_both(plan, literal) ? real_min(left, right) : real_max(left, right);
 }
 
-static bool is_open(const Scene *scene, Claim claim) {
-    return condition_excess(scene, claim) > 0 && !condition_holds(scene, claim);
+static bool is_open(const Valuation *valuation, Literal literal) {
+    return condition_robustness(valuation, literal) > 0 && !condition_holds(valuation, literal);
 }
 
-int condition_undefined_value(const Scene *scene, int condition) {
-    const PlanCondition *node = &scene->plan->conditions[condition];
+int condition_undefined_value(const Valuation *valuation, int condition) {
+    const PlanCondition *node = &valuation->plan->conditions[condition];
     if (!plan_is_join(node)) {
-        return interval_is_undefined(range_of(scene, node->compare.value)) ? node->compare.value
-                                                                           : -1;
+        return interval_is_undefined(range_of(valuation, node->compare.value)) ? node->compare.value
+                                                                               : -1;
     }
-    int value = condition_undefined_value(scene, node->join.left);
-    value = value >= 0 ? value : condition_undefined_value(scene, node->join.right);
-    return value >= 0 && is_open(scene, (Claim){condition, true}) ? value : -1;
+    int value = condition_undefined_value(valuation, node->join.left);
+    value = value >= 0 ? value : condition_undefined_value(valuation, node->join.right);
+    return value >= 0 && is_open(valuation, (Literal){condition, true}) ? value : -1;
 }
 
-Comparison condition_critical(const Scene *scene, Claim claim) {
-    const Plan *plan = scene->plan;
-    while (plan_is_join(&plan->conditions[claim.condition])) {
-        double left = condition_excess(scene, condition_side(plan, claim, 0));
-        double right = condition_excess(scene, condition_side(plan, claim, 1));
-        claim = condition_side(plan, claim, condition_needs_both(plan, claim) == (right < left));
+Comparison condition_critical(const Valuation *valuation, Literal literal) {
+    const Plan *plan = valuation->plan;
+    while (plan_is_join(&plan->conditions[literal.condition])) {
+        double left = condition_robustness(valuation, condition_side(plan, literal, 0));
+        double right = condition_robustness(valuation, condition_side(plan, literal, 1));
+        literal =
+            condition_side(plan, literal, condition_needs_both(plan, literal) == (right < left));
     }
-    return condition_comparison(plan, claim);
+    return condition_comparison(plan, literal);
 }
 
 void condition_append(DecisionList *list, Decision decision) {
@@ -96,21 +97,22 @@ void condition_append(DecisionList *list, Decision decision) {
     }
 }
 
-void condition_collect(const Scene *scene, Claim claim, bool required, DecisionList *list) {
-    const Plan *plan = scene->plan;
-    if (list->overflowed || !is_open(scene, claim)) {
+void condition_collect(const Valuation *valuation, Literal literal, bool required,
+                       DecisionList *list) {
+    const Plan *plan = valuation->plan;
+    if (list->overflowed || !is_open(valuation, literal)) {
         return;
     }
-    if (!plan_is_join(&plan->conditions[claim.condition])) {
-        condition_append(list, (Decision){scene->step, condition_comparison(plan, claim)});
+    if (!plan_is_join(&plan->conditions[literal.condition])) {
+        condition_append(list, (Decision){valuation->step, condition_comparison(plan, literal)});
         return;
     }
-    bool both = condition_needs_both(plan, claim);
-    double left = condition_excess(scene, condition_side(plan, claim, 0));
-    double right = condition_excess(scene, condition_side(plan, claim, 1));
+    bool both = condition_needs_both(plan, literal);
+    double left = condition_robustness(valuation, condition_side(plan, literal, 0));
+    double right = condition_robustness(valuation, condition_side(plan, literal, 1));
     if (both || !required || left <= 0 || right <= 0) {
         int first = both ? right < left : right > left;
-        condition_collect(scene, condition_side(plan, claim, first), required, list);
-        condition_collect(scene, condition_side(plan, claim, 1 - first), required, list);
+        condition_collect(valuation, condition_side(plan, literal, first), required, list);
+        condition_collect(valuation, condition_side(plan, literal, 1 - first), required, list);
     }
 }

@@ -2,13 +2,13 @@
 #ifndef NFL_CONDITION_H
 #define NFL_CONDITION_H
 
-#include "numeric/tape.h"
+#include "solver/substitution/tape.h"
 
-// The claim that a condition of the plan has this truth.
+// The literal that a condition of the plan has this truth.
 typedef struct {
     int condition;
     bool truth;
-} Claim;
+} Literal;
 
 // Only the runs that meet this comparison at this step are of interest.
 typedef struct {
@@ -26,7 +26,7 @@ typedef struct {
     int decision_count;
     const bool
         *guarded; // if not NULL, the values whose ranges may hold only for the runs that use them
-} Scene;
+} Valuation;
 
 typedef struct {
     Decision *items;
@@ -35,13 +35,13 @@ typedef struct {
     bool overflowed; // some did not fit
 } DecisionList;
 
-static inline Claim condition_opposite(Claim claim) {
-    return (Claim){claim.condition, !claim.truth};
+static inline Literal condition_opposite(Literal literal) {
+    return (Literal){literal.condition, !literal.truth};
 }
 
 // What a step must show for a run to break the spec there.
-static inline Claim condition_violation(const PlanSpec *spec) {
-    return (Claim){spec->condition, spec->kind == SPEC_NEVER};
+static inline Literal condition_violation(const PlanSpec *spec) {
+    return (Literal){spec->condition, spec->kind == SPEC_NEVER};
 }
 
 static inline Comparison condition_negate(Comparison c) {
@@ -53,34 +53,35 @@ static inline Interval condition_range(Comparison c) {
     return c.sign > 0 ? (Interval){c.limit, INFINITY} : (Interval){-INFINITY, c.limit};
 }
 
-// For a claim on a join: whether it needs both sides, and the claim on one of them (0 or 1).
-bool condition_needs_both(const Plan *plan, Claim claim);
-Claim condition_side(const Plan *plan, Claim claim, int side);
+// For a literal on a join: whether it needs both sides, and the literal on one of them (0 or 1).
+bool condition_needs_both(const Plan *plan, Literal literal);
+Literal condition_side(const Plan *plan, Literal literal, int side);
 
-// For a claim on a comparison.
-Comparison condition_comparison(const Plan *plan, Claim claim);
+// For a literal on a comparison.
+Comparison condition_comparison(const Plan *plan, Literal literal);
 
 // Whether no value meets both.
 bool condition_contradict(Comparison a, Comparison b);
 
-// An upper bound on the margin by which the claim can be true. It is at most zero only where the
-// claim is surely false, strictness and undefined values included.
-double condition_excess(const Scene *scene, Claim claim);
+// An upper bound on the margin by which the literal can be true. It is at most zero only where the
+// literal is surely false, strictness and undefined values included.
+double condition_robustness(const Valuation *valuation, Literal literal);
 
-// Whether the claim is surely true.
-static inline bool condition_holds(const Scene *scene, Claim claim) {
-    return condition_excess(scene, condition_opposite(claim)) <= 0;
+// Whether the literal is surely true.
+static inline bool condition_holds(const Valuation *valuation, Literal literal) {
+    return condition_robustness(valuation, condition_opposite(literal)) <= 0;
 }
 
 // A value that may be undefined and on which the condition's truth hangs, or -1.
-int condition_undefined_value(const Scene *scene, int condition);
+int condition_undefined_value(const Valuation *valuation, int condition);
 
-// Appends the open comparisons that the claim hangs on; with `required`, only those that it
-// implies. The one that sets its excess comes first.
-void condition_collect(const Scene *scene, Claim claim, bool required, DecisionList *list);
+// Appends the open comparisons that the literal hangs on; with `required`, only those that it
+// implies. The one that sets its robustness comes first.
+void condition_collect(const Valuation *valuation, Literal literal, bool required,
+                       DecisionList *list);
 
-// The comparison that sets the claim's excess.
-Comparison condition_critical(const Scene *scene, Claim claim);
+// The comparison that sets the literal's robustness.
+Comparison condition_critical(const Valuation *valuation, Literal literal);
 
 void condition_append(DecisionList *list, Decision decision);
 

@@ -12,18 +12,19 @@ typedef struct {
     int *condition_guard; // the guard that each condition was last walked under
 } Finder;
 
-static int guard_below(Finder *finder, int parent, Claim claim) {
+static int guard_below(Finder *finder, int parent, Literal literal) {
     ProgramGuard *guards = finder->program->guards;
     for (int g = guards[parent].child; g >= 0; g = guards[g].sibling) {
-        if (guards[g].condition == claim.condition && guards[g].truth == claim.truth) {
+        if (guards[g].condition == literal.condition && guards[g].truth == literal.truth) {
             return g;
         }
     }
     if (finder->count == GUARD_LIMIT || guards[parent].depth == DEEPEST_GUARD) {
         return parent;
     }
-    guards[finder->count] = (ProgramGuard){
-        claim.condition, claim.truth, parent, guards[parent].depth + 1, -1, guards[parent].child};
+    guards[finder->count] =
+        (ProgramGuard){literal.condition,   literal.truth, parent, guards[parent].depth + 1, -1,
+                       guards[parent].child};
     guards[parent].child = finder->count;
     return finder->count++;
 }
@@ -60,7 +61,7 @@ static void use_condition(Finder *finder, int index, int guard) {
         use_value(finder, condition->compare.value, guard);
         return;
     }
-    Claim unsettled = {condition->join.left, condition->kind == CONDITION_AND};
+    Literal unsettled = {condition->join.left, condition->kind == CONDITION_AND};
     use_condition(finder, condition->join.left, guard);
     use_condition(finder, condition->join.right, guard_below(finder, guard, unsettled));
 }
@@ -69,7 +70,7 @@ static void use_operands(Finder *finder, const PlanNode *node, int guard) {
     for (int i = 0; i < plan_operand_count(finder->program->plan, node); i++) {
         use_value(finder, plan_operand(node, i),
                   node->kind == NODE_SELECT
-                      ? guard_below(finder, guard, (Claim){node->select.condition, i == 0})
+                      ? guard_below(finder, guard, (Literal){node->select.condition, i == 0})
                       : guard);
     }
     if (node->kind == NODE_SELECT) {
@@ -116,12 +117,12 @@ void guard_find(Program *program) {
 // Ranges that hold for the runs that use one atom.
 typedef struct {
     const Program *program;
-    Scene scene;
+    Valuation valuation;
     Interval *ranges;
     int node;
     int last; // the last node that is evaluated
-    int claim_count;
-    Claim claims[DEEPEST_GUARD];
+    int literal_count;
+    Literal literals[DEEPEST_GUARD];
 } Narrowing;
 
 // The last node that a condition reads. Clears `*defined` if one of its values may be undefined.
@@ -187,14 +188,14 @@ static bool propagate(Narrowing *n) {
         const PlanNode *node = &plan->nodes[k];
         for (int i = 0; node->kind != NODE_DENSE && is_shared(n, k) && i < node->count; i++) {
             Interval *range = &n->ranges[node->first + i];
-            *range = interval_meet(*range, span_value(&n->scene, node, i));
+            *range = interval_meet(*range, span_value(&n->valuation, node, i));
             if (interval_is_empty(*range)) {
                 return false;
             }
         }
     }
-    for (int c = 0; c < n->claim_count; c++) {
-        if (condition_excess(&n->scene, n->claims[c]) <= 0) {
+    for (int c = 0; c < n->literal_count; c++) {
+        if (condition_robustness(&n->valuation, n->literals[c]) <= 0) {
             return false;
         }
     }
@@ -203,7 +204,7 @@ static bool propagate(Narrowing *n) {
 
 // Evaluates the guard's conditions, which may come after the atom, and keeps those that are
 // defined.
-static void gather_claims(Narrowing *n) {
+static void gather_literals(Narrowing *n) {
     const Program *program = n->program;
     const Plan *plan = program->plan;
     for (int g = program->guard_of[n->node]; g > 0; g = program->guards[g].parent) {
@@ -212,23 +213,23 @@ static void gather_claims(Narrowing *n) {
         for (; n->last < last; n->last++) {
             const PlanNode *node = &plan->nodes[n->last + 1];
             for (int i = 0; i < node->count; i++) {
-                n->ranges[node->first + i] = span_value(&n->scene, node, i);
+                n->ranges[node->first + i] = span_value(&n->valuation, node, i);
             }
         }
         defined = true;
         survey(n, program->guards[g].condition, &defined);
         if (defined) {
-            n->claims[n->claim_count++] =
-                (Claim){program->guards[g].condition, program->guards[g].truth};
+            n->literals[n->literal_count++] =
+                (Literal){program->guards[g].condition, program->guards[g].truth};
         }
     }
 }
 
-static bool impose_claims(Narrowing *n) {
+static bool impose_literals(Narrowing *n) {
     Decision items[MOST_REQUIRED];
     DecisionList required = {.items = items, .capacity = MOST_REQUIRED};
-    for (int c = 0; c < n->claim_count; c++) {
-        condition_collect(&n->scene, n->claims[c], true, &required);
+    for (int c = 0; c < n->literal_count; c++) {
+        condition_collect(&n->valuation, n->literals[c], true, &required);
     }
     for (int i = 0; i < required.count; i++) {
         Interval *range = &n->ranges[items[i].comparison.value];
@@ -244,7 +245,7 @@ static bool impose_claims(Narrowing *n) {
 static bool avoids(const Narrowing *n, int value, Interval part, Interval *work) {
     Narrowing trial = *n;
     memcpy(work, n->ranges, (size_t)n->program->plan->value_count * sizeof *work);
-    trial.scene.ranges = trial.ranges = work;
+    trial.valuation.ranges = trial.ranges = work;
     work[value] = interval_meet(work[value], part);
     return interval_is_empty(work[value]) || !propagate(&trial);
 }
@@ -273,20 +274,21 @@ static Interval image_around_gap(const Narrowing *n, const Atom *atom, int input
     return interval_is_empty(image) ? interval_point(0) : image;
 }
 
-Interval guard_image(const Program *program, const Scene *scene, int value, Interval *work) {
+Interval guard_image(const Program *program, const Valuation *valuation, int value,
+                     Interval *work) {
     const Plan *plan = program->plan;
-    Narrowing n = {.program = program, .scene = *scene, .node = program->node_of[value]};
+    Narrowing n = {.program = program, .valuation = *valuation, .node = program->node_of[value]};
     const PlanNode *node = &plan->nodes[n.node];
     const Atom *atom = &node->atom.function;
     int input = node->atom.input + value - node->first;
-    if (program->guard_of[n.node] <= 0 || interval_is_undefined(scene->ranges[input])) {
+    if (program->guard_of[n.node] <= 0 || interval_is_undefined(valuation->ranges[input])) {
         return INTERVAL_UNDEFINED;
     }
-    n.scene.ranges = n.ranges = work;
+    n.valuation.ranges = n.ranges = work;
     n.last = n.node - 1;
-    memcpy(work, scene->ranges, (size_t)node->first * sizeof *work);
-    gather_claims(&n);
-    if (!impose_claims(&n)) {
+    memcpy(work, valuation->ranges, (size_t)node->first * sizeof *work);
+    gather_literals(&n);
+    if (!impose_literals(&n)) {
         return interval_point(0); // no run uses the value, so any will do
     }
     Interval image = atom_image(atom, work[input]);

@@ -10,8 +10,8 @@
 void guard_find(Program *program);
 
 // The range of an atom's value over the runs that use it; undefined where they may leave its
-// domain. The scene holds the values before the atom's node. `work` has room for twice the plan's
-// values.
-Interval guard_image(const Program *program, const Scene *scene, int value, Interval *work);
+// domain. The valuation holds the values before the atom's node. `work` has room for twice the
+// plan's values.
+Interval guard_image(const Program *program, const Valuation *valuation, int value, Interval *work);
 
 #endif

@@ -96,10 +96,10 @@ static void begin_pass(Pass *pass) {
     pass->effort = 0;
     pass->reached = pass->sane = -1;
     pass->fault = (PassFault){.shows = INT_MAX, .node = -1};
-    pass->scene = (Scene){.plan = program->plan,
-                          .ranges = pass->ranges,
-                          .decisions = request->decisions,
-                          .decision_count = request->decision_count};
+    pass->valuation = (Valuation){.plan = program->plan,
+                                  .ranges = pass->ranges,
+                                  .decisions = request->decisions,
+                                  .decision_count = request->decision_count};
     tape_rewind(tape);
     int depth = request->depth < tape->step_capacity ? request->depth : tape->step_capacity - 1;
     int choices = program_choice_count(program, depth);
@@ -122,10 +122,10 @@ static void begin_pass(Pass *pass) {
 
 // Narrows the ranges of some values by the decisions on them.
 static void decide(Pass *pass, int first, int count) {
-    for (int i = 0; i < pass->scene.decision_count; i++) {
-        const Decision *decision = &pass->scene.decisions[i];
+    for (int i = 0; i < pass->valuation.decision_count; i++) {
+        const Decision *decision = &pass->valuation.decisions[i];
         int value = decision->comparison.value;
-        if (decision->step == pass->scene.step && value >= first && value < first + count) {
+        if (decision->step == pass->valuation.step && value >= first && value < first + count) {
             relax_narrow(pass, value, condition_range(decision->comparison));
         }
     }
@@ -134,7 +134,7 @@ static void decide(Pass *pass, int first, int count) {
 static void begin_step(Pass *pass, int step) {
     const Program *program = pass->program;
     const Interval *box = pass->request->box + program_choice_count(program, step - 1);
-    pass->scene.step = step;
+    pass->valuation.step = step;
     pass->arena_used = 0;
     pass->variables = program->inputs;
     tape_begin_step(&pass->tape);
@@ -194,22 +194,22 @@ static void note_fault(Pass *pass, int value, int shows) {
     if (value < 0 || shows >= pass->fault.shows || !interval_is_undefined(pass->ranges[value])) {
         return;
     }
-    int culprit = span_culprit(pass->program, &pass->scene, value, &pass->fault.certain);
+    int culprit = span_culprit(pass->program, &pass->valuation, value, &pass->fault.certain);
     pass->fault.shows = shows;
-    pass->fault.step = pass->scene.step;
+    pass->fault.step = pass->valuation.step;
     pass->fault.node = culprit >= 0 ? pass->program->node_of[culprit] : -1;
 }
 
 static void look_for_faults(Pass *pass, bool last_step) {
     const Plan *plan = pass->program->plan;
-    int step = pass->scene.step;
+    int step = pass->valuation.step;
     int absolute = pass->request->start + step;
     for (int i = 0; i < pass->program->columns; i++) {
         note_fault(pass, pass->program->watched[i], step);
     }
     for (const PlanSpec *spec = plan->specs; spec < plan->specs + plan->spec_count; spec++) {
         if (absolute >= spec->from && absolute <= spec->to) {
-            note_fault(pass, condition_undefined_value(&pass->scene, spec->condition), step);
+            note_fault(pass, condition_undefined_value(&pass->valuation, spec->condition), step);
         }
     }
     for (int i = 0; i < plan->state_count && !last_step; i++) {
@@ -219,7 +219,7 @@ static void look_for_faults(Pass *pass, bool last_step) {
 
 static void record_watched(Pass *pass) {
     const Program *program = pass->program;
-    int step = pass->scene.step;
+    int step = pass->valuation.step;
     for (int i = 0; i < program->watched_count; i++) {
         int value = program->watched[i];
         pass_seen(pass, step)[i] = relax_range(pass, value);
@@ -228,7 +228,8 @@ static void record_watched(Pass *pass) {
         }
     }
     if (program->plan->assumption >= 0 && pass->request->start + step == 0) {
-        pass->empty |= condition_holds(&pass->scene, (Claim){program->plan->assumption, false});
+        pass->empty |=
+            condition_holds(&pass->valuation, (Literal){program->plan->assumption, false});
     }
 }
 
@@ -240,7 +241,7 @@ static bool is_outdone(Pass *pass, int value) {
         return true;
     }
     // The loose part alone is a cheap lower bound on the form's radius.
-    return pass->tape.cut_count == 0 && pass->scene.decision_count == 0 &&
+    return pass->tape.cut_count == 0 && pass->valuation.decision_count == 0 &&
            relax_loose_radius(pass, form) > 2 * width + 1e-9 * form->size;
 }
 
@@ -256,7 +257,7 @@ static void advance(Pass *pass) {
         deviations[i] = form_is_usable(&pass->next[i]) ? pass->next[i] : (Form){0};
         deviations[i].centre = 0;
         if (!pass->tape.full) {
-            tape_keep(&pass->tape, &pass->tape.steps[pass->scene.step].next[i], &deviations[i]);
+            tape_keep(&pass->tape, &pass->tape.steps[pass->valuation.step].next[i], &deviations[i]);
         }
     }
     zonotope_advance(&pass->set, deviations, pass->radius, pass->variables);

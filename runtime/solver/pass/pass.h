@@ -10,6 +10,7 @@
 #include "solver/deadline.h"
 #include "solver/pass/condition.h"
 #include "solver/pass/program.h"
+#include "solver/substitution/crown.h"
 
 // Every run that matters has offset + the sum of coef[z] * choice z >= 0.
 typedef struct {
@@ -50,7 +51,7 @@ typedef struct {
     double *spare;
     int capacity; // in variables
     double *error;
-    double *drift; // see chain.c; it follows `error` in memory
+    double *remainder; // see chain.c; it follows `error` in memory
     double *size;
     double *lo;
     double *hi;
@@ -76,7 +77,7 @@ typedef struct {
     Tape tape;
 
     // The step in hand.
-    Scene scene;
+    Valuation valuation;
     Zonotope set;
     Interval *ranges;
     Form *forms;
@@ -111,12 +112,12 @@ static inline Interval *pass_seen(const Pass *pass, int step) {
 void pass_narrow(Pass *pass, int step, int slot, double sign, double bound);
 
 // The watched values at a step that the pass reached.
-static inline Scene pass_scene(const Pass *pass, int step) {
-    Scene scene = pass->scene;
-    scene.ranges = pass_seen(pass, step);
-    scene.slot = pass->program->slot;
-    scene.step = step;
-    return scene;
+static inline Valuation pass_valuation(const Pass *pass, int step) {
+    Valuation valuation = pass->valuation;
+    valuation.ranges = pass_seen(pass, step);
+    valuation.slot = pass->program->slot;
+    valuation.step = step;
+    return valuation;
 }
 
 // The form of a watched value, or NULL where the tape has none that is usable.

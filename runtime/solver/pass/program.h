@@ -3,6 +3,7 @@
 #define NFL_PROGRAM_H
 
 #include "numeric/kernel.h"
+#include "support/block.h"
 
 // A layer with its weights transposed, and its rows padded for the kernels.
 typedef struct {

@@ -55,7 +55,7 @@ Interval relax_range(Pass *pass, int value) {
 bool relax_tightens(const Pass *pass) {
     const Tape *tape = &pass->tape;
     return pass->request->tightens && !tape->full &&
-           (tape->cut_count > 0 || (tape->hinge_count > 0 && pass->request->rounds > 0)) &&
+           (tape->cut_count > 0 || (tape->relu_count > 0 && pass->request->rounds > 0)) &&
            (tape->variable_count < 2000 || !deadline_passed(pass->request->deadline));
 }
 
@@ -67,11 +67,12 @@ void relax_tighten(Pass *pass, const Form *forms, Interval *ranges, int count) {
         for (; i < count && lanes < pass->kernel->lanes; i++) {
             for (int side = 0; side < 2 && form_is_usable(&forms[i]); side++) {
                 targets[lanes] = &ranges[i];
-                goals[lanes++] = (TapeGoal){pass->scene.step, forms[i], .sign = side == 0 ? -1 : 1};
+                goals[lanes++] =
+                    (TapeGoal){pass->valuation.step, forms[i], .sign = side == 0 ? -1 : 1};
             }
         }
         if (lanes > 0) {
-            pass->kernel->sweep(&pass->tape, goals, lanes, pass->request->rounds);
+            crown_bound(pass->kernel, &pass->tape, goals, lanes, pass->request->rounds);
         }
         for (int lane = 0; lane < lanes; lane += 2) {
             Interval range = interval_meet(*targets[lane],
@@ -82,14 +83,14 @@ void relax_tighten(Pass *pass, const Form *forms, Interval *ranges, int count) {
     }
 }
 
-TapeVariable relax_hinge(double left, Interval range) {
+TapeVariable relax_relu(double left, Interval range) {
     double slope = real_clamp((range.hi - left * range.lo) / (range.hi - range.lo), left, 1);
     double top = real_max((slope - left) * -range.lo, (1 - slope) * range.hi);
     double radius = round_sum_up(0.5 * top, 2);
-    // Pulling the tilts in by an ulp keeps them valid whichever way the differences were rounded.
-    Interval tilt = {(left - slope) * (1 - ROUND_UNIT), (1 - slope) * (1 - ROUND_UNIT)};
-    return (TapeVariable){TAPE_HINGE,     .value = -1,      .radius = radius,     .range = range,
-                          .slope = slope, .offset = radius, .hinge = {left, tilt}};
+    // Pulling the alphas in by an ulp keeps them valid whichever way the differences were rounded.
+    Interval alpha = {(left - slope) * (1 - ROUND_UNIT), (1 - slope) * (1 - ROUND_UNIT)};
+    return (TapeVariable){TAPE_RELU,      .value = -1,      .radius = radius,     .range = range,
+                          .slope = slope, .offset = radius, .relu = {left, alpha}};
 }
 
 TapeVariable relax_curve(const Atom *atom, Interval range, Interval image) {

@@ -29,7 +29,7 @@ double *relax_take_row(Pass *pass, int count);
 int relax_add_symbol(Pass *pass, const TapeVariable *symbol);
 
 // The symbol of max(left * a, a) over a range that holds zero, but for its argument.
-TapeVariable relax_hinge(double left, Interval range);
+TapeVariable relax_relu(double left, Interval range);
 
 // The symbol of a smooth atom over a bounded range, but for its argument.
 TapeVariable relax_curve(const Atom *atom, Interval range, Interval image);

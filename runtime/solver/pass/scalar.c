@@ -26,8 +26,8 @@ static void relax_atom(Pass *pass, const PlanNode *node, int i) {
     const Form *argument = &pass->forms[input];
     Interval range = relax_range(pass, input);
     double left = 0;
-    bool is_hinge = atom_is_hinge(atom, &left);
-    if (is_hinge && range.lo < 0 && range.hi > 0) {
+    bool is_relu = atom_is_relu_like(atom, &left);
+    if (is_relu && range.lo < 0 && range.hi > 0) {
         relax_tighten(pass, argument, &pass->ranges[input], 1);
         range = pass->ranges[input];
     }
@@ -36,17 +36,18 @@ static void relax_atom(Pass *pass, const PlanNode *node, int i) {
     if (interval_is_undefined(pass->ranges[value])) {
         if (pass->program->partial) {
             pass->effort += value;
-            pass->scene.guarded = pass->program->guarded;
-            pass->ranges[value] = guard_image(pass->program, &pass->scene, value, pass->guard_work);
+            pass->valuation.guarded = pass->program->guarded;
+            pass->ranges[value] =
+                guard_image(pass->program, &pass->valuation, value, pass->guard_work);
         }
-    } else if (is_hinge && (range.lo >= 0 || range.hi <= 0)) {
+    } else if (is_relu && (range.lo >= 0 || range.hi <= 0)) {
         bool is_zero = left == 0 && range.lo < 0;
         pass->forms[value] = range.lo >= 0 ? *argument
                              : is_zero     ? (Form){0}
                                            : sum_pair(pass, left, argument, 0, &(Form){0});
     } else if (form_is_usable(argument) && interval_is_bounded(pass->ranges[value])) {
         TapeVariable symbol =
-            is_hinge ? relax_hinge(left, range) : relax_curve(atom, range, pass->ranges[value]);
+            is_relu ? relax_relu(left, range) : relax_curve(atom, range, pass->ranges[value]);
         symbol.argument = *argument;
         symbol.value = input;
         pass->forms[value] = sum_relaxed(pass, NULL, 1, &symbol);
@@ -63,8 +64,8 @@ static Form product_form(Pass *pass, int left, int right) {
     }
     double xc = dx.centre;
     double yc = dy.centre;
-    double rx = interval_reach(pass->ranges[left], xc);
-    double ry = interval_reach(pass->ranges[right], yc);
+    double rx = interval_radius_about(pass->ranges[left], xc);
+    double ry = interval_radius_about(pass->ranges[right], yc);
     dx.centre = dy.centre = 0;
     double k = rx / ry;
     bool squares = rx * ry > 1e-13 * (dx.size * dy.size) && k > 1e-50 && k < 1e50;
@@ -112,7 +113,7 @@ static Form extreme_form(Pass *pass, const PlanNode *node) {
     if (!form_is_usable(&difference)) {
         return FORM_NONE;
     }
-    TapeVariable symbol = relax_hinge(0, range);
+    TapeVariable symbol = relax_relu(0, range);
     symbol.argument = difference;
     return sum_relaxed(pass, is_max ? b : a, is_max ? 1 : -1, &symbol);
 }
@@ -152,7 +153,7 @@ static void extract_kink(Pass *pass, Form *mean, TapeVariable *symbol) {
     Interval range = relax_form_range(pass, &rest);
     if (symbol->second.range.lo < 0 && symbol->second.range.hi > 0 &&
         interval_magnitude(range) < 0.5 * interval_magnitude(symbol->range)) {
-        TapeVariable kink = relax_hinge(-1, symbol->second.range);
+        TapeVariable kink = relax_relu(-1, symbol->second.range);
         kink.argument = *margin;
         *mean = sum_relaxed(pass, mean, factor, &kink);
         symbol->argument = rest;
@@ -164,16 +165,16 @@ static void extract_kink(Pass *pass, Form *mean, TapeVariable *symbol) {
 static Form select_form(Pass *pass, const PlanNode *node) {
     const Form *then = &pass->forms[node->select.then];
     const Form *otherwise = &pass->forms[node->select.otherwise];
-    Claim claim = {node->select.condition, true};
-    if (condition_holds(&pass->scene, claim)) {
+    Literal literal = {node->select.condition, true};
+    if (condition_holds(&pass->valuation, literal)) {
         return *then;
     }
-    if (condition_holds(&pass->scene, condition_opposite(claim))) {
+    if (condition_holds(&pass->valuation, condition_opposite(literal))) {
         return *otherwise;
     }
     Decision open = {0};
     DecisionList list = {.items = &open, .capacity = 1};
-    condition_collect(&pass->scene, claim, false, &list);
+    condition_collect(&pass->valuation, literal, false, &list);
     Comparison test = open.comparison;
     Form limit = form_of_range(interval_point(test.limit));
     Form mean = sum_pair(pass, 0.5, then, 0.5, otherwise);
@@ -217,7 +218,7 @@ static void relax_scalar(Pass *pass, const PlanNode *node) {
     if (node->kind == NODE_SELECT) {
         sharpen_condition(pass, node->select.condition);
     }
-    pass->ranges[node->first] = span_value(&pass->scene, node, 0);
+    pass->ranges[node->first] = span_value(&pass->valuation, node, 0);
     pass->forms[node->first] =
         interval_is_undefined(pass->ranges[node->first]) ? FORM_NONE : scalar_form(pass, node);
 }

@@ -16,19 +16,19 @@ static double *lanes_of(const Simulator *simulator, int value) {
     return simulator->values + (ptrdiff_t)value * SIMULATE_LANES;
 }
 
-double simulate_excess(const Simulator *simulator, Claim claim, int lane) {
+double simulate_robustness(const Simulator *simulator, Literal literal, int lane) {
     const Plan *plan = simulator->program->plan;
-    if (!plan_is_join(&plan->conditions[claim.condition])) {
-        Comparison c = condition_comparison(plan, claim);
-        double excess = c.sign * (simulate_value(simulator, c.value, lane) - c.limit);
-        return excess == 0 && !c.strict ? DBL_MIN : excess;
+    if (!plan_is_join(&plan->conditions[literal.condition])) {
+        Comparison c = condition_comparison(plan, literal);
+        double robustness = c.sign * (simulate_value(simulator, c.value, lane) - c.limit);
+        return robustness == 0 && !c.strict ? DBL_MIN : robustness;
     }
-    double left = simulate_excess(simulator, condition_side(plan, claim, 0), lane);
-    double right = simulate_excess(simulator, condition_side(plan, claim, 1), lane);
-    bool both = condition_needs_both(plan, claim);
-    double excess = both ? fmin(left, right) : fmax(left, right);
-    bool settled = both ? excess <= 0 : excess > 0;
-    return settled || !isunordered(left, right) ? excess : NAN;
+    double left = simulate_robustness(simulator, condition_side(plan, literal, 0), lane);
+    double right = simulate_robustness(simulator, condition_side(plan, literal, 1), lane);
+    bool both = condition_needs_both(plan, literal);
+    double robustness = both ? fmin(left, right) : fmax(left, right);
+    bool settled = both ? robustness <= 0 : robustness > 0;
+    return settled || !isunordered(left, right) ? robustness : NAN;
 }
 
 static double apply(const Atom *atom, double x) {
@@ -81,8 +81,9 @@ static double scalar_value(const Simulator *simulator, const PlanNode *node, int
     double a = simulate_value(simulator, plan_operand(node, 0), lane);
     double b = simulate_value(simulator, plan_operand(node, 1), lane);
     if (node->kind == NODE_SELECT) {
-        double excess = simulate_excess(simulator, (Claim){node->select.condition, true}, lane);
-        return isnan(excess) ? NAN : excess > 0 ? a : b;
+        double robustness =
+            simulate_robustness(simulator, (Literal){node->select.condition, true}, lane);
+        return isnan(robustness) ? NAN : robustness > 0 ? a : b;
     }
     if (node->kind == NODE_PRODUCT || isunordered(a, b)) {
         return a * b;

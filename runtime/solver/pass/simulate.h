@@ -28,7 +28,7 @@ static inline double simulate_value(const Simulator *simulator, int value, int l
     return simulator->values[(ptrdiff_t)value * SIMULATE_LANES + lane];
 }
 
-// The margin by which the claim is true in one run: positive if it is, and NaN if undefined.
-double simulate_excess(const Simulator *simulator, Claim claim, int lane);
+// The margin by which the literal is true in one run: positive if it is, and NaN if undefined.
+double simulate_robustness(const Simulator *simulator, Literal literal, int lane);
 
 #endif

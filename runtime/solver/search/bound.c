@@ -1,7 +1,7 @@
 #include "solver/search/bound.h"
 
 #include "solver/search/branch.h"
-#include "solver/search/draft.h"
+#include "solver/search/entries.h"
 #include "solver/search/focus.h"
 #include "solver/search/goal.h"
 #include "solver/search/polish.h"
@@ -15,7 +15,7 @@
 // An entry is swept if it has this share of the highest priority in the tree.
 #define SWEEP_SHARE 0.1
 
-// A cell that has stalled is peeled once its corner is no more than this share of it.
+// A cell that has stalled is isolated once its corner is no more than this share of it.
 #define SMALL_CORNER 0.4
 
 // Past this share a bound has blown up, and its plane cuts nothing off.
@@ -23,8 +23,8 @@
 
 enum {
     ROUNDS = 4,         // of tuning, for an entry's bound
-    FOCUSED_ROUNDS = 1, // and for each hinge's range in a focused cell
-    STALLS_TO_PEEL = 2,
+    FOCUSED_ROUNDS = 1, // and for each ReLU's range in a focused cell
+    STALLS_TO_ISOLATE = 2,
     PEAKS = 2,
     LONGEST_REST = 8, // in passes, between two batches of runs that find nothing
     MOST_LP_GOALS = 4,
@@ -33,7 +33,7 @@ enum {
 typedef struct {
     Query *query;
     Worker *worker;
-    Cell *draft;
+    Cell *current;
     bool is_root;
     int depth;
     int rounds;
@@ -45,9 +45,9 @@ static bool update(const Work *work) {
     if (work->worker->pass.empty) {
         return false;
     }
-    draft_update(work->query, work->worker);
+    entries_update(work->query, work->worker);
     // The root's first bounds are worth improving even where nothing asks for it.
-    return work->is_root || query_review(work->query, work->draft);
+    return work->is_root || query_review(work->query, work->current);
 }
 
 static void note_fault(const Work *work) {
@@ -63,14 +63,14 @@ static void note_fault(const Work *work) {
 }
 
 static double top_priority(const Work *work) {
-    const CellEntry *top = draft_top(work->query, work->worker, INFINITY, work->depth);
+    const CellEntry *top = entries_top(work->query, work->worker, INFINITY, work->depth);
     return top != NULL ? query_entry_priority(work->query, *top) : 0;
 }
 
 static int count_above(const Work *work, double priority) {
     int count = 0;
-    for (int e = 0; e < work->draft->entry_count; e++) {
-        count += query_entry_priority(work->query, work->draft->entries[e]) > priority;
+    for (int e = 0; e < work->current->entry_count; e++) {
+        count += query_entry_priority(work->query, work->current->entries[e]) > priority;
     }
     return count;
 }
@@ -78,20 +78,20 @@ static int count_above(const Work *work, double priority) {
 static void sweep_entries(const Work *work) {
     const Query *query = work->query;
     Worker *worker = work->worker;
-    const Cell *draft = work->draft;
+    const Cell *current = work->current;
     int first = worker->goal_count;
     double highest = top_priority(work);
     double least = SWEEP_SHARE * real_min(query->urgency, highest);
     while (count_above(work, least) > WORKER_MAX_GOALS / 2) {
         least = 2 * least + 1e-6 * highest + DBL_MIN;
     }
-    for (int e = 0; e < draft->entry_count; e++) {
-        if (query_entry_priority(query, draft->entries[e]) > least) {
-            draft_goal(query, worker, draft->entries[e]);
+    for (int e = 0; e < current->entry_count; e++) {
+        if (query_entry_priority(query, current->entries[e]) > least) {
+            entries_goal(query, worker, current->entries[e]);
         }
     }
     TapeGoal *top = NULL;
-    draft_top_goals(query, worker, &top, 1, work->depth);
+    entries_top_goals(query, worker, &top, 1, work->depth);
     goal_sweep(worker, first, work->rounds);
 }
 
@@ -102,12 +102,12 @@ static void try_runs(const Work *work) {
         return;
     }
     TapeGoal *goals[SIMULATE_LANES];
-    int count = draft_top_goals(work->query, worker, goals, work->is_root ? SIMULATE_LANES : PEAKS,
-                                work->depth);
+    int count = entries_top_goals(work->query, worker, goals,
+                                  work->is_root ? SIMULATE_LANES : PEAKS, work->depth);
     for (int i = 0; i < count; i++) {
         runs_offer_peak(worker, goals[i]);
     }
-    if (worker->lanes == 0 || work->assumption_open || work->draft->stalls > 0) {
+    if (worker->lanes == 0 || work->assumption_open || work->current->stalls > 0) {
         runs_offer(worker);
     }
     if (work->assumption_open) {
@@ -123,7 +123,7 @@ static bool bound_cell(Work *work) {
     worker_pass(worker, (PassRequest){.start = query->start,
                                       .depth = work->depth,
                                       .tightens = query->settings.substitutes && !work->is_root,
-                                      .rounds = work->draft->focused ? FOCUSED_ROUNDS : 0,
+                                      .rounds = work->current->focused ? FOCUSED_ROUNDS : 0,
                                       .too_wide = query->too_wide,
                                       .patient = work->is_root});
     if (query->start == 0) {
@@ -138,34 +138,36 @@ static bool bound_cell(Work *work) {
         return false;
     }
     try_runs(work);
-    return work->is_root || query_review(query, work->draft);
+    return work->is_root || query_review(query, work->current);
 }
 
-// Hands the draft's most urgent entries to the LP, as far as it has earned the time. False where
-// the cell needs no more work.
+// Hands the current cell's most urgent entries to the LP, as far as it has earned the time. False
+// where the cell needs no more work.
 static bool polish(const Work *work) {
     Query *query = work->query;
     Worker *worker = work->worker;
-    CellEntry *entry = draft_top(query, worker, INFINITY, work->depth);
-    int reach = entry != NULL ? polish_reach(worker, draft_is_joint(query, worker, *entry)) : -1;
+    CellEntry *entry = entries_top(query, worker, INFINITY, work->depth);
+    int last_step = entry != NULL
+                        ? polish_affordable_step(worker, entries_is_joint(query, worker, *entry))
+                        : -1;
     // After its first turn, the LP waits until it can afford what matters most.
-    entry = worker->lp_solves == 0 ? draft_top(query, worker, INFINITY, reach) : entry;
+    entry = worker->lp_solves == 0 ? entries_top(query, worker, INFINITY, last_step) : entry;
     if (entry == NULL) {
         return true;
     }
     Objective objective = objective_describe(worker->program, entry->objective);
-    if (objective.kind == OBJECTIVE_DOMAIN || objective.step > reach) {
+    if (objective.kind == OBJECTIVE_DOMAIN || objective.step > last_step) {
         return true;
     }
     double began = deadline_now();
     double before = top_priority(work);
     if (objective.kind == OBJECTIVE_SPEC) {
-        Window window = objective_window(worker->program, objective, query->start);
-        entry->bound = real_min(entry->bound, polish_window(worker, query->start, window));
+        Temporal formula = objective_formula(worker->program, objective, query->start);
+        entry->bound = real_min(entry->bound, polish_formula(worker, query->start, formula));
     } else {
         TapeGoal *goals[MOST_LP_GOALS];
         polish_goals(worker, query->start, goals,
-                     draft_top_goals(query, worker, goals, MOST_LP_GOALS, reach));
+                     entries_top_goals(query, worker, goals, MOST_LP_GOALS, last_step));
     }
     runs_try(worker, query, work->depth);
     bool open = update(work);
@@ -178,19 +180,20 @@ static bool polish(const Work *work) {
 static void exhaust(const Work *work) {
     Query *query = work->query;
     Worker *worker = work->worker;
-    Cell *draft = work->draft;
-    int reach = polish_furthest(worker);
-    for (int e = 0; e < draft->entry_count && !deadline_passed(worker->deadline);) {
+    Cell *current = work->current;
+    int last_step = polish_furthest(worker);
+    for (int e = 0; e < current->entry_count && !deadline_passed(worker->deadline);) {
         TapeGoal *goals[WORKER_MAX_GOALS];
         int count = worker->goal_count = 0;
-        for (; e < draft->entry_count && count < WORKER_MAX_GOALS; e++) {
-            CellEntry *entry = &draft->entries[e];
+        for (; e < current->entry_count && count < WORKER_MAX_GOALS; e++) {
+            CellEntry *entry = &current->entries[e];
             Objective objective = objective_describe(worker->program, entry->objective);
-            if (objective.step <= reach && objective.kind == OBJECTIVE_SPEC) {
-                Window window = objective_window(worker->program, objective, query->start);
-                entry->bound = real_min(entry->bound, polish_window(worker, query->start, window));
-            } else if (objective.step <= reach && query->settings.wants_sets) {
-                goals[count] = draft_goal(query, worker, *entry);
+            if (objective.step <= last_step && objective.kind == OBJECTIVE_SPEC) {
+                Temporal formula = objective_formula(worker->program, objective, query->start);
+                entry->bound =
+                    real_min(entry->bound, polish_formula(worker, query->start, formula));
+            } else if (objective.step <= last_step && query->settings.wants_sets) {
+                goals[count] = entries_goal(query, worker, *entry);
                 count += goals[count] != NULL;
             }
         }
@@ -200,17 +203,17 @@ static void exhaust(const Work *work) {
     }
     runs_try(worker, query, work->depth);
     if (update(work)) {
-        query_retire(query, draft);
+        query_retire(query, current);
     }
 }
 
 static Branch choose(const Work *work, const CellEntry *top) {
     Worker *worker = work->worker;
-    bool boundary = work->assumption_open || work->draft->decision_count > 0;
+    bool boundary = work->assumption_open || work->current->decision_count > 0;
     worker->goal_count = 0;
     if (top != NULL) {
-        boundary |= draft_is_joint(work->query, worker, *top);
-        draft_goal(work->query, worker, *top);
+        boundary |= entries_is_joint(work->query, worker, *top);
+        entries_goal(work->query, worker, *top);
     }
     if (worker->goal_count == 0) {
         branch_add_widest_goal(worker, work->query->scale);
@@ -219,25 +222,25 @@ static Branch choose(const Work *work, const CellEntry *top) {
     return branch_choose(worker, boundary ? 0.25 : 0.01, work->query->box);
 }
 
-// `left` is the share of the draft's priority that its pass has left.
+// `left` is the share of the current cell's priority that its pass has left.
 static bool divide(const Work *work, double left) {
     Worker *worker = work->worker;
     Query *query = work->query;
-    Cell *draft = work->draft;
-    bool blind = query_blind_priority(query, draft) > 0;
-    const CellEntry *top = blind ? NULL : draft_top(query, worker, INFINITY, query->depth);
+    Cell *current = work->current;
+    bool unbounded = query_unbounded_priority(query, current) > 0;
+    const CellEntry *top = unbounded ? NULL : entries_top(query, worker, INFINITY, query->depth);
     if (top != NULL) {
         query->spent[top->objective]++;
     }
     bool focuses = query->settings.substitutes;
-    if (focuses &&
-        !(draft->focused ? focus_narrow(query, worker, work->rounds) : focus_clip(query, worker))) {
+    if (focuses && !(current->focused ? focus_narrow(query, worker, work->rounds)
+                                      : focus_clip(query, worker))) {
         return true;
     }
-    if (draft->focused && left < PAID) {
+    if (current->focused && left < PAID) {
         return branch_keep(worker);
     }
-    double corner = focuses && !draft->focused && top != NULL
+    double corner = focuses && !current->focused && top != NULL
                         ? focus_corner_share(query, worker, *top)
                         : INFINITY;
     Branch branch = choose(work, top);
@@ -246,38 +249,39 @@ static bool divide(const Work *work, double left) {
     }
     // Halving a disturbance helps few of the entries, and doubles the work of all.
     if ((branch.choice >= worker->program->carried && corner < WIDEST_CORNER) ||
-        (draft->stalls >= STALLS_TO_PEEL && corner < SMALL_CORNER)) {
-        return focus_peel(query, worker, work->rounds);
+        (current->stalls >= STALLS_TO_ISOLATE && corner < SMALL_CORNER)) {
+        return focus_isolate(query, worker, work->rounds);
     }
     if (branch.choice < 0) {
-        query_retire(query, draft);
+        query_retire(query, current);
         return true;
     }
     return branch_halve(worker, branch.choice);
 }
 
 bool bound_expand(Query *query, Worker *worker) {
-    Cell *draft = &worker->draft;
-    Work work = {.query = query, .worker = worker, .draft = draft, .is_root = cell_is_root(draft)};
-    work.depth = work.is_root ? query->depth : draft_needed_depth(query, draft);
+    Cell *current = &worker->current;
+    Work work = {
+        .query = query, .worker = worker, .current = current, .is_root = cell_is_root(current)};
+    work.depth = work.is_root ? query->depth : entries_needed_depth(query, current);
     work.rounds = query->settings.substitutes ? ROUNDS : 0;
     double began = deadline_now();
-    double before = draft->priority;
+    double before = current->priority;
     bool open = bound_cell(&work);
-    double left = open && !work.is_root ? real_min(draft->priority / before, 1) : 0;
+    double left = open && !work.is_root ? real_min(current->priority / before, 1) : 0;
     worker_measure(&worker->pass_meter, 1 - left, deadline_now() - began);
-    if (open && (work.is_root || draft->priority > 0.5 * query->urgency)) {
+    if (open && (work.is_root || current->priority > 0.5 * query->urgency)) {
         open = polish(&work);
     }
     if (work.is_root && !worker->pass.empty) {
-        draft_publish(query, worker);
-        open = query_review(query, draft);
+        entries_publish(query, worker);
+        open = query_review(query, current);
     }
     if (!open) {
         return true;
     }
-    draft->stalls = left > STALLED ? draft->stalls + 1 : 0;
-    if (deadline_passed(worker->deadline) || (draft->priority == 0 && query->settings.splits)) {
+    current->stalls = left > STALLED ? current->stalls + 1 : 0;
+    if (deadline_passed(worker->deadline) || (current->priority == 0 && query->settings.splits)) {
         return branch_keep(worker);
     }
     if (!query->settings.splits) {

@@ -99,8 +99,8 @@ static void blame_tape(Blame *blame, int last_step) {
     }
 }
 
-static double relative_width(const Cell *draft, const Interval *whole, int z) {
-    Interval side = draft->box[z];
+static double relative_width(const Cell *current, const Interval *whole, int z) {
+    Interval side = current->box[z];
     double middle = interval_middle(side);
     bool splits = interval_is_bounded(side) && side.lo < middle && middle < side.hi &&
                   side.hi - side.lo > 4 * ROUND_UNIT * interval_magnitude(side);
@@ -115,7 +115,7 @@ static int best_choice(const Worker *worker, const Interval *whole, int count, i
     double best_score = 0;
     double best_width = 0;
     for (int z = 0; z < count; z++) {
-        double width = relative_width(&worker->draft, whole, z);
+        double width = relative_width(&worker->current, whole, z);
         double score = z < scored ? worker->scores[z] : 0;
         if (width > 0 && (score > best_score || (best_score == 0 && width > best_width))) {
             best = z;
@@ -132,7 +132,7 @@ static void cut_cases(Worker *worker, const Blame *blame, Branch *branch) {
                          .form = blame->select->second.form,
                          .sign = side == 0 ? 1 : -1,
                          .plane = worker->goal_store + side * worker->tape_choices};
-        worker->pass.kernel->sweep(blame->tape, &goal, 1, 0);
+        crown_bound(worker->pass.kernel, blame->tape, &goal, 1, 0);
         if (goal.bound < INFINITY) {
             branch->cuts[side] = goal_cut(worker, &goal, 0);
         }
@@ -165,22 +165,22 @@ static int score_choices(Blame *blame, double spread) {
     blame->next = blame->rows + (ptrdiff_t)blame->inputs * blame->width;
     blame->moved = blame->next + (ptrdiff_t)blame->inputs * blame->width;
     blame_tape(blame, last_step);
-    // The draft's box may have been clipped since the pass.
+    // The current cell's box may have been clipped since the pass.
     for (int z = 0; z < count; z++) {
-        Interval side = worker->draft.box[z];
+        Interval side = worker->current.box[z];
         worker->scores[z] *= (side.hi - side.lo) / (2 * tape->choice_radius[z] + DBL_MIN);
     }
     return count;
 }
 
 Branch branch_choose(Worker *worker, double spread, const Interval *whole) {
-    const Cell *draft = &worker->draft;
+    const Cell *current = &worker->current;
     Blame blame = {.worker = worker, .tape = &worker->pass.tape, .inputs = worker->program->inputs};
     int scored = score_choices(&blame, spread);
-    int count = scored > 0 ? scored : draft->choice_count;
+    int count = scored > 0 ? scored : current->choice_count;
     worker->goal_count = 0;
     // Blame cannot see every cause, so a cell that gains nothing has its widest side cut at times.
-    if (draft->stalls > 0 && draft->stalls % 4 == 0) {
+    if (current->stalls > 0 && current->stalls % 4 == 0) {
         scored = 0;
     }
     int states = worker->program->plan->state_count;
@@ -188,8 +188,8 @@ Branch branch_choose(Worker *worker, double spread, const Interval *whole) {
                      .state_choice = best_choice(worker, whole, states, scored),
                      .decision = blame.decision};
     branch.decides =
-        blame.select != NULL && draft->decision_count < CELL_MAX_DECISIONS &&
-        (blame.selects > 0.2 * blame.total || branch.choice < 0 || draft->stalls % 4 == 3);
+        blame.select != NULL && current->decision_count < CELL_MAX_DECISIONS &&
+        (blame.selects > 0.2 * blame.total || branch.choice < 0 || current->stalls % 4 == 3);
     if (branch.decides) {
         cut_cases(worker, &blame, &branch);
     }
@@ -225,24 +225,24 @@ static bool keep(Worker *worker, Cell *child) {
 }
 
 bool branch_keep(Worker *worker) {
-    return keep(worker, cell_copy(&worker->draft));
+    return keep(worker, cell_copy(&worker->current));
 }
 
 bool branch_halve(Worker *worker, int choice) {
-    Cell *draft = &worker->draft;
-    Interval side = draft->box[choice];
+    Cell *current = &worker->current;
+    Interval side = current->box[choice];
     double middle = interval_middle(side);
-    draft->level++;
-    draft->box[choice].hi = middle;
+    current->level++;
+    current->box[choice].hi = middle;
     bool kept = branch_keep(worker);
-    draft->box[choice] = (Interval){middle, side.hi};
+    current->box[choice] = (Interval){middle, side.hi};
     kept = kept && branch_keep(worker);
-    draft->box[choice] = side;
+    current->box[choice] = side;
     return kept;
 }
 
 bool branch_decide(Worker *worker, const Branch *branch) {
-    Cell child = worker->draft;
+    Cell child = worker->current;
     PassCut cuts[CELL_MAX_CUTS];
     // The new cut goes first, and where there are too many the oldest lasting one makes way.
     int dropped = child.lasting_cuts == CELL_MAX_CUTS / 2;
@@ -263,7 +263,7 @@ bool branch_decide(Worker *worker, const Branch *branch) {
         child.cuts = cuts + !has_cut;
         child.cut_count = inherited + has_cut;
         child.lasting_cuts = lasting + has_cut;
-        memcpy(child.box, worker->draft.box, (size_t)child.choice_count * sizeof(Interval));
+        memcpy(child.box, worker->current.box, (size_t)child.choice_count * sizeof(Interval));
         if ((!has_cut || goal_clip(child.box, cuts[0])) && !keep(worker, cell_copy(&child))) {
             return false;
         }

@@ -16,9 +16,9 @@ typedef struct {
     int level;  // in the tree
     int stalls; // how many levels in a row have gained little
     int effort; // how often it was searched without growing the tree
-    // An objective up to this step that has no entry is covered by the query's floor. Nothing is
-    // known of later ones, but for those of `eventually` specs.
-    int reach;
+    // An objective up to this step that has no entry is covered by the query's fathomed bounds.
+    // Nothing is known of later ones, but for those of `eventually` specs.
+    int last_bounded;
     int verdict;  // of a backward map's cell that waits only for `assume` to be settled, or 0
     bool focused; // its cuts drop the runs that cannot matter to its one entry
     size_t bytes;
@@ -36,7 +36,7 @@ typedef struct {
 
 // Whether the cell holds all of its query's runs, and has not been bounded yet.
 static inline bool cell_is_root(const Cell *cell) {
-    return cell->reach < 0 && cell->level == 0;
+    return cell->last_bounded < 0 && cell->level == 0;
 }
 
 // A copy in one block, for free(); NULL where memory ran out.

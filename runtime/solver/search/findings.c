@@ -36,7 +36,7 @@ void findings_init(Findings *findings, Blocks *blocks, const Program *program) {
             .worst_choices = BLOCK_TAKE(blocks, choices, double),
             .witness = {.choices = BLOCK_TAKE(blocks, choices, double)},
             .open_step = plan->specs[s].from,
-            .least_excess = INFINITY,
+            .least_robustness = INFINITY,
             .stuck_step = -1,
             .stuck_box = BLOCK_TAKE(blocks, program->carried, Interval),
         };
@@ -87,7 +87,7 @@ void findings_publish(Findings *findings, int objective, double bound) {
     Objective described = objective_describe(findings->program, objective);
     if (described.kind == OBJECTIVE_SPEC) {
         SpecFinding *spec = &findings->specs[described.index];
-        spec->least_excess = real_min(spec->least_excess, bound);
+        spec->least_robustness = real_min(spec->least_robustness, bound);
     }
 }
 
@@ -133,7 +133,7 @@ void findings_infer(Findings *findings, Interval *ranges) {
     const Program *program = findings->program;
     const Plan *plan = program->plan;
     Hull hull = findings_boxes(findings, 0, plan->horizon);
-    Scene scene = {.plan = plan, .ranges = ranges, .slot = program->slot};
+    Valuation valuation = {.plan = plan, .ranges = ranges, .slot = program->slot};
     for (int step = 0; step < findings->defined_steps; step++) {
         for (int i = 0; i < program->watched_count; i++) {
             ranges[i] = i < hull.columns ? hull.outer[step * hull.columns + i] : INTERVAL_ENTIRE;
@@ -142,29 +142,29 @@ void findings_infer(Findings *findings, Interval *ranges) {
             const PlanSpec *spec = &plan->specs[s];
             if (step >= spec->from && step <= spec->to) {
                 findings_publish(findings, objective_of_spec(program, step, s),
-                                 condition_excess(&scene, condition_violation(spec)));
+                                 condition_robustness(&valuation, condition_violation(spec)));
             }
         }
     }
     findings_settle(findings);
 }
 
-double findings_excess(const Findings *findings, int spec) {
+double findings_robustness(const Findings *findings, int spec) {
     const PlanSpec *plan_spec = &findings->program->plan->specs[spec];
     if (plan_spec->kind == SPEC_EVENTUALLY) {
-        return findings->specs[spec].least_excess;
+        return findings->specs[spec].least_robustness;
     }
-    double excess = -INFINITY;
+    double robustness = -INFINITY;
     for (int step = plan_spec->from; step <= plan_spec->to; step++) {
-        excess =
-            real_max(excess, findings->outer[objective_of_spec(findings->program, step, spec)]);
+        robustness =
+            real_max(robustness, findings->outer[objective_of_spec(findings->program, step, spec)]);
     }
-    return excess;
+    return robustness;
 }
 
 bool findings_proved(const Findings *findings, int spec) {
     const PlanSpec *plan_spec = &findings->program->plan->specs[spec];
-    return plan_spec->kind == SPEC_EVENTUALLY ? findings->specs[spec].least_excess <= 0
+    return plan_spec->kind == SPEC_EVENTUALLY ? findings->specs[spec].least_robustness <= 0
                                               : findings->specs[spec].open_step > plan_spec->to;
 }
 

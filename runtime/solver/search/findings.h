@@ -33,9 +33,9 @@ typedef struct {
     Record worst; // the largest violation among the runs that were simulated
     double *worst_choices;
     Witness witness;
-    int open_step;       // before this one, an `always` or `never` spec is proved
-    double least_excess; // of an `eventually` spec, over all queries
-    int stuck_step;      // where the search from step 0 is furthest from a proof, or -1
+    int open_step;           // before this one, an `always` or `never` spec is proved
+    double least_robustness; // of an `eventually` spec, over all queries
+    int stuck_step;          // where the search from step 0 is furthest from a proof, or -1
     Interval *stuck_box;
 } SpecFinding;
 
@@ -83,7 +83,7 @@ Hull findings_boxes(Findings *findings, int from, int to);
 void findings_infer(Findings *findings, Interval *ranges);
 
 // An upper bound on the spec's violation by any run.
-double findings_excess(const Findings *findings, int spec);
+double findings_robustness(const Findings *findings, int spec);
 
 // Whether the spec's condition is proved, which is enough where no run can leave a domain.
 bool findings_proved(const Findings *findings, int spec);

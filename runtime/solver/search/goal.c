@@ -28,11 +28,11 @@ static TapeGoal *add_comparison(Worker *worker, Decision decision) {
     return slot < 0 ? NULL : goal_add(worker, decision.step, slot, decision.comparison.sign);
 }
 
-TapeGoal *goal_add_window(Worker *worker, Window window, int most) {
+TapeGoal *goal_add_formula(Worker *worker, Temporal formula, int most) {
     Decision items[WORKER_MAX_GOALS];
     DecisionList open = {.items = items, .capacity = most};
     TapeGoal *first = NULL;
-    window_collect(&worker->pass, window, false, &open);
+    temporal_collect(&worker->pass, formula, false, &open);
     for (int i = 0; i < open.count; i++) {
         TapeGoal *goal = add_comparison(worker, items[i]);
         first = first != NULL ? first : goal;
@@ -45,7 +45,7 @@ void goal_sweep(Worker *worker, int first, int rounds) {
     int lanes = pass->kernel->lanes;
     for (int g = first; g < worker->goal_count; g += lanes) {
         int count = worker->goal_count - g < lanes ? worker->goal_count - g : lanes;
-        pass->kernel->sweep(&pass->tape, &worker->goals[g], count, rounds);
+        crown_bound(pass->kernel, &pass->tape, &worker->goals[g], count, rounds);
     }
     for (int g = first; g < worker->goal_count; g++) {
         const TapeGoal *goal = &worker->goals[g];
@@ -82,30 +82,30 @@ static double headroom(const Interval *box, PassCut cut) {
 bool goal_clip(Interval *box, PassCut cut) {
     double room = headroom(box, cut);
     for (int z = 0; z < cut.count && room >= 0; z++) {
-        double reach = round_sum_up(room / fabs(cut.coef[z]), 1);
-        if (!(reach < box[z].hi - box[z].lo)) {
+        double length = round_sum_up(room / fabs(cut.coef[z]), 1);
+        if (!(length < box[z].hi - box[z].lo)) {
             continue;
         }
         if (cut.coef[z] > 0) {
-            box[z].lo = real_max(box[z].lo, round_add_down(box[z].hi, -reach));
+            box[z].lo = real_max(box[z].lo, round_add_down(box[z].hi, -length));
         } else {
-            box[z].hi = real_min(box[z].hi, round_add_up(box[z].lo, reach));
+            box[z].hi = real_min(box[z].hi, round_add_up(box[z].lo, length));
         }
     }
     return !(room < 0);
 }
 
 static bool impose(Worker *worker, PassCut cut) {
-    Cell *draft = &worker->draft;
-    if (draft->cut_count < CELL_MAX_CUTS) {
+    Cell *current = &worker->current;
+    if (current->cut_count < CELL_MAX_CUTS) {
         double *coef = worker->cut_store + (ptrdiff_t)worker->cuts_stored++ * worker->tape_choices;
         cut.coef = memcpy(coef, cut.coef, (size_t)cut.count * sizeof *coef);
-        draft->cuts[draft->cut_count++] = cut;
+        current->cuts[current->cut_count++] = cut;
         if (!pass_add_cut(&worker->pass, cut)) {
             return false;
         }
     }
-    return goal_clip(draft->box, cut);
+    return goal_clip(current->box, cut);
 }
 
 bool goal_require(Worker *worker, const DecisionList *required, double margin, int rounds) {
@@ -128,14 +128,14 @@ bool goal_require(Worker *worker, const DecisionList *required, double margin, i
 
 void goal_assume(Worker *worker, bool *open) {
     Pass *pass = &worker->pass;
-    Claim assumed = {worker->program->plan->assumption, true};
+    Literal assumed = {worker->program->plan->assumption, true};
     Decision items[CELL_MAX_CUTS / 2];
     DecisionList required = {.items = items, .capacity = CELL_MAX_CUTS / 2};
     *open = false;
     if (assumed.condition >= 0 && pass->reached >= 0 && !pass->empty) {
-        Scene scene = pass_scene(pass, 0);
-        *open = !condition_holds(&scene, assumed);
-        condition_collect(&scene, assumed, true, &required);
+        Valuation valuation = pass_valuation(pass, 0);
+        *open = !condition_holds(&valuation, assumed);
+        condition_collect(&valuation, assumed, true, &required);
         pass->empty |= !goal_require(worker, &required, 0, 0);
     }
 }

@@ -9,8 +9,8 @@
 // NULL where the value has no form or there is no room.
 TapeGoal *goal_add(Worker *worker, int step, int slot, double sign);
 
-// Adds the goals of up to `most` of the comparisons that the window hangs on. Gives the first.
-TapeGoal *goal_add_window(Worker *worker, Window window, int most);
+// Adds the goals of up to `most` of the comparisons that the formula hangs on. Gives the first.
+TapeGoal *goal_add_formula(Worker *worker, Temporal formula, int most);
 
 // Bounds the goals from number `first` on, and narrows what the pass has seen.
 void goal_sweep(Worker *worker, int first, int rounds);
@@ -19,12 +19,13 @@ void goal_sweep(Worker *worker, int first, int rounds);
 // plane.
 PassCut goal_cut(const Worker *worker, const TapeGoal *goal, double level);
 
-// Gives the draft and the tape a cut for each of the comparisons, loosened by `margin`, and shrinks
-// the draft's box to them. False where no run is left.
+// Gives the current cell and the tape a cut for each of the comparisons, loosened by `margin`, and
+// shrinks the current cell's box to them. False where no run is left.
 bool goal_require(Worker *worker, const DecisionList *required, double margin, int rounds);
 
 // Imposes cuts for what `assume` requires, after a pass from step 0, and marks the pass empty where
-// no run is left. `*open` says whether some of the draft's box may still fail the assumption.
+// no run is left. `*open` says whether some of the current cell's box may still fail the
+// assumption.
 void goal_assume(Worker *worker, bool *open);
 
 // Shrinks a box to the cut. False where nothing of it is left.

@@ -15,8 +15,8 @@ typedef struct {
     Query *query;
     Worker *worker;
     Map *map;
-    Window windows[2]; // what a run must do for the cell not to be MAP_HOLDS, and not MAP_FAILS
-    bool usable[2];    // the pass can tell
+    Temporal formulas[2]; // what a run must do for the cell not to be MAP_HOLDS, and not MAP_FAILS
+    bool usable[2];       // the pass can tell
     int passes_left;
 } Work;
 
@@ -53,23 +53,23 @@ static void add_region(Query *query, const Interval *box, MapVerdict verdict) {
     query->other_bytes += 2 * bytes + 64;
 }
 
-// Gives the draft's box a verdict. Under `assume` that has to wait: see conclude.
+// Gives the current cell's box a verdict. Under `assume` that has to wait: see conclude.
 static void add_slab(Query *query, Worker *worker, MapVerdict verdict) {
-    Cell *draft = &worker->draft;
+    Cell *current = &worker->current;
     if (verdict == MAP_EXCLUDED || worker->program->plan->assumption < 0) {
-        add_region(query, draft->box, verdict);
+        add_region(query, current->box, verdict);
         return;
     }
-    draft->verdict = verdict;
-    draft->priority = volume_of(query, draft->box) + DBL_MIN;
+    current->verdict = verdict;
+    current->priority = volume_of(query, current->box) + DBL_MIN;
     query->map->failed |= !branch_keep(worker);
-    draft->verdict = MAP_UNKNOWN;
+    current->verdict = MAP_UNKNOWN;
 }
 
-// Shrinks the draft's box to `kept` on the states' sides if that is worth it, and gives the slabs
-// between the two a verdict. Gives the share that it took off.
+// Shrinks the current cell's box to `kept` on the states' sides if that is worth it, and gives the
+// slabs between the two a verdict. Gives the share that it took off.
 static double carve(Query *query, Worker *worker, const Interval *kept, MapVerdict verdict) {
-    Interval *box = worker->draft.box;
+    Interval *box = worker->current.box;
     double share = 1 - volume_of(query, kept) / volume_of(query, box);
     for (int i = 0; i < query->map->sides; i++) {
         share = interval_is_empty(kept[i]) ? 0 : share;
@@ -99,7 +99,7 @@ static double carve(Query *query, Worker *worker, const Interval *kept, MapVerdi
 static MapVerdict verdict_so_far(const Work *work) {
     const Pass *pass = &work->worker->pass;
     for (int i = 0; i < 2 && !pass->empty; i++) {
-        if (work->usable[i] && window_excess(pass, work->windows[i], NULL) <= 0) {
+        if (work->usable[i] && temporal_robustness(pass, work->formulas[i], NULL) <= 0) {
             return MAP_HOLDS + i;
         }
     }
@@ -108,44 +108,44 @@ static MapVerdict verdict_so_far(const Work *work) {
 
 // A spec holds only where all of its steps are defined. It fails once it is broken, whatever
 // follows.
-static void set_windows(Work *work) {
+static void set_formulas(Work *work) {
     const Pass *pass = &work->worker->pass;
-    Window violation = window_violation(&pass->program->plan->specs[work->map->spec]);
+    Temporal violation = temporal_violation(&pass->program->plan->specs[work->map->spec]);
     int defined = pass->fault.shows <= pass->reached ? pass->fault.shows - 1 : pass->reached;
-    Window *kept = &work->windows[1];
-    work->windows[0] = violation;
+    Temporal *kept = &work->formulas[1];
+    work->formulas[0] = violation;
     work->usable[0] = defined >= violation.to ||
                       (violation.every && !pass->program->partial && defined >= violation.from);
-    *kept = window_opposite(violation);
+    *kept = temporal_opposite(violation);
     kept->to = kept->every && defined < kept->to ? defined : kept->to;
     work->usable[1] = defined >= kept->to && kept->from <= kept->to;
 }
 
-// Runs a pass over the draft. The part of its box that may meet `assume` is left in the worker's
-// first spare box.
+// Runs a pass over the current cell. The part of its box that may meet `assume` is left in the
+// worker's first spare box.
 static void pass_over(Worker *worker, PassRequest request) {
-    Cell *draft = &worker->draft;
-    Interval *own = draft->box;
+    Cell *current = &worker->current;
+    Interval *own = current->box;
     bool open = false;
-    draft->cut_count = 0;
+    current->cut_count = 0;
     worker_pass(worker, request);
-    draft->box = memcpy(worker->boxes, own, (size_t)draft->choice_count * sizeof *own);
+    current->box = memcpy(worker->boxes, own, (size_t)current->choice_count * sizeof *own);
     goal_assume(worker, &open);
-    draft->box = own;
+    current->box = own;
 }
 
 static MapVerdict judge(Work *work) {
     Worker *worker = work->worker;
     const PlanSpec *spec = &worker->program->plan->specs[work->map->spec];
     pass_over(worker, (PassRequest){.depth = spec->to, .too_wide = work->query->too_wide});
-    set_windows(work);
+    set_formulas(work);
     MapVerdict verdict = verdict_so_far(work);
     if (verdict != MAP_UNKNOWN) {
         return verdict;
     }
     int first = worker->goal_count;
     for (int i = 0; i < 2; i++) {
-        goal_add_window(worker, work->windows[i], MOST_OPEN);
+        goal_add_formula(worker, work->formulas[i], MOST_OPEN);
     }
     goal_sweep(worker, first, work->query->settings.substitutes ? ROUNDS : 0);
     return verdict_so_far(work);
@@ -154,7 +154,7 @@ static MapVerdict judge(Work *work) {
 static Branch choose(const Work *work) {
     Worker *worker = work->worker;
     worker->goal_count = 0;
-    if (!work->usable[0] || goal_add_window(worker, work->windows[0], 1) == NULL) {
+    if (!work->usable[0] || goal_add_formula(worker, work->formulas[0], 1) == NULL) {
         branch_add_widest_goal(worker, work->query->scale);
     }
     return branch_choose(worker, 1, work->query->box);
@@ -162,7 +162,7 @@ static Branch choose(const Work *work) {
 
 // Halves a param or a disturbance, which a region cannot show. The halves must agree.
 static MapVerdict judge_by_cases(Work *work, int choice, int depth) {
-    Interval *side = &work->worker->draft.box[choice];
+    Interval *side = &work->worker->current.box[choice];
     Interval whole = *side;
     double middle = interval_middle(whole);
     MapVerdict agreed = MAP_EXCLUDED;
@@ -183,8 +183,8 @@ static MapVerdict judge_by_cases(Work *work, int choice, int depth) {
     return agreed;
 }
 
-// The draft's box, less what the plane of the comparison's goal rules out. False where nothing is
-// left.
+// The current cell's box, less what the plane of the comparison's goal rules out. False where
+// nothing is left.
 static bool clip(Worker *worker, Decision decision, Interval *box) {
     Comparison c = decision.comparison;
     const TapeGoal *goal = goal_add(worker, decision.step, worker->program->slot[c.value], c.sign);
@@ -192,14 +192,14 @@ static bool clip(Worker *worker, Decision decision, Interval *box) {
            goal_clip(box, goal_cut(worker, goal, c.sign * c.limit));
 }
 
-// Sets `kept` to a box around the runs that can do what the window asks. False where there are
+// Sets `kept` to a box around the runs that can do what the formula asks. False where there are
 // none.
-static bool enclose(const Work *work, Window window, Interval *kept, DecisionList *required) {
+static bool enclose(const Work *work, Temporal formula, Interval *kept, DecisionList *required) {
     Worker *worker = work->worker;
-    int count = worker->draft.choice_count;
+    int count = worker->current.choice_count;
     size_t bytes = (size_t)count * sizeof(Interval);
-    memcpy(kept, worker->draft.box, bytes);
-    window_collect(&worker->pass, window, true, required);
+    memcpy(kept, worker->current.box, bytes);
+    temporal_collect(&worker->pass, formula, true, required);
     for (int i = 0; i < required->count; i++) {
         if (!clip(worker, required->items[i], kept)) {
             return false;
@@ -207,7 +207,7 @@ static bool enclose(const Work *work, Window window, Interval *kept, DecisionLis
     }
     Decision items[MOST_OPEN];
     DecisionList open = {.items = items, .capacity = MOST_OPEN};
-    window_collect(&worker->pass, window, false, &open);
+    temporal_collect(&worker->pass, formula, false, &open);
     if (required->count > 0 || open.overflowed || open.count == 0) {
         return true;
     }
@@ -215,7 +215,7 @@ static bool enclose(const Work *work, Window window, Interval *kept, DecisionLis
     Interval *part = worker->boxes;
     bool any = false;
     for (int i = 0; i < open.count; i++) {
-        memcpy(part, worker->draft.box, bytes);
+        memcpy(part, worker->current.box, bytes);
         bool left = clip(worker, items[i], part);
         for (int z = 0; z < count && left; z++) {
             kept[z] = any ? interval_hull(kept[z], part[z]) : part[z];
@@ -225,13 +225,13 @@ static bool enclose(const Work *work, Window window, Interval *kept, DecisionLis
     return any;
 }
 
-// Cuts off the parts of the draft that are decided already: by the planes, which solve the LP of
-// one row, and by lp_solve where that has been paying. Gives the verdict of the whole, if it has
-// one.
+// Cuts off the parts of the current cell that are decided already: by the planes, which solve the
+// LP of one row, and by lp_solve where that has been paying. Gives the verdict of the whole, if it
+// has one.
 static MapVerdict cut_down(const Work *work) {
     Worker *worker = work->worker;
-    Interval *box = worker->draft.box;
-    Interval *kept = worker->boxes + worker->draft.choice_count;
+    Interval *box = worker->current.box;
+    Interval *kept = worker->boxes + worker->current.choice_count;
     carve(work->query, worker, worker->boxes, MAP_EXCLUDED);
     for (int i = 0; i < 2; i++) {
         Decision items[MOST_OPEN];
@@ -239,13 +239,13 @@ static MapVerdict cut_down(const Work *work) {
         if (!work->usable[i]) {
             continue;
         }
-        if (!enclose(work, work->windows[i], kept, &required)) {
+        if (!enclose(work, work->formulas[i], kept, &required)) {
             return MAP_HOLDS + i;
         }
         carve(work->query, worker, kept, MAP_HOLDS + i);
-        if (required.count > 0 && polish_reach(worker, false) >= required.items[0].step) {
+        if (required.count > 0 && polish_affordable_step(worker, false) >= required.items[0].step) {
             double began = deadline_now();
-            bool none = polish_window(worker, 0, work->windows[i]) <= 0;
+            bool none = polish_formula(worker, 0, work->formulas[i]) <= 0;
             memcpy(kept, box, (size_t)work->map->sides * sizeof *kept);
             if (!none) {
                 polish_box(worker, &required, kept, work->map->sides);
@@ -263,83 +263,84 @@ static MapVerdict cut_down(const Work *work) {
 }
 
 static bool halve(Query *query, Worker *worker, int choice) {
-    worker->draft.cut_count = 0;
-    worker->draft.priority = volume_of(query, worker->draft.box) / 2 + DBL_MIN;
+    worker->current.cut_count = 0;
+    worker->current.priority = volume_of(query, worker->current.box) / 2 + DBL_MIN;
     query->map->failed |= !branch_halve(worker, choice);
     return true;
 }
 
-// Whether each state of the draft's box surely meets `assume`, with some value of the params.
+// Whether each state of the current cell's box surely meets `assume`, with some value of the
+// params.
 static bool is_assumed(Worker *worker) {
     const Program *program = worker->program;
-    Cell *draft = &worker->draft;
+    Cell *current = &worker->current;
     int states = program->plan->state_count;
-    Interval *own = draft->box;
+    Interval *own = current->box;
     bool assumed = false;
-    draft->box = memcpy(worker->boxes, own, (size_t)draft->choice_count * sizeof *own);
+    current->box = memcpy(worker->boxes, own, (size_t)current->choice_count * sizeof *own);
     for (int i = 0; i < (states < program->carried ? PARAM_TRIES : 1) && !assumed; i++) {
         for (int z = states; z < program->carried; z++) {
             Interval real = worker->findings->real[z];
             double share = i < 2 ? i : real_clamp(2 * worker_random(worker) - 0.5, 0, 1);
             double value = real_clamp((1 - share) * real.lo + share * real.hi, real.lo, real.hi);
-            draft->box[z] = interval_is_empty(real) ? own[z] : interval_point(value);
+            current->box[z] = interval_is_empty(real) ? own[z] : interval_point(value);
         }
-        draft->cut_count = 0;
+        current->cut_count = 0;
         worker_pass(worker, (PassRequest){0});
-        Scene scene = pass_scene(&worker->pass, 0);
+        Valuation valuation = pass_valuation(&worker->pass, 0);
         assumed = !worker->pass.empty &&
-                  condition_holds(&scene, (Claim){program->plan->assumption, true});
+                  condition_holds(&valuation, (Literal){program->plan->assumption, true});
     }
-    draft->box = own;
+    current->box = own;
     return assumed;
 }
 
 // A verdict counts only for starts that exist. So a cell on the boundary of `assume` keeps its
 // verdict in hand, and is divided by passes of one step until its parts are in or out.
 static bool conclude(Query *query, Worker *worker, MapVerdict verdict) {
-    Cell *draft = &worker->draft;
-    Window assumed = {{worker->program->plan->assumption, true}, 0, 0, true};
-    if (verdict == MAP_UNKNOWN || verdict == MAP_EXCLUDED || assumed.claim.condition < 0 ||
+    Cell *current = &worker->current;
+    Temporal assumed = {{worker->program->plan->assumption, true}, 0, 0, true};
+    if (verdict == MAP_UNKNOWN || verdict == MAP_EXCLUDED || assumed.literal.condition < 0 ||
         is_assumed(worker)) {
-        add_region(query, draft->box, verdict);
+        add_region(query, current->box, verdict);
         return true;
     }
     pass_over(worker, (PassRequest){0});
-    if (worker->pass.empty || window_contradicts(&worker->pass, assumed)) {
-        add_region(query, draft->box, MAP_EXCLUDED);
+    if (worker->pass.empty || temporal_contradicts(&worker->pass, assumed)) {
+        add_region(query, current->box, MAP_EXCLUDED);
         return true;
     }
     carve(query, worker, worker->boxes, MAP_EXCLUDED);
     worker->goal_count = 0;
-    goal_add_window(worker, assumed, MOST_OPEN);
+    goal_add_formula(worker, assumed, MOST_OPEN);
     int choice = branch_choose(worker, 1, query->box).state_choice;
     if (choice < 0 || !worker->may_grow || !query->settings.splits) {
-        add_region(query, draft->box, MAP_UNKNOWN);
+        add_region(query, current->box, MAP_UNKNOWN);
         return true;
     }
-    draft->verdict = verdict;
-    draft->stalls = 0;
+    current->verdict = verdict;
+    current->stalls = 0;
     return halve(query, worker, choice);
 }
 
 static bool expand_region(Query *query, Worker *worker) {
-    Cell *draft = &worker->draft;
-    if (draft->verdict != MAP_UNKNOWN) {
-        return conclude(query, worker, (MapVerdict)draft->verdict);
+    Cell *current = &worker->current;
+    if (current->verdict != MAP_UNKNOWN) {
+        return conclude(query, worker, (MapVerdict)current->verdict);
     }
     Work work = {.query = query, .worker = worker, .map = query->map, .passes_left = CASE_PASSES};
     double began = deadline_now();
     MapVerdict verdict = judge(&work);
     worker_measure(&worker->pass_meter, verdict != MAP_UNKNOWN, deadline_now() - began);
-    double before = volume_of(query, draft->box);
+    double before = volume_of(query, current->box);
     if (verdict == MAP_UNKNOWN && worker->may_grow) {
         verdict = cut_down(&work);
     }
     if (verdict != MAP_UNKNOWN) {
         return conclude(query, worker, verdict);
     }
-    draft->priority = volume_of(query, draft->box) + DBL_MIN;
-    if (draft->priority < 0.4 * before) {
+    current->priority = volume_of(query, current->box) + DBL_MIN;
+    if (current->priority < 0.4 * before) {
         work.map->failed |= !branch_keep(worker);
         return true;
     }
@@ -352,7 +353,7 @@ static bool expand_region(Query *query, Worker *worker) {
         !query->settings.splits) {
         return conclude(query, worker, verdict);
     }
-    draft->stalls = work.usable[0] ? 0 : draft->stalls + 1;
+    current->stalls = work.usable[0] ? 0 : current->stalls + 1;
     return halve(query, worker, branch.state_choice);
 }
 

@@ -1,13 +1,14 @@
 // Everything that a query bounds is an objective to maximise. Each step has a row of them:
 //
 //   - minus and plus each state and output, which make the sides of the step's box;
-//   - for each spec, the excess of its violation, so that a bound of at most zero is a proof. An
-//     `eventually` spec has one only, at the last step of its window that the query covers;
+//   - for each spec, the robustness of its violation, so that a bound of at most zero is a proof.
+//   An
+//     `eventually` spec has one only, at the last step of its formula that the query covers;
 //   - last, 1 if some run may have left an operation's domain by then, and otherwise 0.
 #ifndef NFL_OBJECTIVE_H
 #define NFL_OBJECTIVE_H
 
-#include "solver/pass/window.h"
+#include "solver/pass/temporal.h"
 
 typedef enum { OBJECTIVE_SIDE, OBJECTIVE_SPEC, OBJECTIVE_DOMAIN } ObjectiveKind;
 
@@ -48,12 +49,12 @@ static inline Objective objective_describe(const Program *program, int number) {
 }
 
 // The violation that a spec's objective measures, in a query that begins at step `start`.
-static inline Window objective_window(const Program *program, Objective objective, int start) {
-    Window window = window_violation(&program->plan->specs[objective.index]);
-    int first = window.from > start ? window.from - start : 0;
-    window.from = window.every ? first : objective.step;
-    window.to = objective.step;
-    return window;
+static inline Temporal objective_formula(const Program *program, Objective objective, int start) {
+    Temporal formula = temporal_violation(&program->plan->specs[objective.index]);
+    int first = formula.from > start ? formula.from - start : 0;
+    formula.from = formula.every ? first : objective.step;
+    formula.to = objective.step;
+    return formula;
 }
 
 // Whether a query over these steps has the spec's objective at this step of its own.
@@ -65,7 +66,7 @@ static inline bool objective_exists(const PlanSpec *spec, int start, int depth, 
 // The bound that a pass gives.
 static inline double objective_bound(const Pass *pass, Objective objective, int start) {
     if (objective.kind == OBJECTIVE_SPEC) {
-        return window_excess(pass, objective_window(pass->program, objective, start), NULL);
+        return temporal_robustness(pass, objective_formula(pass->program, objective, start), NULL);
     }
     if (objective.step > pass->reached) {
         return INFINITY;

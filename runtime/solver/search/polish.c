@@ -11,7 +11,7 @@
 // A turn of the LP takes about this long, times the square of the number of variables.
 #define SECONDS_PER_SQUARE 1.6e-7
 
-enum { MOST_VARIABLES = 1500, MOST_ROWS_OF_CLAIM = 48, MOST_CASES = 3 };
+enum { MOST_VARIABLES = 1500, MOST_ROWS_OF_LITERAL = 48, MOST_CASES = 3 };
 
 // An LP over the worker's rows.
 typedef struct {
@@ -31,7 +31,7 @@ static bool fits(const Worker *worker, int step, double variables) {
            pass->tape.steps[step].first + pass->tape.steps[step].count <= variables;
 }
 
-static int reach_within(const Worker *worker, double variables) {
+static int last_step_within(const Worker *worker, double variables) {
     int step = -1;
     while (worker->lp != NULL && fits(worker, step + 1, variables)) {
         step++;
@@ -39,16 +39,17 @@ static int reach_within(const Worker *worker, double variables) {
     return step;
 }
 
-int polish_reach(const Worker *worker, bool joint) {
+int polish_affordable_step(const Worker *worker, bool joint) {
     double credit = fmax(worker_lp_credit(worker, joint ? JOINT_SHARE : TRIAL_SHARE), 0);
-    int reach = reach_within(worker, fmin(sqrt(credit / SECONDS_PER_SQUARE), MOST_VARIABLES));
+    int last_step =
+        last_step_within(worker, fmin(sqrt(credit / SECONDS_PER_SQUARE), MOST_VARIABLES));
     // It is measured once in any case, on one step at least.
     bool is_first = worker->lp != NULL && worker->lp_solves == 0;
-    return is_first && reach < 1 && fits(worker, 1, MOST_VARIABLES / 8.0) ? 1 : reach;
+    return is_first && last_step < 1 && fits(worker, 1, MOST_VARIABLES / 8.0) ? 1 : last_step;
 }
 
 int polish_furthest(const Worker *worker) {
-    return reach_within(worker, MOST_VARIABLES);
+    return last_step_within(worker, MOST_VARIABLES);
 }
 
 static Session session_open(Worker *worker, int last_step) {
@@ -137,7 +138,7 @@ static void build_with(Worker *worker, int start, const DecisionList *list, int 
 }
 
 // Bounds the margin by which all of the comparisons can hold at once.
-static double joint_excess(Worker *worker, int start, const DecisionList *list) {
+static double joint_robustness(Worker *worker, int start, const DecisionList *list) {
     double elasticity = 0;
     for (int i = 0; i < list->count; i++) {
         Decision decision = list->items[i];
@@ -152,14 +153,14 @@ static double joint_excess(Worker *worker, int start, const DecisionList *list) 
     int last_step = last_step_of(worker, list);
     build_with(worker, start, list, last_step, elasticity);
     Session session = session_open(worker, last_step);
-    double excess = INFINITY;
+    double robustness = INFINITY;
     if (session.model != NULL) {
         rows_add_term(&worker->rows, worker->rows.column_count - 1, 1);
-        excess = session_maximise(&session);
+        robustness = session_maximise(&session);
     }
     session_close(&session);
     // The elastic column's own ends say nothing about the margin.
-    return excess >= 0 ? INFINITY : real_max(excess, -elasticity);
+    return robustness >= 0 ? INFINITY : real_max(robustness, -elasticity);
 }
 
 static bool is_listed(const DecisionList *list, Decision decision) {
@@ -173,65 +174,66 @@ static bool is_listed(const DecisionList *list, Decision decision) {
     return false;
 }
 
-// Where the window has a choice of comparisons, takes one of them as true and then as false. The
-// scene's decisions hold the cases so far, and `taken` those of them that were taken as true.
-static double excess_by_cases(Worker *worker, int start, Window window, DecisionList *cases,
-                              DecisionList taken, int depth) {
+// Where the formula has a choice of comparisons, takes one of them as true and then as false. The
+// valuation's decisions hold the cases so far, and `taken` those of them that were taken as true.
+static double robustness_by_cases(Worker *worker, int start, Temporal formula, DecisionList *cases,
+                                  DecisionList taken, int depth) {
     Pass *pass = &worker->pass;
-    Decision items[MOST_ROWS_OF_CLAIM];
-    DecisionList open = {.items = items, .capacity = MOST_ROWS_OF_CLAIM};
-    Decision rows[MOST_ROWS_OF_CLAIM];
-    DecisionList required = {.items = rows, .capacity = MOST_ROWS_OF_CLAIM};
-    pass->scene.decision_count = cases->count;
-    double excess = window_excess(pass, window, NULL);
-    if (excess <= 0 || deadline_passed(worker->deadline)) {
-        return excess;
+    Decision items[MOST_ROWS_OF_LITERAL];
+    DecisionList open = {.items = items, .capacity = MOST_ROWS_OF_LITERAL};
+    Decision rows[MOST_ROWS_OF_LITERAL];
+    DecisionList required = {.items = rows, .capacity = MOST_ROWS_OF_LITERAL};
+    pass->valuation.decision_count = cases->count;
+    double robustness = temporal_robustness(pass, formula, NULL);
+    if (robustness <= 0 || deadline_passed(worker->deadline)) {
+        return robustness;
     }
-    if (window_contradicts(pass, window)) {
+    if (temporal_contradicts(pass, formula)) {
         return 0;
     }
     for (int i = 0; i < taken.count; i++) {
         condition_append(&required, taken.items[i]);
     }
-    window_collect(pass, window, true, &required);
-    window_collect(pass, window, false, &open);
-    double joint = required.count > 0 ? joint_excess(worker, start, &required) : INFINITY;
+    temporal_collect(pass, formula, true, &required);
+    temporal_collect(pass, formula, false, &open);
+    double joint = required.count > 0 ? joint_robustness(worker, start, &required) : INFINITY;
     if (joint <= 0) {
-        return window_excess_without(pass, window, &required, -joint);
+        return temporal_robustness_without(pass, formula, &required, -joint);
     }
     int i = 0;
     while (i < open.count && is_listed(&required, items[i])) {
         i++;
     }
     if (i == open.count || depth == MOST_CASES) {
-        return excess;
+        return robustness;
     }
     Decision *added = &cases->items[cases->count++];
     *added = taken.items[taken.count++] = items[i];
-    double worst = excess_by_cases(worker, start, window, cases, taken, depth + 1);
+    double worst = robustness_by_cases(worker, start, formula, cases, taken, depth + 1);
     if (worst <= 0) {
         taken.count--;
         added->comparison = condition_negate(added->comparison);
-        worst = real_max(worst, excess_by_cases(worker, start, window, cases, taken, depth + 1));
+        worst =
+            real_max(worst, robustness_by_cases(worker, start, formula, cases, taken, depth + 1));
     }
     cases->count--;
-    return worst <= 0 ? 0 : excess;
+    return worst <= 0 ? 0 : robustness;
 }
 
-double polish_window(Worker *worker, int start, Window window) {
-    Scene *scene = &worker->pass.scene;
-    Scene saved = *scene;
+double polish_formula(Worker *worker, int start, Temporal formula) {
+    Valuation *valuation = &worker->pass.valuation;
+    Valuation saved = *valuation;
     Decision items[CELL_MAX_DECISIONS + MOST_CASES];
     Decision taken[MOST_CASES];
     DecisionList cases = {.items = items, .capacity = CELL_MAX_DECISIONS + MOST_CASES};
     for (int i = 0; i < saved.decision_count; i++) {
         condition_append(&cases, saved.decisions[i]);
     }
-    scene->decisions = items;
-    double excess = excess_by_cases(worker, start, window, &cases,
-                                    (DecisionList){.items = taken, .capacity = MOST_CASES}, 0);
-    *scene = saved;
-    return excess;
+    valuation->decisions = items;
+    double robustness = robustness_by_cases(
+        worker, start, formula, &cases, (DecisionList){.items = taken, .capacity = MOST_CASES}, 0);
+    *valuation = saved;
+    return robustness;
 }
 
 void polish_box(Worker *worker, const DecisionList *required, Interval *box, int sides) {

@@ -7,7 +7,7 @@
 
 // The last step of the pass up to which the worker can now afford an LP, or -1. `joint` says that
 // the LP is wanted for comparisons taken together, which no other tier can do.
-int polish_reach(const Worker *worker, bool joint);
+int polish_affordable_step(const Worker *worker, bool joint);
 
 // The same whatever it costs.
 int polish_furthest(const Worker *worker);
@@ -16,9 +16,9 @@ int polish_furthest(const Worker *worker);
 // of the last. The pass began at step `start` of the horizon.
 void polish_goals(Worker *worker, int start, TapeGoal *const *goals, int count);
 
-// As window_excess, but for the comparisons taken together: a set may miss a region although it
-// crosses each of the region's sides.
-double polish_window(Worker *worker, int start, Window window);
+// As temporal_robustness, but for the comparisons taken together: a set may miss a region although
+// it crosses each of the region's sides.
+double polish_formula(Worker *worker, int start, Temporal formula);
 
 // Shrinks the first `sides` sides of a box of choices to the runs that meet the comparisons.
 void polish_box(Worker *worker, const DecisionList *required, Interval *box, int sides);

@@ -35,7 +35,7 @@ static bool plant_root(Query *query) {
     const Program *program = query->findings->program;
     const Plan *plan = program->plan;
     Cell root = {.priority = UNBOUNDED,
-                 .reach = -1,
+                 .last_bounded = -1,
                  .choice_count = query->choice_count,
                  .box = query->box,
                  .entries = BLOCK_TAKE(&query->blocks, plan->spec_count, CellEntry)};
@@ -65,11 +65,11 @@ bool query_init(Query *query, Findings *findings, QuerySettings settings, int st
                      .depth = depth,
                      .limit = depth,
                      .choice_count = program_choice_count(program, depth),
-                     .blind = -INFINITY};
+                     .unbounded = -INFINITY};
     Blocks *blocks = &query->blocks;
     int count = objective_count(query);
     query->box = BLOCK_TAKE(blocks, query->choice_count, Interval);
-    query->floor = BLOCK_TAKE(blocks, count, Record);
+    query->fathomed = BLOCK_TAKE(blocks, count, Record);
     query->target = BLOCK_TAKE(blocks, count, Record);
     query->slack = BLOCK_TAKE(blocks, count, double);
     query->weight = BLOCK_TAKE(blocks, count, double);
@@ -82,7 +82,7 @@ bool query_init(Query *query, Findings *findings, QuerySettings settings, int st
     }
     for (int o = 0; o < count; o++) {
         bool is_side = objective_describe(program, o).kind == OBJECTIVE_SIDE;
-        atomic_init(&query->floor[o], -INFINITY);
+        atomic_init(&query->fathomed[o], -INFINITY);
         atomic_init(&query->target[o], is_side ? -INFINITY : 0);
     }
     init_box(query);
@@ -112,30 +112,32 @@ double query_entry_priority(const Query *query, CellEntry entry) {
     return unbounded_priority(query, entry.objective / objective_width(query->findings->program));
 }
 
-double query_blind_priority(const Query *query, const Cell *cell) {
-    return cell->reach < query_wanted_reach(query) ? unbounded_priority(query, cell->reach + 1) : 0;
+double query_unbounded_priority(const Query *query, const Cell *cell) {
+    return cell->last_bounded < query_wanted_step(query)
+               ? unbounded_priority(query, cell->last_bounded + 1)
+               : 0;
 }
 
 void query_retire(Query *query, Cell *cell) {
     for (int e = 0; e < cell->entry_count; e++) {
-        findings_raise(&query->floor[cell->entries[e].objective], cell->entries[e].bound);
+        findings_raise(&query->fathomed[cell->entries[e].objective], cell->entries[e].bound);
     }
-    findings_raise(&query->blind, -cell->reach);
+    findings_raise(&query->unbounded, -cell->last_bounded);
     cell->entry_count = 0;
 }
 
 bool query_review(Query *query, Cell *cell) {
     const Program *program = query->findings->program;
     int width = objective_width(program);
-    bool has_spec_work = cell->reach < query->open_until;
-    double priority = query_blind_priority(query, cell);
+    bool has_spec_work = cell->last_bounded < query->open_until;
+    double priority = query_unbounded_priority(query, cell);
     int kept = 0;
     for (int e = 0; e < cell->entry_count; e++) {
         CellEntry entry = cell->entries[e];
         int o = entry.objective;
         if (query->slack[o] == INFINITY ||
             entry.bound <= findings_read(&query->target[o]) + query->slack[o]) {
-            findings_raise(&query->floor[o], entry.bound);
+            findings_raise(&query->fathomed[o], entry.bound);
             continue;
         }
         cell->entries[kept++] = entry;
@@ -144,7 +146,8 @@ bool query_review(Query *query, Cell *cell) {
     }
     cell->entry_count = kept;
     cell->priority = priority < UNBOUNDED ? priority : priority - 1e-3 * UNBOUNDED * cell->level;
-    if (query->settings.wants_sets ? kept > 0 || cell->reach < query->depth : has_spec_work) {
+    if (query->settings.wants_sets ? kept > 0 || cell->last_bounded < query->depth
+                                   : has_spec_work) {
         return true;
     }
     query_retire(query, cell);
@@ -164,13 +167,13 @@ static void find_stuck(const Query *query, int spec) {
     const PlanSpec *plan_spec = &program->plan->specs[spec];
     int width = objective_width(program);
     double worst = 0;
-    int blind_step = plan_spec->to + 1;
+    int unbounded_step = plan_spec->to + 1;
     for (int i = 0; i < query->heap.count; i++) {
         const Cell *cell = query->heap.cells[i];
-        if (cell->reach + 1 < blind_step && cell->reach < query->depth) {
-            blind_step = cell->reach + 1;
+        if (cell->last_bounded + 1 < unbounded_step && cell->last_bounded < query->depth) {
+            unbounded_step = cell->last_bounded + 1;
             worst = INFINITY;
-            note_stuck(query, cell, spec, blind_step);
+            note_stuck(query, cell, spec, unbounded_step);
         }
         for (int e = 0; e < cell->entry_count; e++) {
             CellEntry entry = cell->entries[e];
@@ -198,13 +201,13 @@ void query_publish(Query *query) {
     Findings *findings = query->findings;
     const Program *program = findings->program;
     int count = objective_count(query);
-    double reach = -findings_read(&query->blind);
+    double last_step = -findings_read(&query->unbounded);
     for (int o = 0; o < count; o++) {
-        query->bound[o] = findings_read(&query->floor[o]);
+        query->bound[o] = findings_read(&query->fathomed[o]);
     }
     for (int i = 0; i < query->heap.count; i++) {
         const Cell *cell = query->heap.cells[i];
-        reach = real_min(reach, cell->reach);
+        last_step = real_min(last_step, cell->last_bounded);
         for (int e = 0; e < cell->entry_count; e++) {
             double *bound = &query->bound[cell->entries[e].objective];
             *bound = real_max(*bound, cell->entries[e].bound);
@@ -212,7 +215,7 @@ void query_publish(Query *query) {
     }
     for (int o = 0; o < count; o++) {
         Objective objective = objective_describe(program, o);
-        bool covered = objective.step <= reach;
+        bool covered = objective.step <= last_step;
         if (objective.kind == OBJECTIVE_SPEC) {
             const PlanSpec *spec = &program->plan->specs[objective.index];
             covered = (covered || spec->kind == SPEC_EVENTUALLY) &&
@@ -309,7 +312,7 @@ static void weigh_sets(Query *query) {
     }
 }
 
-static void weigh_claim(Query *query, int o, bool wanted, bool weighs) {
+static void weigh_literal(Query *query, int o, bool wanted, bool weighs) {
     const Program *program = query->findings->program;
     int step = o / objective_width(program);
     wanted = wanted && findings_read(&query->target[o]) < INFINITY;
@@ -332,11 +335,11 @@ static void weigh_specs(Query *query) {
         for (int step = 0; step <= query->depth; step++) {
             int absolute = query->start + step;
             int o = objective_of_spec(program, step, s);
-            weigh_claim(query, o,
-                        open && absolute < hopeless &&
-                            objective_exists(spec, query->start, query->depth, step) &&
-                            findings->outer[objective_of_spec(program, absolute, s)] > 0,
-                        query->aim == AIM_SPECS);
+            weigh_literal(query, o,
+                          open && absolute < hopeless &&
+                              objective_exists(spec, query->start, query->depth, step) &&
+                              findings->outer[objective_of_spec(program, absolute, s)] > 0,
+                          query->aim == AIM_SPECS);
             if (query->slack[o] == 0 && spec->kind != SPEC_EVENTUALLY && step > query->open_until) {
                 query->open_until = step;
             }
@@ -345,10 +348,10 @@ static void weigh_specs(Query *query) {
     for (int step = 0; step <= query->depth; step++) {
         int absolute = query->start + step;
         int o = objective_of_domain(program, step);
-        weigh_claim(query, o,
-                    absolute < hopeless && (absolute <= needed || query->settings.wants_sets) &&
-                        findings->outer[objective_of_domain(program, absolute)] > 0,
-                    absolute <= needed || query->aim == AIM_SETS);
+        weigh_literal(query, o,
+                      absolute < hopeless && (absolute <= needed || query->settings.wants_sets) &&
+                          findings->outer[objective_of_domain(program, absolute)] > 0,
+                      absolute <= needed || query->aim == AIM_SETS);
         if (query->slack[o] == 0 && absolute <= needed && step > query->open_until) {
             query->open_until = step;
         }

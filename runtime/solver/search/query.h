@@ -16,8 +16,8 @@ typedef struct {
 
 typedef struct Query Query;
 
-// Works on the worker's draft, and leaves the cells that replace it in the worker's children. False
-// where memory ran out.
+// Works on the worker's current cell, and leaves the cells that replace it in the worker's
+// children. False where memory ran out.
 typedef bool QueryExpand(Query *query, Worker *worker);
 
 struct Query {
@@ -31,13 +31,13 @@ struct Query {
     Interval *box;
 
     // For each objective, numbered from the query's first step:
-    Record *floor;     // bounds it on all runs that no open cell has an entry for
+    Record *fathomed;  // bounds it on all runs that no open cell has an entry for
     Record *target;    // a bound at this level cannot be improved, or need not be
     double *slack;     // and one this close to it is as good
     double *weight;    // turns the distance from the target into a priority
     atomic_int *spent; // the cells that were divided for its sake
     double *bound;     // as of the last scan
-    Record blind;      // minus the last step that the floor covers
+    Record unbounded;  // minus the last step that the fathomed bounds cover
 
     int open_until;   // the last step that an undecided spec needs, or -1
     double *scale;    // of each state: its greatest width among the runs found
@@ -63,19 +63,19 @@ void query_clear(Query *query);
 double query_entry_priority(const Query *query, CellEntry entry);
 
 // The last step that the present aim needs every cell to reach.
-static inline int query_wanted_reach(const Query *query) {
+static inline int query_wanted_step(const Query *query) {
     bool sooner = query->aim == AIM_SPECS && query->open_until < query->limit;
     return sooner ? query->open_until : query->limit;
 }
 
-// How much it matters to bound the steps beyond the cell's reach.
-double query_blind_priority(const Query *query, const Cell *cell);
+// How much it matters to bound the steps past the cell's last bounded one.
+double query_unbounded_priority(const Query *query, const Cell *cell);
 
 // Retires the entries that need no more work, and sets the priority. False where that leaves the
 // cell with nothing to do, now or later; it is then wholly retired.
 bool query_review(Query *query, Cell *cell);
 
-// Lets the floor cover all that the cell stands for.
+// Lets the fathomed bounds cover all that the cell stands for.
 void query_retire(Query *query, Cell *cell);
 
 // Publishes the tree's bounds to the findings. No worker may be busy.

@@ -13,8 +13,8 @@ double *runs_offer(Worker *worker) {
         return NULL;
     }
     double *run = row_of(worker, worker->lanes++);
-    for (int z = 0; z < worker->draft.choice_count; z++) {
-        run[z] = interval_middle(worker->draft.box[z]);
+    for (int z = 0; z < worker->current.choice_count; z++) {
+        run[z] = interval_middle(worker->current.box[z]);
     }
     return run;
 }
@@ -24,7 +24,7 @@ void runs_offer_peak(Worker *worker, const TapeGoal *goal) {
     if (run == NULL) {
         return;
     }
-    const Interval *box = worker->draft.box;
+    const Interval *box = worker->current.box;
     size_t count = (size_t)tape_choice_count(&worker->pass.tape, goal->step);
     for (size_t z = 0; z < count; z++) {
         run[z] = goal->peak[z] == 0 ? run[z] : goal->peak[z] > 0 ? box[z].hi : box[z].lo;
@@ -43,10 +43,10 @@ void runs_offer_peak(Worker *worker, const TapeGoal *goal) {
 
 void runs_offer_random(Worker *worker, double to_ends) {
     double *run = runs_offer(worker);
-    for (int z = 0; run != NULL && z < worker->draft.choice_count; z++) {
+    for (int z = 0; run != NULL && z < worker->current.choice_count; z++) {
         double share = worker_random(worker);
         share = worker_random(worker) < to_ends ? round(share) : share;
-        Interval side = worker->draft.box[z];
+        Interval side = worker->current.box[z];
         run[z] = real_clamp((1 - share) * side.lo + share * side.hi, side.lo, side.hi);
     }
 }
@@ -60,10 +60,10 @@ static Interval real_range(const Findings *findings, int choice) {
 }
 
 const double *runs_sample(Worker *worker) {
-    Cell *draft = &worker->draft;
-    draft->choice_count = worker->findings->choice_count;
-    for (int z = 0; z < draft->choice_count; z++) {
-        draft->box[z] = real_range(worker->findings, z);
+    Cell *current = &worker->current;
+    current->choice_count = worker->findings->choice_count;
+    for (int z = 0; z < current->choice_count; z++) {
+        current->box[z] = real_range(worker->findings, z);
     }
     worker->lanes = 0;
     runs_offer_random(worker, 0.2);
@@ -122,13 +122,13 @@ static void accuse(const Batch *batch, int lane, Witness *witness, bool is_worst
 // Puts up the run that meets `assume` with most to spare.
 static void offer_start(const Batch *batch) {
     Witness *witness = &batch->query->findings->start_witness;
-    Claim assumed = {batch->worker->program->plan->assumption, true};
+    Literal assumed = {batch->worker->program->plan->assumption, true};
     int best = -1;
     double most = 0;
     for (int lane = 0; lane < batch->lanes && !witness->confirmed; lane++) {
-        double excess = simulate_excess(&batch->worker->simulator, assumed, lane);
-        best = excess > most ? lane : best;
-        most = fmax(most, excess);
+        double robustness = simulate_robustness(&batch->worker->simulator, assumed, lane);
+        best = robustness > most ? lane : best;
+        most = fmax(most, robustness);
     }
     if (best >= 0) {
         accuse(batch, best, witness, false);
@@ -188,18 +188,20 @@ static void record_spec(Batch *batch, int s, int step) {
         if (!inside || !batch->counts[lane]) {
             continue;
         }
-        double excess = simulate_excess(&batch->worker->simulator, condition_violation(spec), lane);
-        if (isnan(excess)) {
+        double robustness =
+            simulate_robustness(&batch->worker->simulator, condition_violation(spec), lane);
+        if (isnan(robustness)) {
             note_undefined(batch, lane, step);
         }
         if (!batch->defined[lane]) {
             violations[lane] = every ? -INFINITY : violations[lane];
             continue;
         }
-        violations[lane] = every ? fmin(violations[lane], excess) : fmax(violations[lane], excess);
+        violations[lane] =
+            every ? fmin(violations[lane], robustness) : fmax(violations[lane], robustness);
         // A run that need not be real, or is cut short, only shows that this query cannot succeed.
         bool partial = query->start > 0 || (every && step < spec->to);
-        if (partial && (every ? violations[lane] : excess) > 0 &&
+        if (partial && (every ? violations[lane] : robustness) > 0 &&
             objective_exists(spec, query->start, query->depth, step)) {
             findings_raise(&query->target[objective_of_spec(program, step, s)], INFINITY);
         }
@@ -234,7 +236,7 @@ static void report_violations(Batch *batch, int s) {
 static void pull_inside(Worker *worker) {
     const Program *program = worker->program;
     const double *anchor = worker->findings->start_witness.choices;
-    Claim assumed = {program->plan->assumption, true};
+    Literal assumed = {program->plan->assumption, true};
     double outside[SIMULATE_LANES];
     double inside[SIMULATE_LANES] = {0};
     double *far = worker->far_runs;
@@ -250,8 +252,8 @@ static void pull_inside(Worker *worker) {
         moving = false;
         for (int lane = 0; lane < worker->lanes; lane++) {
             double share = round == 0 ? 1 : 0.5 * (inside[lane] + outside[lane]);
-            *(simulate_excess(&worker->simulator, assumed, lane) > 0 ? &inside[lane]
-                                                                     : &outside[lane]) = share;
+            *(simulate_robustness(&worker->simulator, assumed, lane) > 0 ? &inside[lane]
+                                                                         : &outside[lane]) = share;
             share = round < BISECTIONS ? 0.5 * (inside[lane] + outside[lane]) : inside[lane];
             for (int z = 0; z < program->carried && inside[lane] < 1; z++) {
                 double end = far[lane * program->carried + z];
@@ -280,9 +282,9 @@ void runs_try(Worker *worker, Query *query, int depth) {
                       batch.lanes, step, step == depth);
         for (int lane = 0; lane < batch.lanes && step == 0; lane++) {
             batch.defined[lane] = true;
-            batch.counts[lane] =
-                plan->assumption < 0 || query->start > 0 ||
-                simulate_excess(&worker->simulator, (Claim){plan->assumption, true}, lane) > 0;
+            batch.counts[lane] = plan->assumption < 0 || query->start > 0 ||
+                                 simulate_robustness(&worker->simulator,
+                                                     (Literal){plan->assumption, true}, lane) > 0;
         }
         if (step == 0 && plan->assumption >= 0 && query->start == 0) {
             offer_start(&batch);
@@ -299,10 +301,10 @@ void runs_try(Worker *worker, Query *query, int depth) {
 }
 
 static void take_whole(Worker *worker, const Query *query) {
-    Cell *draft = &worker->draft;
-    draft->choice_count = query->choice_count;
-    draft->decision_count = draft->cut_count = draft->lasting_cuts = 0;
-    memcpy(draft->box, query->box, (size_t)query->choice_count * sizeof(Interval));
+    Cell *current = &worker->current;
+    current->choice_count = query->choice_count;
+    current->decision_count = current->cut_count = current->lasting_cuts = 0;
+    memcpy(current->box, query->box, (size_t)query->choice_count * sizeof(Interval));
     worker->lanes = 0;
 }
 
@@ -310,13 +312,13 @@ static void take_whole(Worker *worker, const Query *query) {
 // throughout. False once the numbers have run out.
 static bool offer_corner(Worker *worker, uint64_t corner) {
     const Program *program = worker->program;
-    const Cell *draft = &worker->draft;
+    const Cell *current = &worker->current;
     double *run = runs_offer(worker);
-    for (int z = 0; z < draft->choice_count; z++) {
+    for (int z = 0; z < current->choice_count; z++) {
         if (z >= program->inputs) {
             run[z] = run[z - program->plan->disturbance_count];
-        } else if (draft->box[z].lo < draft->box[z].hi) {
-            run[z] = corner % 2 == 0 ? draft->box[z].lo : draft->box[z].hi;
+        } else if (current->box[z].lo < current->box[z].hi) {
+            run[z] = corner % 2 == 0 ? current->box[z].lo : current->box[z].hi;
             corner /= 2;
         }
     }
@@ -347,19 +349,19 @@ void runs_explore(Worker *worker, Query *query, int batches) {
 // A pass over one point is a linearisation, and a sweep of it the gradient. Gives that of the
 // comparison that is nearest to making the run break the spec.
 static const TapeGoal *gradient_at(Worker *worker, const double *run, const PlanSpec *spec) {
-    Cell *draft = &worker->draft;
-    for (int z = 0; z < draft->choice_count; z++) {
-        draft->box[z] = interval_point(run[z]);
+    Cell *current = &worker->current;
+    for (int z = 0; z < current->choice_count; z++) {
+        current->box[z] = interval_point(run[z]);
     }
     worker_pass(worker, (PassRequest){.depth = spec->to});
-    Window window = window_violation(spec);
+    Temporal formula = temporal_violation(spec);
     int step = 0;
-    window_excess(&worker->pass, window, &step);
+    temporal_robustness(&worker->pass, formula, &step);
     if (worker->pass.empty || step > worker->pass.reached) {
         return NULL;
     }
-    Scene scene = pass_scene(&worker->pass, step);
-    Comparison nearest = condition_critical(&scene, window.claim);
+    Valuation valuation = pass_valuation(&worker->pass, step);
+    Comparison nearest = condition_critical(&valuation, formula.literal);
     const TapeGoal *goal =
         goal_add(worker, step, worker->program->slot[nearest.value], nearest.sign);
     goal_sweep(worker, 0, 0);
@@ -400,7 +402,7 @@ void runs_ascend(Worker *worker, Query *query, int spec, bool afresh) {
         if (gradient != NULL) {
             offer_steps(worker, query, run, gradient);
         }
-        memcpy(worker->draft.box, query->box, (size_t)query->choice_count * sizeof(Interval));
+        memcpy(worker->current.box, query->box, (size_t)query->choice_count * sizeof(Interval));
         while (worker->lanes < SIMULATE_LANES) {
             runs_offer_random(worker, worker_random(worker));
         }

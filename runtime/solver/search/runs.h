@@ -5,14 +5,14 @@
 
 #include "solver/search/query.h"
 
-// A row of choices for one more run, at the middle of the draft's box; NULL where the lanes are
-// full.
+// A row of choices for one more run, at the middle of the current cell's box; NULL where the lanes
+// are full.
 double *runs_offer(Worker *worker);
 
 // Offers the corner at which a bounded goal peaks, unless that run is on offer already.
 void runs_offer_peak(Worker *worker, const TapeGoal *goal);
 
-// Offers a random point of the draft's box. Each choice is at an end with this probability.
+// Offers a random point of the current cell's box. Each choice is at an end with this probability.
 void runs_offer_random(Worker *worker, double to_ends);
 
 // The choices of a random real run over the whole horizon, `assume` aside. They last until the next

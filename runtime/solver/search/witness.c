@@ -7,32 +7,32 @@ enum { PATIENCE = 8 };
 static bool replay(Worker *worker, const Witness *witness, int depth) {
     const Findings *findings = worker->findings;
     const Plan *plan = worker->program->plan;
-    Cell *draft = &worker->draft;
-    draft->decision_count = draft->cut_count = draft->lasting_cuts = 0;
+    Cell *current = &worker->current;
+    current->decision_count = current->cut_count = current->lasting_cuts = 0;
     for (int z = 0; z < program_choice_count(worker->program, depth); z++) {
         // Where the range is too narrow to surely hold a double, the replay covers all of it.
         Interval point = interval_meet(interval_point(witness->choices[z]), findings->real[z]);
-        draft->box[z] = interval_is_empty(point) ? findings->start[z] : point;
+        current->box[z] = interval_is_empty(point) ? findings->start[z] : point;
     }
     worker_pass(worker, (PassRequest){.depth = depth});
     if (worker->pass.empty || worker->pass.reached < 0) {
         return false;
     }
-    Scene scene = pass_scene(&worker->pass, 0);
-    return plan->assumption < 0 || condition_holds(&scene, (Claim){plan->assumption, true});
+    Valuation valuation = pass_valuation(&worker->pass, 0);
+    return plan->assumption < 0 || condition_holds(&valuation, (Literal){plan->assumption, true});
 }
 
 // The step by which the replayed run has surely broken the spec, or -1.
 static int breaking_step(const Pass *pass, const PlanSpec *spec) {
-    Window window = window_violation(spec);
+    Temporal formula = temporal_violation(spec);
     for (int step = spec->from; step <= spec->to && step <= pass->reached; step++) {
-        Scene scene = pass_scene(pass, step);
-        bool breaks = step < pass->fault.shows && condition_holds(&scene, window.claim);
-        if (breaks != window.every) {
+        Valuation valuation = pass_valuation(pass, step);
+        bool breaks = step < pass->fault.shows && condition_holds(&valuation, formula.literal);
+        if (breaks != formula.every) {
             return breaks ? step : -1;
         }
     }
-    return window.every && pass->reached >= spec->to ? spec->to : -1;
+    return formula.every && pass->reached >= spec->to ? spec->to : -1;
 }
 
 static void conclude(Witness *witness, int step) {

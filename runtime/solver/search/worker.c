@@ -10,10 +10,10 @@ void worker_init(Worker *worker, Blocks *blocks, Findings *findings, size_t byte
     *worker = (Worker){
         .program = program,
         .findings = findings,
-        .draft = {.box = BLOCK_TAKE(blocks, choices, Interval),
-                  .entries = BLOCK_TAKE(blocks, objectives, CellEntry),
-                  .decisions = worker->decisions,
-                  .cuts = worker->cuts},
+        .current = {.box = BLOCK_TAKE(blocks, choices, Interval),
+                    .entries = BLOCK_TAKE(blocks, objectives, CellEntry),
+                    .decisions = worker->decisions,
+                    .cuts = worker->cuts},
         .spare_entries = BLOCK_TAKE(blocks, objectives, CellEntry),
         .highest = BLOCK_TAKE(blocks, objectives, double),
         .may_grow = true,
@@ -50,27 +50,27 @@ double worker_random(Worker *worker) {
 }
 
 void worker_take(Worker *worker, const Cell *cell) {
-    Cell *draft = &worker->draft;
-    Cell own = *draft;
-    *draft = *cell;
-    draft->box = memcpy(own.box, cell->box, (size_t)cell->choice_count * sizeof(Interval));
-    draft->entries =
+    Cell *current = &worker->current;
+    Cell own = *current;
+    *current = *cell;
+    current->box = memcpy(own.box, cell->box, (size_t)cell->choice_count * sizeof(Interval));
+    current->entries =
         memcpy(own.entries, cell->entries, (size_t)cell->entry_count * sizeof(CellEntry));
-    draft->decisions =
+    current->decisions =
         memcpy(own.decisions, cell->decisions, (size_t)cell->decision_count * sizeof(Decision));
-    draft->cuts = memcpy(own.cuts, cell->cuts, (size_t)cell->cut_count * sizeof(PassCut));
+    current->cuts = memcpy(own.cuts, cell->cuts, (size_t)cell->cut_count * sizeof(PassCut));
 }
 
 void worker_pass(Worker *worker, PassRequest request) {
-    const Cell *draft = &worker->draft;
-    request.box = draft->box;
-    request.decisions = draft->decisions;
-    request.decision_count = draft->decision_count;
-    request.cut_count = draft->cut_count;
-    memcpy(request.cuts, draft->cuts, (size_t)draft->cut_count * sizeof(PassCut));
+    const Cell *current = &worker->current;
+    request.box = current->box;
+    request.decisions = current->decisions;
+    request.decision_count = current->decision_count;
+    request.cut_count = current->cut_count;
+    memcpy(request.cuts, current->cuts, (size_t)current->cut_count * sizeof(PassCut));
     request.deadline = worker->deadline;
     pass_run(&worker->pass, &request);
-    worker->draft.cut_count = draft->lasting_cuts;
+    worker->current.cut_count = current->lasting_cuts;
     worker->cuts_stored = 0;
     worker->goal_count = 0;
     worker->passes++;

@@ -24,7 +24,7 @@ typedef struct {
     Simulator simulator;
 
     // The cell in hand, in arrays that have room for the most that any cell can hold.
-    Cell draft;
+    Cell current;
     CellEntry *spare_entries;
     double *highest; // a number for each entry
     bool may_grow;   // a backward map has room for more cells
@@ -69,11 +69,11 @@ void worker_clear(Worker *worker);
 // Uniform in [0, 1).
 double worker_random(Worker *worker);
 
-// Makes the draft a copy of the cell. Its cuts' coefficients stay the cell's.
+// Makes the current cell a copy of the cell. Its cuts' coefficients stay the cell's.
 void worker_take(Worker *worker, const Cell *cell);
 
-// Runs a pass over the draft. The request gives all that the draft does not. Afterwards the draft
-// has only its lasting cuts.
+// Runs a pass over the current cell. The request gives all that the current cell does not.
+// Afterwards the current cell has only its lasting cuts.
 void worker_pass(Worker *worker, PassRequest request);
 
 void worker_measure(Meter *meter, double gain, double seconds);

@@ -1,4 +1,4 @@
-#include "numeric/block.h"
+#include "support/block.h"
 
 #include <stdint.h>
 #include <stdlib.h>

@@ -2,7 +2,7 @@
 #ifndef NFL_TEXT_H
 #define NFL_TEXT_H
 
-#include "plan/error.h"
+#include "support/error.h"
 
 #include <stddef.h>
 

@@ -1,4 +1,4 @@
-#include "numeric/tape.h"
+#include "solver/substitution/tape.h"
 
 static size_t smaller(size_t a, size_t b) {
     return a < b ? a : b;
@@ -33,7 +33,7 @@ void tape_init(Tape *tape, Blocks *blocks, int steps, int variables, size_t byte
 void tape_rewind(Tape *tape) {
     tape->step_count = 0;
     tape->variable_count = 0;
-    tape->hinge_count = 0;
+    tape->relu_count = 0;
     tape->cut_count = 0;
     tape->store_used = 0;
     tape->full = false;
@@ -81,7 +81,7 @@ void tape_add_variable(Tape *tape, const TapeVariable *variable) {
     }
     TapeVariable *kept = &tape->variables[tape->variable_count++];
     tape->steps[tape->step_count - 1].count++;
-    tape->hinge_count += variable->kind == TAPE_HINGE;
+    tape->relu_count += variable->kind == TAPE_RELU;
     *kept = *variable;
     tape_keep(tape, &kept->argument, &variable->argument);
     if (variable->kind == TAPE_PRODUCT || variable->kind == TAPE_SELECT) {

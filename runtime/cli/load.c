@@ -1,7 +1,7 @@
-#include "load.h"
+#include "cli/load.h"
 
-#include "child.h"
-#include "plan/file.h"
+#include "cli/child.h"
+#include "support/file.h"
 
 #include <dirent.h>
 #include <errno.h>

@@ -2,7 +2,7 @@
 #ifndef NFL_CHILD_H
 #define NFL_CHILD_H
 
-#include "options.h"
+#include "cli/options.h"
 
 // The plan comes through a pipe, so none is left behind, and its sources' paths are from the
 // current folder. nflc prints its own diagnostics; where they say it all, the error is empty.

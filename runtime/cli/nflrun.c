@@ -1,12 +1,12 @@
 // nflrun: gets a result, by running a plan or by merging shards, and reports it.
-#include "axes.h"
-#include "load.h"
-#include "outputs.h"
-#include "progress.h"
+#include "cli/axes.h"
+#include "cli/load.h"
+#include "cli/outputs.h"
+#include "cli/progress.h"
+#include "cli/suggest.h"
 #include "report/result_file.h"
 #include "report/summary.h"
 #include "solver/deadline.h"
-#include "suggest.h"
 #include "verify/merge.h"
 
 #include <errno.h>

@@ -1,4 +1,4 @@
-#include "plan/spelling.h"
+#include "support/spelling.h"
 
 #include <ctype.h>
 #include <stdbool.h>

@@ -1,6 +1,6 @@
-#include "axes.h"
+#include "cli/axes.h"
 
-#include "suggest.h"
+#include "cli/suggest.h"
 
 static bool find_axis(int *axis, const char *name, const Result *result, Error *error) {
     Suggestion suggestion = {.spelling.word = name};

@@ -1,4 +1,4 @@
-#include "options.h"
+#include "cli/options.h"
 
 const char options_help[] =
     "Usage: nflrun [PLAN.nflp | MODEL.nfl] [options]\n"

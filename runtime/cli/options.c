@@ -1,8 +1,8 @@
-#include "options.h"
+#include "cli/options.h"
 
-#include "plan/file.h"
-#include "quantity.h"
-#include "suggest.h"
+#include "cli/quantity.h"
+#include "cli/suggest.h"
+#include "support/file.h"
 
 #include <ctype.h>
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-#include "plan/text.h"
+#include "support/text.h"
 
 #include <stdint.h>
 #include <stdlib.h>

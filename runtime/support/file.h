@@ -3,7 +3,7 @@
 #ifndef NFL_FILE_H
 #define NFL_FILE_H
 
-#include "plan/error.h"
+#include "support/error.h"
 
 #include <stddef.h>
 #include <stdint.h>

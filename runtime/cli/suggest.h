@@ -2,8 +2,8 @@
 #ifndef NFL_SUGGEST_H
 #define NFL_SUGGEST_H
 
-#include "plan/error.h"
-#include "plan/spelling.h"
+#include "support/error.h"
+#include "support/spelling.h"
 
 // Set `spelling.word` and zero the rest; then offer each name that would have been right.
 typedef struct {

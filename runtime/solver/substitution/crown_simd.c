@@ -1,10 +1,11 @@
 // Backward substitution along the tape, with one goal in each lane.
 //
 // A goal is rewritten in ever earlier variables until only the choices are left. Where it would
-// gain from a hinge's symbol being low, one of the hinge's lower sides takes the symbol's place.
-// Every tilt of that side, and every weight of a cut, gives a valid bound; the rounds tune them
+// gain from a ReLU's symbol being low, one of the ReLU's lower sides takes the symbol's place.
+// Every alpha of that side, and every weight of a cut, gives a valid bound; the rounds tune them
 // towards the optimum of the LP.
 #include "numeric/simd/vector.h"
+#include "solver/substitution/crown.h"
 
 enum { CUT_SEARCH_STEPS = 4 };
 
@@ -15,7 +16,7 @@ typedef struct {
     int last_step;
     int choices;
     Vector *coef;  // of each variable
-    Vector *tilt;  // of each hinge
+    Vector *alpha; // of each ReLU
     Vector *plane; // the coefficient of each choice
     Vector *cut;   // the same with the cuts added
     Vector *point; // two steps' variables, where the bound is attained
@@ -44,7 +45,7 @@ SIMD_INLINE void add_form(Vector *coef, Vector weight, const Form *form, Vector 
     *size += vector_abs(weight) * form->size;
 }
 
-static void substitute_step(Sweep *sweep, int t, bool tilted) {
+static void substitute_step(Sweep *sweep, int t, bool tuned) {
     const Tape *tape = sweep->tape;
     const TapeStep *step = &tape->steps[t];
     const TapeVariable *variables = tape->variables + step->first;
@@ -63,8 +64,8 @@ static void substitute_step(Sweep *sweep, int t, bool tilted) {
         Vector reach = vector_abs(coef[s]) * variables[s].radius;
         height += reach;
         size += reach;
-        if (tilted && variables[s].kind == TAPE_HINGE) {
-            Vector weight = vector_min(coef[s], vector_of(0)) * sweep->tilt[step->first + s];
+        if (tuned && variables[s].kind == TAPE_RELU) {
+            Vector weight = vector_min(coef[s], vector_of(0)) * sweep->alpha[step->first + s];
             add_form(coef, weight, &variables[s].argument, &height, &size);
         }
     }
@@ -77,7 +78,7 @@ static void substitute_step(Sweep *sweep, int t, bool tilted) {
 }
 
 // Leaves a plane that lies above each goal.
-static void substitute(Sweep *sweep, bool tilted) {
+static void substitute(Sweep *sweep, bool tuned) {
     sweep->height = sweep->size = vector_of(0);
     for (int lane = 0; lane < sweep->count; lane++) {
         const TapeGoal *goal = &sweep->goals[lane];
@@ -86,7 +87,7 @@ static void substitute(Sweep *sweep, bool tilted) {
     }
     sweep->terms = 4;
     for (int t = sweep->last_step; t >= 0; t--) {
-        substitute_step(sweep, t, tilted);
+        substitute_step(sweep, t, tuned);
     }
     for (int z = 0; z < sweep->tape->carried; z++) {
         sweep->plane[z] = sweep->coef[z];
@@ -178,9 +179,9 @@ SIMD_INLINE Vector form_at(const Form *form, const Vector *point) {
     return sum;
 }
 
-// Follows the point that attains the bound, and turns each hinge's lower side towards the one that
+// Follows the point that attains the bound, and turns each ReLU's lower side towards the one that
 // is exact there.
-static void retilt(Sweep *sweep, double stride, bool first) {
+static void tune_alphas(Sweep *sweep, double stride, bool first) {
     const Tape *tape = sweep->tape;
     int inputs = tape->carried + tape->disturbances;
     Vector *next = sweep->point;
@@ -198,15 +199,15 @@ static void retilt(Sweep *sweep, double stride, bool first) {
             const TapeVariable *symbol = &tape->variables[step->first + s];
             Vector coef = sweep->coef[step->first + s];
             point[s] = vector_with_sign(vector_of(symbol->radius), coef);
-            if (symbol->kind == TAPE_HINGE) {
-                Interval limits = symbol->hinge.tilt;
-                Vector *tilt = &sweep->tilt[step->first + s];
+            if (symbol->kind == TAPE_RELU) {
+                Interval limits = symbol->relu.alpha;
+                Vector *alpha = &sweep->alpha[step->first + s];
                 Vector a = form_at(&symbol->argument, point);
-                Vector before = first ? vector_of(0) : *tilt;
+                Vector before = first ? vector_of(0) : *alpha;
                 Vector moved =
                     before + vector_with_sign(vector_of(stride * (limits.hi - limits.lo)), a);
-                *tilt = vector_min(vector_max(moved, vector_of(limits.lo)), vector_of(limits.hi));
-                point[s] += vector_pick(coef < 0, *tilt * a, vector_of(0));
+                *alpha = vector_min(vector_max(moved, vector_of(limits.lo)), vector_of(limits.hi));
+                point[s] += vector_pick(coef < 0, *alpha * a, vector_of(0));
             }
         }
         for (int i = 0; i < tape->carried && t < sweep->last_step; i++) {
@@ -237,7 +238,7 @@ static void keep_better(Sweep *sweep, Vector bound) {
     }
 }
 
-void SIMD(sweep_goals)(const Tape *tape, TapeGoal *goals, int count, int rounds) {
+void SIMD(crown_bound)(const Tape *tape, TapeGoal *goals, int count, int rounds) {
     Sweep sweep = {.tape = tape, .goals = goals, .count = count};
     for (int lane = 0; lane < count; lane++) {
         goals[lane].bound = INFINITY;
@@ -245,14 +246,14 @@ void SIMD(sweep_goals)(const Tape *tape, TapeGoal *goals, int count, int rounds)
     }
     sweep.choices = tape_choice_count(tape, sweep.last_step);
     sweep.coef = (Vector *)tape->lanes;
-    sweep.tilt = sweep.coef + tape->variable_count;
-    sweep.plane = sweep.tilt + tape->variable_count;
+    sweep.alpha = sweep.coef + tape->variable_count;
+    sweep.plane = sweep.alpha + tape->variable_count;
     sweep.cut = sweep.plane + sweep.choices;
     sweep.point = sweep.cut + sweep.choices;
     double stride = 0.6;
-    for (int round = 0; round <= (tape->hinge_count > 0 ? rounds : 0); round++) {
+    for (int round = 0; round <= (tape->relu_count > 0 ? rounds : 0); round++) {
         if (round > 0) {
-            retilt(&sweep, stride, round == 1);
+            tune_alphas(&sweep, stride, round == 1);
             stride *= 0.65;
         }
         substitute(&sweep, round > 0);

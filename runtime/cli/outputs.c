@@ -1,4 +1,4 @@
-#include "outputs.h"
+#include "cli/outputs.h"
 
 #include "report/csv.h"
 #include "report/page.h"

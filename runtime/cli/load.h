@@ -2,7 +2,7 @@
 #ifndef NFL_LOAD_H
 #define NFL_LOAD_H
 
-#include "options.h"
+#include "cli/options.h"
 
 typedef struct {
     Plan plan;

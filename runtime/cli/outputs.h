@@ -2,9 +2,9 @@
 #ifndef NFL_OUTPUTS_H
 #define NFL_OUTPUTS_H
 
-#include "options.h"
-#include "plan/file.h"
+#include "cli/options.h"
 #include "report/plot.h"
+#include "support/file.h"
 
 // Set `options` and zero the rest.
 typedef struct {

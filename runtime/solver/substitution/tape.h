@@ -7,8 +7,8 @@
 #ifndef NFL_TAPE_H
 #define NFL_TAPE_H
 
-#include "numeric/block.h"
 #include "numeric/form.h"
+#include "support/block.h"
 
 enum { TAPE_MAX_CUTS = 8, TAPE_MAX_LANES = 8 };
 
@@ -23,7 +23,7 @@ typedef struct {
 typedef enum {
     TAPE_INPUT,
     TAPE_PLAIN,   // nothing is known but the radius; `argument` only says what to blame for it
-    TAPE_HINGE,   // max(left * a, a) - slope * a - offset, for the argument a; offset = radius
+    TAPE_RELU,    // max(left * a, a) - slope * a - offset, for the argument a; offset = radius
     TAPE_CURVE,   // atom(a) - slope * a - offset
     TAPE_PRODUCT, // (a^2 - b^2) / 4 - offset, for the argument a and the second form b
     TAPE_SELECT,  // a where the condition holds and -a elsewhere; b is the margin of `test`
@@ -40,8 +40,8 @@ typedef struct {
     union {
         struct {
             double left;
-            Interval tilt; // the symbol is at least t * a - radius for each t in here
-        } hinge;
+            Interval alpha; // the symbol is at least t * a - radius for each t in here
+        } relu;
         const Atom *atom;
         struct {
             Form form;
@@ -91,7 +91,7 @@ typedef struct {
     TapeStep *steps;
     int variable_count;
     TapeVariable *variables;
-    int hinge_count;
+    int relu_count;
     bool full; // recording has stopped, and the steps that are here are whole
 
     double *choice_centre;

@@ -1,5 +1,7 @@
 #include "listing.h"
 
+#include "plan/format.h"
+
 #include <math.h>
 #include <stdlib.h>
 
@@ -76,6 +78,14 @@ static void print_atom(FILE *stream, const Plan *plan, const PlanNode *node) {
     (void)fputc(')', stream);
 }
 
+static void print_call(FILE *stream, const Plan *plan, const PlanNode *node) {
+    (void)fprintf(stream, "%s(", format_nodes[node->kind]);
+    for (int i = 0; i < plan_operand_count(plan, node); i++) {
+        print_value(stream, plan, i > 0 ? ", " : "", plan_operand(node, i));
+    }
+    (void)fputc(')', stream);
+}
+
 static void print_node(FILE *stream, const Plan *plan, const PlanNode *node) {
     print_run(stream, plan, "", node->first, node->count);
     (void)fputs(" = ", stream);
@@ -95,9 +105,12 @@ static void print_node(FILE *stream, const Plan *plan, const PlanNode *node) {
         break;
     case NODE_MIN:
     case NODE_MAX:
-        print_value(stream, plan, node->kind == NODE_MIN ? "min(" : "max(", node->pair.left);
-        print_value(stream, plan, ", ", node->pair.right);
-        (void)fputc(')', stream);
+    case NODE_ATAN2:
+    case NODE_MOD:
+    case NODE_ARGMAX:
+    case NODE_PICK:
+    case NODE_STEP:
+        print_call(stream, plan, node);
         break;
     case NODE_SELECT:
         (void)fprintf(stream, "if ?%d", node->select.condition);
@@ -129,12 +142,16 @@ static void print_condition(FILE *stream, const Plan *plan, int index) {
 
 static void print_input(FILE *stream, const Plan *plan, int index) {
     const char *keyword = index < plan->state_count + plan->param_count ? "param" : "disturbance";
-    (void)fprintf(stream, "%s %s in [", index < plan->state_count ? "state" : keyword,
-                  plan->inputs[index].name);
-    print_ball(stream, plan->inputs[index].lo);
-    (void)fputs(", ", stream);
-    print_ball(stream, plan->inputs[index].hi);
-    (void)fputs("]\n", stream);
+    const PlanInput *input = &plan->inputs[index];
+    bool is_set = input->member_count > 0;
+    const Ball *shown = is_set ? input->members : (Ball[]){input->lo, input->hi};
+    (void)fprintf(stream, "%s %s in %c", index < plan->state_count ? "state" : keyword, input->name,
+                  is_set ? '{' : '[');
+    for (int i = 0; i < (is_set ? input->member_count : 2); i++) {
+        (void)fputs(i > 0 ? ", " : "", stream);
+        print_ball(stream, shown[i]);
+    }
+    (void)fputs(is_set ? "}\n" : "]\n", stream);
 }
 
 static void print_result(FILE *stream, const Plan *plan, const char *keyword, const char *name,

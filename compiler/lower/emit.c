@@ -54,8 +54,14 @@ static void emit_inputs(Emitter *emitter, StatementKind kind, int *count) {
     for (int i = 0; i < emitter->model->input_count; i++) {
         const ModelInput *input = &emitter->model->inputs[i];
         if (input->declaration->kind == kind) {
-            plan->inputs[plan->value_count] =
-                (PlanInput){owned_text(emitter, input->plan.name), input->plan.lo, input->plan.hi};
+            PlanInput *copy = &plan->inputs[plan->value_count];
+            *copy = (PlanInput){.lo = input->plan.lo, .hi = input->plan.hi};
+            copy->name = owned_text(emitter, input->plan.name);
+            if (input->plan.member_count > 0) {
+                copy->member_count = input->plan.member_count;
+                copy->members =
+                    owned(emitter, input->plan.members, copy->member_count, sizeof(Ball));
+            }
             emitter->values[input->value] = plan->value_count++;
             (*count)++;
         }
@@ -115,6 +121,8 @@ static void emit_node(Emitter *emitter, PlanNode node) {
         columns = emitter->graph->layers[node.dense.layer]->columns;
         node.dense.layer = emit_layer(emitter, node.dense.layer);
         node.dense.inputs = owned(emitter, node.dense.inputs, columns, sizeof(int));
+    } else if (plan_has_list(&node)) {
+        node.list.values = owned(emitter, node.list.values, node.list.count, sizeof(int));
     } else if (node.kind == NODE_SELECT) {
         node.select.condition = emitter->conditions[node.select.condition];
     }

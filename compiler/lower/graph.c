@@ -158,6 +158,14 @@ void graph_renumber(PlanNode *node, int columns, const int *values) {
     case NODE_ATOM:
         node->atom.input = values[node->atom.input];
         break;
+    case NODE_ARGMAX:
+    case NODE_PICK:
+        for (int i = 0; i < node->list.count; i++) {
+            node->list.values[i] = values[node->list.values[i]];
+        }
+        break;
+    case NODE_STEP:
+        break;
     case NODE_SELECT:
         node->select.then = values[node->select.then];
         node->select.otherwise = values[node->select.otherwise];
@@ -233,6 +241,11 @@ static int *instantiate(Graph *graph, GraphNetwork callee, const int *inputs) {
             node.dense.layer += callee.first_layer;
         } else if (node.kind == NODE_ATOM) {
             traits |= atom_traits(node.atom.function);
+        } else if (plan_has_list(&node)) {
+            node.list.values = duplicate(graph, node.list.values, node.list.count, sizeof(int));
+            traits |= node.kind == NODE_PICK ? TRAIT_PARTIAL : 0;
+        } else if (node.kind == NODE_MOD) {
+            traits |= TRAIT_PARTIAL;
         } else if (node.kind == NODE_SELECT) {
             node.select.condition = add_is_positive(graph, values[node.select.condition]);
         }
@@ -299,6 +312,14 @@ static void use_operands(const Graph *graph, GraphUse use, const PlanNode *node)
         break;
     case NODE_ATOM:
         memset(&use.values[node->atom.input], true, (size_t)node->count);
+        break;
+    case NODE_ARGMAX:
+    case NODE_PICK:
+        for (int i = 0; i < node->list.count; i++) {
+            use.values[node->list.values[i]] = true;
+        }
+        break;
+    case NODE_STEP:
         break;
     case NODE_SELECT:
         graph_use_condition(graph, use, node->select.condition);

@@ -23,6 +23,14 @@ bool atom_is_partial(const Atom *atom) {
     return facts.gap != GAP_NONE || facts.domain.lo > -INFINITY;
 }
 
+bool atom_is_stairs(const Atom *atom) {
+    return atom_facts(atom).above == BEND_STAIRS;
+}
+
+double atom_riser(const Atom *atom, double n) {
+    return n + atom_facts(atom).turn;
+}
+
 bool atom_excludes(const Atom *atom, Interval x) {
     AtomFacts facts = atom_facts(atom);
     Ball k = atom->parameter;
@@ -78,7 +86,7 @@ static Interval enclose(const Atom *atom, const AtomFacts *facts, double x) {
         return interval_point(y);
     }
     bool exact = (x == 0 && (y == 0 || y == 1)) || (x == 1 && (y == 0 || y == 1)) ||
-                 atom->kind == ATOM_ABS || atom->kind == ATOM_RELU ||
+                 atom->kind == ATOM_ABS || atom->kind == ATOM_RELU || facts->above == BEND_STAIRS ||
                  (x > 0 && facts->above == BEND_STRAIGHT);
     if (exact && (atom->parameter.rad == 0 || x == 1 || p > atom->parameter.rad)) {
         return interval_point(y);
@@ -218,8 +226,28 @@ static Interval periodic_offset(const Tilted *g, Interval x) {
     return interval_add(offset, interval_around(0, 32 * miss * miss * (x.hi - x.lo + miss)));
 }
 
+// f(t) - slope * t is linear on each tread, and its values at like ends of the treads are linear in
+// the tread's number. So its extremes are at the range's ends, or at the first or the last riser.
+static Interval stairs_offset(const AtomFacts *facts, Interval x, double slope) {
+    Interval low = interval_point(facts->value(x.lo, 0));
+    Interval high = interval_point(facts->value(x.hi, 0));
+    Interval offset =
+        interval_hull(interval_subtract(low, interval_scale(interval_point(x.lo), slope)),
+                      interval_subtract(high, interval_scale(interval_point(x.hi), slope)));
+    Interval feet[] = {low, interval_subtract(high, interval_point(1))};
+    for (int i = 0; i < 2 && low.lo < high.lo; i++) {
+        Interval place = interval_add(feet[i], interval_point(facts->turn));
+        Interval riser = interval_add(feet[i], (Interval){0, 1});
+        offset = interval_hull(offset, interval_subtract(riser, interval_scale(place, slope)));
+    }
+    return offset;
+}
+
 Interval atom_offset(const Atom *atom, Interval x, double slope) {
     AtomFacts facts = atom_facts(atom);
+    if (facts.above == BEND_STAIRS) {
+        return stairs_offset(&facts, x, slope);
+    }
     double p = atom->parameter.mid;
     Tilted g = {&facts, p, slope, ATOM_LIBM_ERROR + 4 * ROUND_UNIT, DBL_MIN * (1 + fabs(p))};
     Interval offset;

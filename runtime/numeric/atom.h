@@ -19,6 +19,12 @@ double atom_slope(const Atom *atom, double x);
 // Whether some real lies outside the domain.
 bool atom_is_partial(const Atom *atom);
 
+// Whether the atom rounds to a whole number, as floor does.
+bool atom_is_stairs(const Atom *atom);
+
+// Where such an atom rises from the whole number n to n + 1. Exact for |n| < 2^51.
+double atom_riser(const Atom *atom, double n);
+
 // Whether no member of x lies in the domain. False in doubt.
 bool atom_excludes(const Atom *atom, Interval x);
 

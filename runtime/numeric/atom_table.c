@@ -55,6 +55,10 @@ FORMULAS(pow,      power(x, p),                   power_slope(x, p))
 FORMULAS(leaky,    x > 0 || p == 0 ? real_max(x, 0) : p * x, x > 0 ? 1 : p)
 FORMULAS(elu,      x > 0 ? x : p * expm1(x),      x > 0 ? 1 : p * exp(x))
 FORMULAS(softplus, real_max(x, 0) + log1p(exp(-fabs(x))), logistic(x))
+FORMULAS(floor,    floor(x),                      0 * x)
+FORMULAS(ceil,     ceil(x),                       0 * x)
+FORMULAS(round,    round(x),                      0 * x)
+FORMULAS(even,     nearbyint(x),                  0 * x)
 // clang-format on
 
 #define OF(name) name##_value, name##_slope
@@ -65,7 +69,8 @@ FORMULAS(softplus, real_max(x, 0) + log1p(exp(-fabs(x))), logistic(x))
 #define UNIT                                                                                       \
     { -1, 1 }
 
-// The functions, the domain, the codomain, the gap, the two bends, and for a wave its turn.
+// The functions, the domain, the codomain, the gap, the two bends, and for a wave or stairs the
+// turn.
 static const AtomFacts TABLE[ATOM_KIND_COUNT] = {
     [ATOM_SIN] = {OF(sin), REALS, UNIT, GAP_NONE, BEND_CONVEX, BEND_CONCAVE, true, 0},
     [ATOM_COS] = {OF(cos), REALS, UNIT, GAP_NONE, BEND_CONCAVE, BEND_CONVEX, true, 0.5},
@@ -86,6 +91,10 @@ static const AtomFacts TABLE[ATOM_KIND_COUNT] = {
     [ATOM_LEAKY_RELU] = {OF(leaky), REALS, REALS, GAP_NONE, BEND_STRAIGHT, BEND_STRAIGHT, false, 0},
     [ATOM_ELU] = {OF(elu), REALS, REALS, GAP_NONE, BEND_CONVEX, BEND_STRAIGHT, false, 0},
     [ATOM_SOFTPLUS] = {OF(softplus), REALS, POSITIVE, GAP_NONE, BEND_CONVEX, BEND_CONVEX, false, 0},
+    [ATOM_FLOOR] = {OF(floor), REALS, REALS, GAP_NONE, BEND_STAIRS, BEND_STAIRS, false, 1},
+    [ATOM_CEIL] = {OF(ceil), REALS, REALS, GAP_NONE, BEND_STAIRS, BEND_STAIRS, false, 0},
+    [ATOM_ROUND] = {OF(round), REALS, REALS, GAP_NONE, BEND_STAIRS, BEND_STAIRS, false, 0.5},
+    [ATOM_ROUND_EVEN] = {OF(even), REALS, REALS, GAP_NONE, BEND_STAIRS, BEND_STAIRS, false, 0.5},
 };
 
 bool atom_is_whole_power(const Atom *atom) {

@@ -8,7 +8,7 @@
 // functions used here, and no formula in the table joins more than three of them.
 #define ATOM_LIBM_ERROR (16 * ROUND_UNIT)
 
-typedef enum { BEND_CONCAVE = -1, BEND_STRAIGHT = 0, BEND_CONVEX = 1 } AtomBend;
+typedef enum { BEND_CONCAVE = -1, BEND_STRAIGHT = 0, BEND_CONVEX = 1, BEND_STAIRS } AtomBend;
 
 typedef enum { GAP_NONE, GAP_AT_ZERO, GAP_AT_ODD_HALF_PI } AtomGap;
 
@@ -19,7 +19,8 @@ typedef struct {
     Interval codomain;
     AtomGap gap; // points that the domain lacks
     // How the graph bends below and above its inflection point, which is `turn` * pi. A periodic
-    // atom has another every pi. Any other is monotonic on each side of zero.
+    // atom has another every pi. Any other is monotonic on each side of zero. Stairs take whole
+    // values, exactly, and rise from n to n + 1 at n + `turn`.
     AtomBend below;
     AtomBend above;
     bool periodic;

@@ -68,8 +68,19 @@ static void add_node(uint64_t *state, const Plan *plan, const PlanNode *node) {
     case NODE_PRODUCT:
     case NODE_MIN:
     case NODE_MAX:
+    case NODE_ATAN2:
+    case NODE_MOD:
         add_int(state, node->pair.left);
         add_int(state, node->pair.right);
+        break;
+    case NODE_ARGMAX:
+    case NODE_PICK:
+        add_int(state, node->list.count);
+        for (int i = 0; i < node->list.count; i++) {
+            add_int(state, node->list.values[i]);
+        }
+        break;
+    case NODE_STEP:
         break;
     case NODE_SELECT:
         add_int(state, node->select.condition);
@@ -132,6 +143,9 @@ uint64_t digest_identity(const Plan *plan) {
         add_text(&state, plan->inputs[i].name);
         add_ball(&state, plan->inputs[i].lo);
         add_ball(&state, plan->inputs[i].hi);
+        for (int k = 0; k < plan->inputs[i].member_count; k++) {
+            add_ball(&state, plan->inputs[i].members[k]);
+        }
     }
     for (int i = 0; i < plan->state_count; i++) {
         add_int(&state, plan->next[i]);

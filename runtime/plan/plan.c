@@ -8,6 +8,19 @@ const char *plan_atom_name(AtomKind kind) {
     return format_atoms[kind];
 }
 
+int plan_format(const Plan *plan) {
+    bool newer = false;
+    for (int i = 0; i < plan_input_count(plan); i++) {
+        newer |= plan->inputs[i].member_count > 0;
+    }
+    for (int i = 0; i < plan->node_count; i++) {
+        const PlanNode *node = &plan->nodes[i];
+        newer |= node->kind > NODE_SELECT ||
+                 (node->kind == NODE_ATOM && node->atom.function.kind > ATOM_SOFTPLUS);
+    }
+    return newer ? 2 : 1;
+}
+
 void plan_mark_compared(const Plan *plan, int index, bool *read, bool *seen) {
     const PlanCondition *condition = &plan->conditions[index];
     if (seen[index]) {
@@ -30,6 +43,11 @@ int plan_operand_count(const Plan *plan, const PlanNode *node) {
         return plan->layers[node->dense.layer].columns;
     case NODE_ATOM:
         return node->count;
+    case NODE_ARGMAX:
+    case NODE_PICK:
+        return node->list.count;
+    case NODE_STEP:
+        return 0;
     default:
         return 2;
     }
@@ -43,6 +61,9 @@ int plan_operand(const PlanNode *node, int i) {
         return node->dense.inputs[i];
     case NODE_ATOM:
         return node->atom.input + i;
+    case NODE_ARGMAX:
+    case NODE_PICK:
+        return node->list.values[i];
     case NODE_SELECT:
         return i == 0 ? node->select.then : node->select.otherwise;
     default:
@@ -53,12 +74,15 @@ int plan_operand(const PlanNode *node, int i) {
 void plan_clear(Plan *plan) {
     for (int i = 0; plan->inputs != NULL && i < plan_input_count(plan); i++) {
         free(plan->inputs[i].name);
+        free(plan->inputs[i].members);
     }
     for (int i = 0; plan->nodes != NULL && i < plan->node_count; i++) {
         if (plan->nodes[i].kind == NODE_AFFINE) {
             free(plan->nodes[i].affine.terms);
         } else if (plan->nodes[i].kind == NODE_DENSE) {
             free(plan->nodes[i].dense.inputs);
+        } else if (plan_has_list(&plan->nodes[i])) {
+            free(plan->nodes[i].list.values);
         }
     }
     for (int i = 0; plan->layers != NULL && i < plan->layer_count; i++) {

@@ -5,8 +5,8 @@
 // from earlier ones. All of its arithmetic is exact real arithmetic.
 //
 // An atom outside its domain is undefined, and so is every value computed from it, even with a
-// weight of zero. The exceptions: a select ignores the branch that it does not take, and a
-// conjunction or disjunction that one side settles ignores the other.
+// weight of zero. The exceptions: a select ignores the branch that it does not take, a pick the
+// other entries, and a conjunction or disjunction that one side settles the other side.
 #ifndef NFL_PLAN_H
 #define NFL_PLAN_H
 
@@ -17,11 +17,13 @@
 #include <stdio.h>
 
 enum {
-    PLAN_FORMAT = 1,
+    PLAN_FORMAT = 2, // the newest
     PLAN_MAX_HORIZON = 100000,
     PLAN_MAX_INPUTS = 1024, // states, params and disturbances together
     PLAN_MAX_VALUES = 1000000,
     PLAN_MAX_LAYER_SIZE = 16384,
+    PLAN_MAX_SCORES = 1024,  // of one argmax
+    PLAN_MAX_MEMBERS = 4096, // of one input
     PLAN_MAX_WEIGHTS = 1 << 24,
     PLAN_MAX_CONDITION_DEPTH = 256,
     PLAN_MAX_CONDITION_SIZE = 65536, // comparisons in one condition, shared ones counted each time
@@ -53,6 +55,11 @@ typedef enum {
     ATOM_LEAKY_RELU, // x above zero, parameter * x below
     ATOM_ELU,        // x above zero, parameter * (exp(x) - 1) below
     ATOM_SOFTPLUS,
+    // Those from here on need format 2.
+    ATOM_FLOOR,
+    ATOM_CEIL,
+    ATOM_ROUND,      // to the nearest whole number, and halves away from zero
+    ATOM_ROUND_EVEN, // the same, but halves to the even one
     ATOM_KIND_COUNT
 } AtomKind;
 
@@ -81,6 +88,12 @@ typedef enum {
     NODE_MIN,
     NODE_MAX,
     NODE_SELECT,
+    // Those from here on need format 2.
+    NODE_ATAN2,  // the angle of the point (right, left), in (-pi, pi]; 0 at the origin
+    NODE_MOD,    // left - right * floor(left / right); undefined where right is 0
+    NODE_ARGMAX, // the place of the list's largest value, from 1; the first on a tie
+    NODE_PICK,   // values[i], where values[0] is i; undefined unless i is whole and 0 < i < count
+    NODE_STEP,   // the number of the step, from 0
 } PlanNodeKind;
 
 typedef struct {
@@ -105,7 +118,11 @@ typedef struct {
         struct {
             int left;
             int right;
-        } pair; // product, min and max
+        } pair; // product, min, max, atan2 and mod
+        struct {
+            int *values;
+            int count;
+        } list; // argmax and pick
         struct {
             int condition; // it compares only values that are defined before this node
             int then;
@@ -150,6 +167,10 @@ typedef struct {
     char *name;
     Ball lo;
     Ball hi;
+    // If there are members, the input is one of them: a state at step 0, and the others always.
+    // They are at least two, ascend without overlap, and run from `lo` to `hi`.
+    Ball *members;
+    int member_count;
 } PlanInput;
 
 typedef struct {
@@ -213,6 +234,13 @@ static inline int plan_input_count(const Plan *plan) {
 static inline bool plan_is_join(const PlanCondition *condition) {
     return condition->kind == CONDITION_AND || condition->kind == CONDITION_OR;
 }
+
+static inline bool plan_has_list(const PlanNode *node) {
+    return node->kind == NODE_ARGMAX || node->kind == NODE_PICK;
+}
+
+// The oldest format that can hold the plan, which is the one that it is written in.
+int plan_format(const Plan *plan);
 
 // Sets `read` for each value that the condition compares. `seen` has a flag for each condition, and
 // keeps a shared one from being walked twice.

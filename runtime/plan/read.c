@@ -167,6 +167,14 @@ static void read_layers(Reader *reader, const json_t *root, Plan *plan) {
     }
 }
 
+static void read_members(Reader *reader, const json_t *json, PlanInput *input) {
+    const json_t *list = get_list(reader, json, "members", &input->member_count);
+    input->members = allocate(reader, (size_t)input->member_count, sizeof(Ball));
+    for (int i = 0; reader->ok && i < input->member_count; i++) {
+        input->members[i] = as_ball(reader, json_array_get(list, (size_t)i), "members");
+    }
+}
+
 static void read_inputs(Reader *reader, const json_t *root, Plan *plan) {
     const json_t *lists[3];
     lists[0] = get_list(reader, root, "states", &plan->state_count);
@@ -183,6 +191,9 @@ static void read_inputs(Reader *reader, const json_t *root, Plan *plan) {
             input->name = get_text(reader, json, "name");
             input->lo = get_ball(reader, json, "lo");
             input->hi = get_ball(reader, json, "hi");
+            if (json_object_get(json, "members") != NULL) {
+                read_members(reader, json, input);
+            }
             if (group == 0) {
                 plan->next[i] = get_int(reader, json, "next");
             }
@@ -218,6 +229,14 @@ static void read_dense(Reader *reader, const json_t *json, const Plan *plan, Pla
     }
 }
 
+static void read_list(Reader *reader, const json_t *json, PlanNode *node) {
+    const json_t *list = get_list(reader, json, "operands", &node->list.count);
+    node->list.values = allocate(reader, (size_t)node->list.count, sizeof(int));
+    for (int i = 0; reader->ok && i < node->list.count; i++) {
+        node->list.values[i] = as_int(reader, json_array_get(list, (size_t)i), "operands");
+    }
+}
+
 static void read_node(Reader *reader, const json_t *json, const Plan *plan, PlanNode *node) {
     node->kind = (PlanNodeKind)get_word(reader, json, "op", format_nodes);
     node->first = get_int(reader, json, "value");
@@ -244,8 +263,16 @@ static void read_node(Reader *reader, const json_t *json, const Plan *plan, Plan
     case NODE_PRODUCT:
     case NODE_MIN:
     case NODE_MAX:
+    case NODE_ATAN2:
+    case NODE_MOD:
         node->pair.left = get_int(reader, json, "left");
         node->pair.right = get_int(reader, json, "right");
+        break;
+    case NODE_ARGMAX:
+    case NODE_PICK:
+        read_list(reader, json, node);
+        break;
+    case NODE_STEP:
         break;
     case NODE_SELECT:
         node->select.condition = get_int(reader, json, "condition");
@@ -319,7 +346,8 @@ static void read_sources(Reader *reader, const json_t *root, Plan *plan) {
 }
 
 static bool read_plan(Reader *reader, const json_t *root, Plan *plan) {
-    expect(reader, get_int(reader, root, "format") == PLAN_FORMAT, "format", "a version");
+    int format = get_int(reader, root, "format");
+    expect(reader, format >= 1, "format", "a version");
     uint64_t checksum = get_digest(reader, root, "checksum");
     plan->horizon = get_int(reader, root, "horizon");
     plan->integrator = get_text(reader, root, "integrator");
@@ -332,6 +360,9 @@ static bool read_plan(Reader *reader, const json_t *root, Plan *plan) {
     read_sources(reader, root, plan);
     if (!reader->ok || !plan_validate(plan, reader->error)) {
         return false;
+    }
+    if (format != plan_format(plan)) {
+        return error_set(reader->error, "its content is not that of format %d", format);
     }
     plan->identity = digest_identity(plan);
     return digest_checksum(plan, plan->identity) == checksum ||

@@ -1,5 +1,7 @@
 #include "plan/plan.h"
 
+#include "numeric/interval.h"
+
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -85,6 +87,22 @@ static bool check_sizes(const Plan *plan, Error *error) {
     return true;
 }
 
+static bool same_ball(Ball a, Ball b) {
+    return a.mid == b.mid && a.rad == b.rad;
+}
+
+static bool are_members(const PlanInput *input) {
+    const Ball *members = input->members;
+    int count = input->member_count;
+    bool ok = count >= 2 && count <= PLAN_MAX_MEMBERS && same_ball(members[0], input->lo) &&
+              same_ball(members[count - 1], input->hi);
+    for (int i = 1; ok && i < count; i++) {
+        ok = is_ball(members[i]) &&
+             interval_of_ball(members[i - 1]).hi < interval_of_ball(members[i]).lo;
+    }
+    return ok;
+}
+
 static bool check_inputs(const Plan *plan, Error *error) {
     for (int i = 0; i < plan_input_count(plan); i++) {
         const PlanInput *input = &plan->inputs[i];
@@ -93,6 +111,10 @@ static bool check_inputs(const Plan *plan, Error *error) {
         }
         if (!is_ball(input->lo) || !is_ball(input->hi) || input->lo.mid > input->hi.mid) {
             return error_set(error, "the range of '%.100s' is empty or not finite", input->name);
+        }
+        if (input->member_count != 0 && !are_members(input)) {
+            return error_set(error, "the members of '%.100s' do not ascend through its range",
+                             input->name);
         }
         if (i < plan->state_count && !is_index(plan->next[i], plan->value_count)) {
             return error_set(error, "the next value of '%.100s' does not exist", input->name);
@@ -178,6 +200,14 @@ static bool is_dense(const Plan *plan, const PlanNode *node) {
     return ok;
 }
 
+static bool is_list(const PlanNode *node, int fewest, int most) {
+    bool ok = node->count == 1 && node->list.count >= fewest && node->list.count <= most;
+    for (int i = 0; ok && i < node->list.count; i++) {
+        ok = is_index(node->list.values[i], node->first);
+    }
+    return ok;
+}
+
 static bool is_node(const Plan *plan, const PlanNode *node, const Reach *reach) {
     int known = node->first;
     switch (node->kind) {
@@ -190,8 +220,16 @@ static bool is_node(const Plan *plan, const PlanNode *node, const Reach *reach) 
     case NODE_PRODUCT:
     case NODE_MIN:
     case NODE_MAX:
+    case NODE_ATAN2:
+    case NODE_MOD:
         return node->count == 1 && is_index(node->pair.left, known) &&
                is_index(node->pair.right, known);
+    case NODE_ARGMAX:
+        return is_list(node, 1, PLAN_MAX_SCORES);
+    case NODE_PICK:
+        return is_list(node, 2, PLAN_MAX_VALUES);
+    case NODE_STEP:
+        return node->count == 1;
     case NODE_SELECT:
         return node->count == 1 && is_index(node->select.condition, plan->condition_count) &&
                reach[node->select.condition].last_value < known &&

@@ -61,11 +61,30 @@ static void put_text(FILE *stream, const char *prefix, const char *text) {
     }
 }
 
+static void put_indices(FILE *stream, const char *key, const int *indices, int count) {
+    put(stream, ", \"%s\": [", key);
+    for (int i = 0; i < count; i++) {
+        put(stream, "%s%d", i > 0 ? ", " : "", indices[i]);
+    }
+    put(stream, "]");
+}
+
+static void put_balls(FILE *stream, const char *key, const Ball *balls, int count) {
+    put(stream, ", \"%s\": [", key);
+    for (int i = 0; i < count; i++) {
+        put_ball(stream, i > 0 ? ", " : "", balls[i]);
+    }
+    put(stream, "]");
+}
+
 static void put_input(FILE *stream, const Plan *plan, int index) {
     put(stream, "\"value\": %d", index);
     put_text(stream, ", \"name\": ", plan->inputs[index].name);
     put_ball(stream, ", \"lo\": ", plan->inputs[index].lo);
     put_ball(stream, ", \"hi\": ", plan->inputs[index].hi);
+    if (plan->inputs[index].member_count > 0) {
+        put_balls(stream, "members", plan->inputs[index].members, plan->inputs[index].member_count);
+    }
     if (index < plan->state_count) {
         put(stream, ", \"next\": %d", plan->next[index]);
     }
@@ -85,11 +104,8 @@ static void put_node(FILE *stream, const Plan *plan, int index) {
         put_ball(stream, "], \"offset\": ", node->affine.offset);
         break;
     case NODE_DENSE:
-        put(stream, ", \"layer\": %d, \"inputs\": [", node->dense.layer);
-        for (int i = 0; i < plan->layers[node->dense.layer].columns; i++) {
-            put(stream, "%s%d", i > 0 ? ", " : "", node->dense.inputs[i]);
-        }
-        put(stream, "]");
+        put(stream, ", \"layer\": %d", node->dense.layer);
+        put_indices(stream, "inputs", node->dense.inputs, plan->layers[node->dense.layer].columns);
         break;
     case NODE_ATOM:
         put(stream, ", \"function\": \"%s\"", plan_atom_name(node->atom.function.kind));
@@ -101,7 +117,15 @@ static void put_node(FILE *stream, const Plan *plan, int index) {
     case NODE_PRODUCT:
     case NODE_MIN:
     case NODE_MAX:
+    case NODE_ATAN2:
+    case NODE_MOD:
         put(stream, ", \"left\": %d, \"right\": %d", node->pair.left, node->pair.right);
+        break;
+    case NODE_ARGMAX:
+    case NODE_PICK:
+        put_indices(stream, "operands", node->list.values, node->list.count);
+        break;
+    case NODE_STEP:
         break;
     case NODE_SELECT:
         put(stream, ", \"condition\": %d, \"then\": %d, \"else\": %d", node->select.condition,
@@ -196,7 +220,7 @@ static void put_list(FILE *stream, const Plan *plan, const char *key, EntryWrite
 }
 
 static void put_plan(FILE *stream, const Plan *plan) {
-    put(stream, "{\n  \"nfl\": \"plan\",\n  \"format\": %d", PLAN_FORMAT);
+    put(stream, "{\n  \"nfl\": \"plan\",\n  \"format\": %d", plan_format(plan));
     put(stream, ",\n  \"checksum\": \"%016" PRIx64 "\"",
         digest_checksum(plan, digest_identity(plan)));
     put(stream, ",\n  \"horizon\": %d", plan->horizon);

@@ -7,10 +7,10 @@
 #include <cmocka.h>
 
 void made_result(Result *result) {
-    PlanInput inputs[] = {{"x", {0, 0}, {4, 0}},
-                          {"y", {0, 0}, {1, 0}},
-                          {"m", {1, 0}, {2, 0}},
-                          {"w", {-1, 0}, {1, 0}}};
+    PlanInput inputs[] = {{"x", .lo = {0, 0}, .hi = {4, 0}},
+                          {"y", .lo = {0, 0}, .hi = {1, 0}},
+                          {"m", .lo = {1, 0}, .hi = {2, 0}},
+                          {"w", .lo = {-1, 0}, .hi = {1, 0}}};
     PlanCondition conditions[] = {{.kind = CONDITION_LESS_EQUAL, .compare = {0, 20}},
                                   {.kind = CONDITION_GREATER_EQUAL, .compare = {0, 1}},
                                   {.kind = CONDITION_GREATER_EQUAL, .compare = {1, 5}},

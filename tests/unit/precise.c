@@ -55,11 +55,23 @@ static void precise_activation(mpfr_t y, AtomKind kind, const mpfr_t parameter) 
 
 void precise_atom(mpfr_t y, AtomKind kind, const mpfr_t parameter, double x) {
     static int (*const FUNCTIONS[ATOM_KIND_COUNT])(mpfr_ptr, mpfr_srcptr, mpfr_rnd_t) = {
-        [ATOM_SIN] = mpfr_sin,   [ATOM_COS] = mpfr_cos,   [ATOM_TAN] = mpfr_tan,
-        [ATOM_ASIN] = mpfr_asin, [ATOM_ACOS] = mpfr_acos, [ATOM_ATAN] = mpfr_atan,
-        [ATOM_SINH] = mpfr_sinh, [ATOM_COSH] = mpfr_cosh, [ATOM_TANH] = mpfr_tanh,
-        [ATOM_EXP] = mpfr_exp,   [ATOM_LOG] = mpfr_log,   [ATOM_SQRT] = mpfr_sqrt,
-        [ATOM_ABS] = mpfr_abs};
+        [ATOM_SIN] = mpfr_sin,
+        [ATOM_COS] = mpfr_cos,
+        [ATOM_TAN] = mpfr_tan,
+        [ATOM_ASIN] = mpfr_asin,
+        [ATOM_ACOS] = mpfr_acos,
+        [ATOM_ATAN] = mpfr_atan,
+        [ATOM_SINH] = mpfr_sinh,
+        [ATOM_COSH] = mpfr_cosh,
+        [ATOM_TANH] = mpfr_tanh,
+        [ATOM_EXP] = mpfr_exp,
+        [ATOM_LOG] = mpfr_log,
+        [ATOM_SQRT] = mpfr_sqrt,
+        [ATOM_ABS] = mpfr_abs,
+        [ATOM_FLOOR] = mpfr_rint_floor,
+        [ATOM_CEIL] = mpfr_rint_ceil,
+        [ATOM_ROUND] = mpfr_rint_round,
+        [ATOM_ROUND_EVEN] = mpfr_rint_roundeven};
     mpfr_set_d(y, x, MPFR_RNDN);
     if (FUNCTIONS[kind] != NULL) {
         FUNCTIONS[kind](y, y, MPFR_RNDN);

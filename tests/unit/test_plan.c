@@ -177,7 +177,7 @@ static void any_damage_is_noticed(void **state) {
 
 static void other_files_are_named(void **state) {
     (void)state;
-    assert_refused("{\"nfl\": \"plan\", \"format\": 2}", "format 2, which is newer");
+    assert_refused("{\"nfl\": \"plan\", \"format\": 3}", "format 3, which is newer");
     assert_refused("{\"format\": 1, \"sets\": []}", "a result file");
     assert_refused("state x = 1;", "not a plan");
     assert_refused(" \n", "empty");

@@ -94,7 +94,8 @@ static void find_chains(Program *program, const int *uses) {
     for (int n = plan->node_count - 1; n >= 0; n--) {
         int next = n + 1;
         if (continues(plan, next, uses) && plan->nodes[next].kind == NODE_ATOM &&
-            !atom_is_partial(&plan->nodes[next].atom.function)) {
+            !atom_is_partial(&plan->nodes[next].atom.function) &&
+            !atom_is_stairs(&plan->nodes[next].atom.function)) {
             next++;
         }
         bool goes_on = plan->nodes[n].kind == NODE_DENSE && continues(plan, next, uses) &&

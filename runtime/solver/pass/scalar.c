@@ -211,9 +211,9 @@ static Form scalar_form(Pass *pass, const PlanNode *node) {
 }
 
 static void relax_scalar(Pass *pass, const PlanNode *node) {
-    if (node->kind != NODE_AFFINE) {
-        relax_range(pass, plan_operand(node, 0));
-        relax_range(pass, plan_operand(node, 1));
+    int operands = node->kind == NODE_AFFINE ? 0 : plan_operand_count(pass->program->plan, node);
+    for (int i = 0; i < operands; i++) {
+        relax_range(pass, plan_operand(node, i));
     }
     if (node->kind == NODE_SELECT) {
         sharpen_condition(pass, node->select.condition);

@@ -78,6 +78,9 @@ static double scalar_value(const Simulator *simulator, const PlanNode *node, int
     if (node->kind == NODE_ATOM) {
         return apply(&node->atom.function, simulate_value(simulator, node->atom.input + i, lane));
     }
+    if (node->kind > NODE_SELECT) {
+        return NAN;
+    }
     double a = simulate_value(simulator, plan_operand(node, 0), lane);
     double b = simulate_value(simulator, plan_operand(node, 1), lane);
     if (node->kind == NODE_SELECT) {

@@ -55,8 +55,9 @@ Interval span_value(const Valuation *valuation, const PlanNode *node, int i) {
         return interval_max(ranges[node->pair.left], ranges[node->pair.right]);
     case NODE_SELECT:
         return span_select(valuation, node);
+    default:
+        return INTERVAL_UNDEFINED;
     }
-    return INTERVAL_UNDEFINED;
 }
 
 static int undefined_operand(const Valuation *valuation, const PlanNode *node, bool *certain) {

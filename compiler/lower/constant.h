@@ -7,7 +7,7 @@
 #define NFL_CONSTANT_H
 
 #include "base/table.h"
-#include "lower/ball.h"
+#include "base/ball.h"
 
 typedef struct {
     Ball ball;

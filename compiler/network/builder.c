@@ -1,6 +1,6 @@
 #include "network/builder.h"
 
-#include "lower/ball.h"
+#include "base/ball.h"
 #include "network/simplify.h"
 #include "support/file.h"
 

@@ -5,7 +5,7 @@ NETWORK_SCHEMA := $(BUILD)/generated/onnx.pb-c
 NETWORK_OBJECTS := $(call objects,$(wildcard compiler/network/*.c))
 
 # The linker has passed the compiler's archive by the time this one asks for its ball arithmetic.
-$(BUILD)/libnetwork.a: $(NETWORK_OBJECTS) $(NETWORK_SCHEMA).o $(BUILD)/compiler/lower/ball.o
+$(BUILD)/libnetwork.a: $(NETWORK_OBJECTS) $(NETWORK_SCHEMA).o $(BUILD)/compiler/base/ball.o
 $(NETWORK_OBJECTS): | $(NETWORK_SCHEMA).h
 
 $(NETWORK_SCHEMA).c $(NETWORK_SCHEMA).h &: compiler/network/onnx.proto

@@ -1,6 +1,6 @@
 #include "network/simplify.h"
 
-#include "lower/ball.h"
+#include "base/ball.h"
 #include "network/builder.h"
 
 #include <stdlib.h>

@@ -35,7 +35,7 @@ MUTANTS = [
            "return round_next_up(quotient);", "return quotient;"),
     Mutant("libm-error", "runtime/numeric/atom.c",
            "error * fabs(finite) + DBL_MIN", "DBL_MIN"),
-    Mutant("folding-error", "compiler/lower/ball.c",
+    Mutant("folding-error", "compiler/base/ball.c",
            "round_add_up(spread, lost)", "spread + 0 * lost"),
     # The LP's answer is misused.
     Mutant("dual-sign", "runtime/solver/lp/certificate.c",

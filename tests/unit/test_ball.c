@@ -1,5 +1,5 @@
 // The compiler's constants against MPFR: each ball contains the exact result.
-#include "lower/ball.h"
+#include "base/ball.h"
 
 #include <setjmp.h>
 #include <stdarg.h>

@@ -1,4 +1,4 @@
-#include "lower/ball.h"
+#include "base/ball.h"
 
 #include "numeric/interval.h"
 

@@ -7,6 +7,9 @@
 
 enum { NAME_SIZE = 40 };
 
+// Solvers take large numbers for infinite, each from its own size up, so none is written.
+#define LARGEST_WRITTEN 1e15
+
 typedef struct {
     const Rows *rows;
     const Plan *plan;
@@ -36,11 +39,34 @@ static Name column_name(const Milp *milp, int column) {
     return name;
 }
 
+// The least superset whose ends are infinite or can be written.
+static Interval writable(Interval x) {
+    return (Interval){x.lo < -LARGEST_WRITTEN ? -INFINITY : fmin(x.lo, LARGEST_WRITTEN),
+                      x.hi > LARGEST_WRITTEN ? INFINITY : fmax(x.hi, -LARGEST_WRITTEN)};
+}
+
 // A row that only rounding keeps from being an equation is written as one. Ranges that narrow can
 // make a solver cycle.
 static Interval side_of(const RowsRow *row) {
     bool narrow = row->side.hi - row->side.lo < 1e-10;
-    return narrow ? interval_point(interval_middle(row->side)) : row->side;
+    return writable(narrow ? interval_point(interval_middle(row->side)) : row->side);
+}
+
+// Leaving a row out only adds solutions.
+static void drop_unwritable_rows(Rows *rows) {
+    int kept = 0;
+    for (int i = 0; i < rows->row_count; i++) {
+        RowsRow row = rows->rows[i];
+        Interval side = side_of(&row);
+        bool fits = side.lo > -INFINITY || side.hi < INFINITY;
+        for (int k = row.first; k < row.first + row.count; k++) {
+            fits &= fabs(rows->terms[k].coef) <= LARGEST_WRITTEN;
+        }
+        if (fits) {
+            rows->rows[kept++] = row;
+        }
+    }
+    rows->row_count = kept;
 }
 
 static void write_header(const Milp *milp, const char *comment) {
@@ -80,7 +106,7 @@ static void write_lp(const Milp *milp) {
         (void)fprintf(out, " %s %.17g;\n", relation, upper ? side.hi : side.lo);
     }
     for (int j = 0; j < rows->column_count; j++) {
-        Interval range = rows->columns[j].range;
+        Interval range = writable(rows->columns[j].range);
         (void)fprintf(out, "%.17g <= %s <= %.17g;\n", fmax(range.lo, -1e30),
                       column_name(milp, j).text, fmin(range.hi, 1e30));
     }
@@ -116,11 +142,23 @@ static void write_mps_columns(const Milp *milp, int *head, int *chain, int *row_
     }
 }
 
+static void write_mps_bounds(FILE *out, Name name, Interval range) {
+    if (range.lo > -INFINITY) {
+        (void)fprintf(out, " LO bound %s %.17g\n", name.text, range.lo);
+    } else {
+        (void)fprintf(out, " %s bound %s\n", range.hi < INFINITY ? "MI" : "FR", name.text);
+    }
+    if (range.hi < INFINITY) {
+        (void)fprintf(out, " UP bound %s %.17g\n", name.text, range.hi);
+    }
+}
+
 static void write_mps(const Milp *milp, int *tables) {
     const Rows *rows = milp->rows;
     FILE *out = milp->out;
     write_header(milp, "*");
-    (void)fputs("NAME query\nROWS\n N goal\n", out);
+    // Without FREE, CBC reads the fields by their columns.
+    (void)fputs("NAME query FREE\nROWS\n N goal\n", out);
     for (int i = 0; i < rows->row_count; i++) {
         Interval side = side_of(&rows->rows[i]);
         (void)fprintf(out, " %c r%d\n",
@@ -146,10 +184,7 @@ static void write_mps(const Milp *milp, int *tables) {
     }
     (void)fputs("BOUNDS\n", out);
     for (int j = 0; j < rows->column_count; j++) {
-        Interval range = rows->columns[j].range;
-        Name name = column_name(milp, j);
-        (void)fprintf(out, " LO bound %s %.17g\n UP bound %s %.17g\n", name.text,
-                      fmax(range.lo, -1e30), name.text, fmin(range.hi, 1e30));
+        write_mps_bounds(out, column_name(milp, j), writable(rows->columns[j].range));
     }
     (void)fputs("ENDATA\n", out);
 }
@@ -217,5 +252,6 @@ bool emit_query(Worker *worker, const Query *query, const char *folder, int numb
     if (worker->rows.failed) {
         return error_set(error, "out of memory for --emit-lp");
     }
+    drop_unwritable_rows(&worker->rows);
     return write_files(&milp, folder, number, error);
 }

@@ -23,6 +23,20 @@ next y = y^2 - exp(-x);
 horizon 1;
 """
 
+# It has no binary and no ranged row, and its bounds are negative.
+STILL = "state x in [-2, -1]; next x = x; horizon 1;"
+
+# Solvers would read these numbers as infinite.
+VAST = """
+state x in [1, 2];
+state y in [2e40, 3e40];
+state z in [-1e35, 0];
+next x = x + relu(x - 1.5);
+next y = y - 1e32 * x;
+next z = z;
+horizon 1;
+"""
+
 PENDULUM = f"""
 state x in [-0.5, 1];
 state y in [-1, 1];
@@ -72,6 +86,20 @@ class EmitTest(support.Case):
             output = self.command("lp_solve", "-S3", *reading).stdout
             found = float(re.search(r"objective function: (\S+)", output)[1])
             self.assertAlmostEqual(found, lowest, delta=1e-3)
+
+    def test_three_solvers_find_one_optimum_in_the_mps_file(self):
+        mps = "milps/query_0001.mps"
+        for model, steps in [(KINKS, 2), (CURVES, 1), (PENDULUM, 1), (STILL, 1), (VAST, 1)]:
+            self.emit(model, steps)
+            self.command("glpsol", "--freemps", mps, "-w", "by_glpk")
+            log = self.command("cbc", mps, "solve", "solution", "by_cbc").stdout
+            self.assertIn("read with 0 errors", log)
+            glpk, cbc = ((self.folder / name).read_text() for name in ("by_glpk", "by_cbc"))
+            lp_solve = self.command("lp_solve", "-S3", "-fmps", mps).stdout
+            optimum = float(re.search(r"^s (mip .* o|bas .* f f) (\S+)$", glpk, re.M)[2])
+            for text, label in [(cbc, "Optimal - objective value"), (lp_solve, "function:")]:
+                found = float(re.search(label + r" (\S+)", text)[1])
+                self.assertAlmostEqual(found, optimum, delta=1e-6)
 
     def test_each_query_gets_its_files(self):
         self.result(KINKS, "--schedule", "naive", "--emit-lp", "milps")

@@ -12,7 +12,8 @@ tree=$work/debian/nfl
 DESTDIR=$tree PREFIX=/usr .ci/install.sh install "$build" >/dev/null
 strip "$tree"/usr/bin/*
 gzip -9n "$tree"/usr/share/man/man1/*
-sed -n '/^## Licences/,$p' docs/install.md >"$tree/usr/share/doc/nfl/copyright"
+{ cat LICENSE && echo && sed -n '/^## Licences/,$p' docs/install.md; } \
+    >"$tree/usr/share/doc/nfl/copyright"
 
 # dpkg-shlibdeps reads the libraries off the programs, but only from within a source package.
 mkdir "$tree/DEBIAN"

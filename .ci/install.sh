@@ -29,7 +29,7 @@ place 644 editors/emacs/nfl-mode.el share/emacs/site-lisp/nfl-mode.el
 # The manual keeps the checkout's layout, so that its links hold.
 while IFS= read -r file; do
     place 644 "$file" "share/doc/nfl/$file"
-done < <(find README.md docs examples stdlib -type f \
+done < <(find README.md LICENSE docs examples stdlib -type f \
     ! -name '*.nflp' ! -name '*.pyc' ! -path 'docs/man/*')
 
 if [[ $action == install ]]; then

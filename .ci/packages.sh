@@ -17,6 +17,7 @@ build  lemon                program lemon
 build  protobuf-c-compiler  program protoc-c
 build  libprotobuf-c-dev    header  protobuf-c/protobuf-c.h
 build  libjansson-dev       header  jansson.h
+build  libyaml-dev          header  yaml.h
 build  liblpsolve55-dev     header  lpsolve/lp_lib.h
 python python3              program ${PYTHON:=/usr/bin/python3}
 python python3-mpmath       module  mpmath
@@ -29,8 +30,12 @@ node   npm                  program npm
 deb    dpkg-dev             program dpkg-shlibdeps
 test   libcmocka-dev        header  cmocka.h
 test   libmpfr-dev          header  mpfr.h
+test   libonnx-testdata     file    /usr/share/libonnx-testdata/data/node
+test   python3-h5py         module  h5py
+test   python3-scipy        module  scipy
 test   python3-torch        module  torch
 test   glpk-utils           program glpsol
+test   coinor-cbc           program cbc
 test   lp-solve             program lp_solve
 test   parallel             program parallel
 test   chromium             program chromium

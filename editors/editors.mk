@@ -9,6 +9,7 @@ $(VSCODE_TOOLS): editors/vscode/package-lock.json
 
 vsix: $(VSCODE_TOOLS)
 	@mkdir -p $(BUILD)
+	@cp LICENSE editors/vscode/LICENSE
 	cd editors/vscode && npm run --silent package -- --out '$(abspath $(BUILD))/nfl-$(VERSION).vsix'
 
 .PHONY: vsix

@@ -6,8 +6,8 @@
 #ifndef NFL_CONSTANT_H
 #define NFL_CONSTANT_H
 
-#include "base/table.h"
 #include "base/ball.h"
+#include "base/table.h"
 
 typedef struct {
     Ball ball;

@@ -1,5 +1,8 @@
 ;;; nfl-mode.el --- Edit models of neural feedback loops  -*- lexical-binding: t -*-
 
+;; Copyright (c) 2026 the NFL contributors
+;; SPDX-License-Identifier: MIT
+
 ;; Version: 0.1.0
 ;; Package-Requires: ((emacs "26.1"))
 ;; Keywords: languages

@@ -73,6 +73,8 @@ class VsCode(Highlighting, Case):
         extension = self.folder / "extension"
         manifest = json.loads((extension / "package.json").read_text())
         self.assertIn(manifest["version"], self.nflc("--version").stdout)
+        self.assertEqual(manifest["license"], "MIT")
+        self.assertEqual((extension / "LICENSE.txt").read_text(), (ROOT / "LICENSE").read_text())
         for file in re.findall(r'"\./([^"]+)"', json.dumps(manifest)):
             self.assertTrue((extension / file).exists(), file)
 

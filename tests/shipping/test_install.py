@@ -46,7 +46,9 @@ class Installed(Case):
         depends = self.command("dpkg-deb", "--field", package, "Depends").stdout
         for library in ("libjansson", "libprotobuf-c"):
             self.assertIn(library, depends)
-        self.assertIn("LGPL", (self.folder / "root/usr/share/doc/nfl/copyright").read_text())
+        terms = (self.folder / "root/usr/share/doc/nfl/copyright").read_text()
+        self.assertIn((ROOT / "LICENSE").read_text(), terms)
+        self.assertIn("LGPL", terms)
 
     def test_uninstall_removes_what_install_added_and_no_more(self):
         theirs = [self.write(f"a stage/opt/{name}", "") for name in ("bin/x", "share/doc/nfl/x")]
@@ -54,7 +56,7 @@ class Installed(Case):
         self.make("install", *place)
         for name in ("bin/nflrun", "share/man/man1/nflc.1", "share/nvim/site/syntax/nfl.vim",
                      "share/vim/vimfiles/compiler/nflc.vim", "share/emacs/site-lisp/nfl-mode.el",
-                     "share/bash-completion/completions/nflrun"):
+                     "share/bash-completion/completions/nflrun", "share/doc/nfl/LICENSE"):
             self.assertTrue((self.folder / "a stage/opt" / name).exists(), name)
         self.make("uninstall", *place)
         self.assertEqual(files_under(self.folder), theirs)

@@ -6,20 +6,36 @@
 #include "numeric/kernel.h"
 #include "support/block.h"
 
+// What zonotope.c computes with. Nothing in it lasts from one call to the next.
+typedef struct {
+    double *generators; // the set's other buffer: each map or reduction writes here, and swaps
+    double *loose;      // the image of the loose parts
+    double *matrix;     // the linear part of the map
+    double *symbol;     // the generator that a symbol adds
+    double *leaving;    // the generator that is being absorbed
+    double *weighted;   // the same, with each entry over its variable's radius squared
+    // These have an entry for each generator.
+    double *length;  // squared, with each variable scaled to its radius
+    double *bearing; // equal for parallel generators
+    double *ranked;  // the lengths, partly sorted
+    double *dots;    // with the one that is leaving
+    double *inverse; // of the length of each one that stays
+    bool *gone;      // it has been kept or absorbed already
+    int *by_bearing; // a hash table of twice as many entries: a generator's number, or -1
+} ZonotopeWork;
+
 // Variable i is the sum over g of generators[i * stride + g] * e[g], for some e[g] in [-1, 1], plus
 // something within loose[i] of zero.
 typedef struct {
     const Kernel *kernel;
     int dimension;
     int count;
-    int limit;
+    int limit; // a reduction leaves at most this many generators
     int stride;
     double *generators; // zero from `count` up to the padding
     double *loose;
-    double *radius; // bounds each variable
-    double *spare;  // the next generators
-    double *matrix;
-    double *work;
+    double *radius; // at least loose[i] + the sum of the sizes of row i
+    ZonotopeWork work;
 } Zonotope;
 
 void zonotope_init(Zonotope *zonotope, Blocks *blocks, const Kernel *kernel, int dimension);
@@ -30,7 +46,8 @@ void zonotope_set_box(Zonotope *zonotope, const double *radius);
 double zonotope_spread(const Zonotope *zonotope, const double *coef, int count);
 
 // Moves on to the set of the forms, which have no centres and are usable. Their first variables are
-// this set's, and radius[s] bounds each later one, of `variables` in all.
+// this set's, and radius[s] bounds each later one, of `variables` in all. The new set holds the
+// exact image of the old.
 void zonotope_advance(Zonotope *zonotope, const Form *forms, const double *radius, int variables);
 
 #endif

@@ -1,56 +1,79 @@
+// Zonotope propagation through a network, as in DeepZ. Each neuron is
+//
+//     centre + the sum of coef[s] * v[s], give or take error + remainder.
+//
+// A dense layer y = W x + b takes the centres and coefficients through W, and the two radii through
+// |W|. An activation becomes slope * x + offset, give or take the radius of that band. For an open
+// ReLU the radius is a new symbol's, so later layers can cancel it.
+//
+// Every tanh or sigmoid has such a radius, and a symbol for each would fill the rows. So theirs go
+// into the remainder, which is enough to bound the later neurons. At the end, a backward pass finds
+// the far smaller part that reaches each output: the sum of |d output / d neuron| * radius through
+// the bands' slopes. That becomes one symbol for each output.
 #include "solver/pass/chain.h"
 
 #include "numeric/atom.h"
 #include "solver/pass/relax.h"
 #include "solver/pass/span.h"
 
-// A smooth neuron gets no symbol, for a layer of them would fill the rows. Its error goes into the
-// remainder, which passes through the absolute weights and so bounds each later neuron's share of
-// such errors. A backward pass then finds what truly reaches the outputs, if they are no more than
-// this.
+// The backward pass costs a row for each output, so more than this keep the forward remainder.
 enum { FEW_OUTPUTS = 16 };
 
 typedef struct {
     Pass *pass;
     Panel *panel;
-    int neurons;
-    int width;
-    int held; // the variables that the rows hold
+    int layers;  // applied so far
+    int neurons; // of the present layer
+    int width;   // the same, padded
+    int held;    // the variables that the rows hold
     int live_count;
     int pending_count;
-    int first_smooth; // the first node with remainder, or -1
-    double *slope;    // of the present layer's neurons, from that node on
-    double *smooth;   // and the errors that they add to the remainder
+    int first_smooth; // the first node that adds to the remainder, or -1
+    // The present layer's rows of the history, which is whole only from that node on.
+    double *slope;
+    double *band;
 } Chain;
 
 void chain_init(Panel *panel, Blocks *blocks, const Program *program, size_t bytes) {
     const Plan *plan = program->plan;
     size_t width = (size_t)program->widest;
-    size_t rows = bytes / (2 * width * sizeof(double));
-    int capacity = rows < (size_t)program->variable_limit ? (int)rows : program->variable_limit;
-    capacity =
-        capacity > program->inputs + FORM_PADDING ? capacity : program->inputs + FORM_PADDING;
+    size_t affordable = bytes / (2 * width * sizeof(double));
+    int capacity = program->variable_limit;
+    if (affordable < (size_t)capacity) {
+        capacity = (int)affordable;
+    }
+    if (capacity < program->inputs + FORM_PADDING) {
+        capacity = program->inputs + FORM_PADDING;
+    }
     size_t neurons = 0;
     for (int n = 0; n < plan->node_count; n++) {
-        neurons +=
-            plan->nodes[n].kind == NODE_DENSE ? (size_t)form_padded(plan->nodes[n].count) : 0;
+        if (plan->nodes[n].kind == NODE_DENSE) {
+            neurons += (size_t)form_padded(plan->nodes[n].count);
+        }
     }
     *panel = (Panel){
-        .rows = BLOCK_TAKE(blocks, (capacity + 1) * width, double),
-        .spare = BLOCK_TAKE(blocks, (capacity + 1) * width, double),
         .capacity = capacity,
+        .rows = BLOCK_TAKE(blocks, (capacity + 1) * width, double),
+        .next_rows = BLOCK_TAKE(blocks, (capacity + 1) * width, double),
         .error = BLOCK_TAKE(blocks, 2 * width, double),
         .size = BLOCK_TAKE(blocks, width, double),
         .lo = BLOCK_TAKE(blocks, width, double),
         .hi = BLOCK_TAKE(blocks, width, double),
-        .work = BLOCK_TAKE(blocks, 2 * width, double),
+        .incoming = BLOCK_TAKE(blocks, 2 * width, double),
+        .spread = BLOCK_TAKE(blocks, width, double),
+        .offset = BLOCK_TAKE(blocks, width, double),
         .history = BLOCK_TAKE(blocks, 2 * neurons, double),
+        .gain = BLOCK_TAKE(blocks, FORM_PADDING * width, double),
+        .next_gain = BLOCK_TAKE(blocks, FORM_PADDING * width, double),
+        .share = BLOCK_TAKE(blocks, width, double),
         .blame = BLOCK_TAKE(blocks, form_padded(program->inputs), double),
         .live = BLOCK_TAKE(blocks, width, int),
         .pending = BLOCK_TAKE(blocks, width, int),
         .open = BLOCK_TAKE(blocks, width, int),
     };
-    panel->remainder = panel->error != NULL ? panel->error + width : NULL;
+    if (panel->error != NULL) {
+        panel->remainder = panel->error + width;
+    }
 }
 
 static double *row_of(const Chain *chain, int variable) {
@@ -64,6 +87,7 @@ static void keep_all(Chain *chain) {
     }
 }
 
+// Puts the forms that the first layer reads into the panel. False where one is not usable.
 static bool gather(Chain *chain, const PlanNode *node) {
     Pass *pass = chain->pass;
     Panel *panel = chain->panel;
@@ -79,7 +103,7 @@ static bool gather(Chain *chain, const PlanNode *node) {
             return false;
         }
         panel->rows[i] = form->centre;
-        panel->error[i] = form->error;
+        panel->error[i] = form->error + ROUND_TINY; // see carry_errors
         panel->remainder[i] = 0;
         panel->size[i] = form->size;
         for (int s = 0; s < chain->held; s++) {
@@ -90,78 +114,115 @@ static bool gather(Chain *chain, const PlanNode *node) {
     return true;
 }
 
+// Takes the errors and remainders through the layer's absolute weights, and pays for rounding.
+//
+// A neuron's centre, coefficients, error and remainder are each a sum over the live inputs, so all
+// their rounding is within a multiple of |W| size. The multiple counts the live inputs, and then:
+// the bias (1); the band that made each input (3) and the charge itself (2); and, for the backward
+// pass, a slope (1) and an addition for each earlier layer. Each input's error must hold ROUND_TINY
+// already, since a huge weight would magnify what underflow took from it or from this charge.
+static void carry_errors(Chain *chain, const ProgramLayer *layer) {
+    const Kernel *kernel = chain->pass->kernel;
+    Panel *panel = chain->panel;
+    ptrdiff_t widest = chain->pass->program->widest;
+    int terms = chain->live_count + 7 + chain->layers;
+    memcpy(panel->incoming, panel->error, (size_t)chain->width * sizeof(double));
+    memcpy(panel->incoming + widest, panel->remainder, (size_t)chain->width * sizeof(double));
+    kernel->add_scaled(panel->incoming, terms * ROUND_UNIT, panel->size, chain->width);
+    kernel->multiply_abs(&(KernelProduct){.left = panel->incoming,
+                                          .left_row = widest,
+                                          .left_column = 1,
+                                          .rows = 2,
+                                          .picks = panel->live,
+                                          .depth = chain->live_count,
+                                          .right = layer->weights,
+                                          .right_row = layer->width,
+                                          .width = layer->width,
+                                          .out = panel->error,
+                                          .out_row = widest});
+    for (int i = 0; i < layer->width; i++) {
+        panel->error[i] += round_slack(fabs(layer->bias[i]), 0);
+    }
+}
+
+// Moves on to the history's rows for a layer of this width. Until an activation says otherwise,
+// each neuron is passed on as it is.
+static void open_history(Chain *chain, int width) {
+    chain->slope = chain->layers == 0 ? chain->panel->history : chain->band + chain->width;
+    chain->band = chain->slope + width;
+    for (int i = 0; i < width && chain->first_smooth >= 0; i++) {
+        chain->slope[i] = 1;
+        chain->band[i] = 0;
+    }
+}
+
 static void apply_layer(Chain *chain, const ProgramLayer *layer) {
     const Kernel *kernel = chain->pass->kernel;
     Panel *panel = chain->panel;
-    KernelProduct product = {panel->rows,     chain->width, 1,
-                             1 + chain->held, panel->live,  chain->live_count,
-                             layer->weights,  layer->width, layer->width,
-                             panel->spare,    layer->width};
-    kernel->multiply(&product);
-    kernel->add_scaled(panel->spare, 1, layer->bias, layer->width);
-    // The products' rounding errors pass through the absolute weights along with the inputs' own.
-    double unit = (chain->live_count + 8) * ROUND_UNIT;
-    ptrdiff_t widest = chain->pass->program->widest;
-    memcpy(panel->work, panel->error, (size_t)chain->width * sizeof(double));
-    memcpy(panel->work + widest, panel->remainder, (size_t)chain->width * sizeof(double));
-    kernel->add_scaled(panel->work, unit, panel->size, chain->width);
-    product.left = panel->work;
-    product.out = panel->error;
-    product.left_row = product.out_row = widest;
-    product.rows = 2;
-    kernel->multiply_abs(&product);
-    for (int i = 0; i < layer->width; i++) {
-        panel->error[i] += 2 * ROUND_UNIT * fabs(layer->bias[i]) + ROUND_TINY;
-        panel->remainder[i] *= 1 + unit;
-    }
     double *old = panel->rows;
-    int old_width = chain->slope != chain->smooth ? chain->width : 0; // none before the first layer
-    panel->rows = panel->spare;
-    panel->spare = old;
+    panel->rows = panel->next_rows;
+    panel->next_rows = old;
+    kernel->multiply(&(KernelProduct){.left = old,
+                                      .left_row = chain->width,
+                                      .left_column = 1,
+                                      .rows = 1 + chain->held,
+                                      .picks = panel->live,
+                                      .depth = chain->live_count,
+                                      .right = layer->weights,
+                                      .right_row = layer->width,
+                                      .width = layer->width,
+                                      .out = panel->rows,
+                                      .out_row = layer->width});
+    kernel->add_scaled(panel->rows, 1, layer->bias, layer->width);
+    carry_errors(chain, layer);
+    open_history(chain, layer->width);
+    chain->layers++;
     chain->neurons = layer->rows;
     chain->width = layer->width;
+    // A new symbol is in one input alone, with a coefficient of one, so its row is a copy.
     for (int p = 0; p < chain->pending_count; p++) {
         memcpy(row_of(chain, chain->held++),
                layer->weights + (ptrdiff_t)panel->pending[p] * layer->width,
                (size_t)layer->width * sizeof(double));
     }
     chain->pending_count = 0;
-    chain->slope = chain->smooth + old_width;
-    chain->smooth = chain->slope + chain->width;
-    for (int i = 0; i < chain->width && chain->first_smooth >= 0; i++) {
-        chain->slope[i] = 1;
-        chain->smooth[i] = 0;
-    }
 }
 
-// Sets each neuron's size and range. False where one is too large for a form.
+// For each neuron, out = the sum of |coef[s]| * radius[s] over the first `count` variables.
+static void weigh_rows(const Chain *chain, const double *radius, int count, double *out) {
+    chain->pass->kernel->multiply_abs(&(KernelProduct){.left = radius,
+                                                       .left_column = 1,
+                                                       .rows = 1,
+                                                       .depth = count,
+                                                       .right = row_of(chain, 0),
+                                                       .right_row = chain->width,
+                                                       .width = chain->width,
+                                                       .out = out});
+}
+
+// Sets each neuron's size, and its range as relax_form_range would. False where one is too large
+// for a form.
 static bool measure(Chain *chain) {
     Pass *pass = chain->pass;
     Panel *panel = chain->panel;
     const Zonotope *set = &pass->set;
-    KernelProduct product = {.left = pass->loose,
-                             .left_column = 1,
-                             .depth = chain->held,
-                             .right = row_of(chain, 0),
-                             .right_row = chain->width,
-                             .width = chain->width,
-                             .out = panel->work};
-    pass->kernel->multiply_abs(&product);
-    product.left = set->generators;
-    product.left_row = 1;
-    product.left_column = set->stride;
-    product.rows = set->count;
-    product.depth = set->dimension;
-    pass->kernel->add_abs_rows(&product);
-    product.left = pass->radius;
-    product.left_column = 1;
-    product.out = panel->size;
-    pass->kernel->multiply_abs(&product);
-    int terms = chain->held + set->count + set->dimension + 4;
+    weigh_rows(chain, pass->loose, chain->held, panel->spread);
+    pass->kernel->add_abs_rows(&(KernelProduct){.left = set->generators,
+                                                .left_row = 1,
+                                                .left_column = set->stride,
+                                                .rows = set->count,
+                                                .depth = set->dimension,
+                                                .right = row_of(chain, 0),
+                                                .right_row = chain->width,
+                                                .width = chain->width,
+                                                .out = panel->spread});
+    // The carried variables may cancel in the spread, so the size counts them apart.
+    weigh_rows(chain, pass->radius, set->dimension, panel->size);
+    int terms = relax_range_terms(pass, chain->held);
     double total = 0;
     for (int i = 0; i < chain->width; i++) {
         double centre = panel->rows[i];
-        double radius = panel->work[i] + panel->error[i] + panel->remainder[i];
+        double radius = panel->spread[i] + panel->error[i] + panel->remainder[i];
         panel->size[i] += fabs(centre) + radius;
         radius += round_slack(panel->size[i], terms);
         panel->lo[i] = centre - radius;
@@ -190,13 +251,14 @@ static bool has_room(const Chain *chain) {
            pass->variables < pass->program->variable_limit;
 }
 
-// Turns neuron i into slope * itself + offset, give or take `radius`.
+// Turns neuron i, all but its coefficients, into slope * itself + offset, and makes room in its
+// size for a band of this radius. A layer always follows, and carry_errors pays for the rounding.
 static void reshape(Chain *chain, int i, double slope, double offset, double radius) {
     Panel *panel = chain->panel;
     panel->rows[i] = slope * panel->rows[i] + offset;
     panel->size[i] = fabs(slope) * panel->size[i] + fabs(offset) + radius;
     panel->remainder[i] *= fabs(slope);
-    panel->error[i] = fabs(slope) * panel->error[i] + round_slack(panel->size[i], 2);
+    panel->error[i] = fabs(slope) * panel->error[i] + ROUND_TINY;
 }
 
 static void scale_neuron(Chain *chain, int i, double slope) {
@@ -206,6 +268,7 @@ static void scale_neuron(Chain *chain, int i, double slope) {
     }
 }
 
+// Puts a band in place of neuron i, with a symbol if there is room for one.
 static void relax_neuron(Chain *chain, int i, TapeVariable symbol) {
     Pass *pass = chain->pass;
     size_t mark = pass->arena_used;
@@ -221,6 +284,7 @@ static void relax_neuron(Chain *chain, int i, TapeVariable symbol) {
     pass->arena_used = mark;
 }
 
+// Narrows the ranges of some neurons by backward substitution.
 static void tighten(Chain *chain, const int *neurons, int count) {
     Pass *pass = chain->pass;
     Panel *panel = chain->panel;
@@ -243,6 +307,7 @@ static void tighten(Chain *chain, const int *neurons, int count) {
     }
 }
 
+// Applies max(left * x, x). A neuron that is surely zero leaves the live list, and costs no more.
 static void apply_relus(Chain *chain, const PlanNode *node, double left) {
     Panel *panel = chain->panel;
     int open = 0;
@@ -276,30 +341,31 @@ static void apply_relus(Chain *chain, const PlanNode *node, double left) {
 
 // Each input is to blame for a smooth neuron's error by its share in that neuron's range.
 static void blame_inputs(Chain *chain) {
+    const Kernel *kernel = chain->pass->kernel;
     Panel *panel = chain->panel;
     for (int i = 0; i < chain->width; i++) {
-        panel->lo[i] = chain->smooth[i] / (panel->hi[i] - panel->lo[i]);
+        panel->share[i] = chain->band[i] / (panel->hi[i] - panel->lo[i]);
     }
     for (int s = 0; s < chain->pass->program->inputs; s++) {
-        panel->blame[s] += chain->pass->kernel->abs_dot(row_of(chain, s), panel->lo, chain->width);
+        panel->blame[s] += kernel->abs_dot(row_of(chain, s), panel->share, chain->width);
     }
 }
 
+// Applies tanh or the sigmoid, and leaves the bands' radii in the remainder.
 static void apply_s_curves(Chain *chain, const PlanNode *node) {
     Pass *pass = chain->pass;
     Panel *panel = chain->panel;
-    double *offset = panel->work;
     if (chain->first_smooth < 0) {
         chain->first_smooth = (int)(node - pass->program->plan->nodes);
     }
-    pass->kernel->bands(
-        node->atom.function.kind,
-        &(KernelBands){panel->lo, panel->hi, chain->slope, offset, chain->smooth, chain->width});
+    pass->kernel->bands(node->atom.function.kind,
+                        &(KernelBands){panel->lo, panel->hi, chain->slope, panel->offset,
+                                       chain->band, chain->width});
     blame_inputs(chain);
     pass->kernel->scale_columns(row_of(chain, 0), chain->held, chain->slope, chain->width);
     for (int i = 0; i < chain->neurons; i++) {
-        reshape(chain, i, chain->slope[i], offset[i], chain->smooth[i]);
-        panel->remainder[i] += chain->smooth[i];
+        reshape(chain, i, chain->slope[i], panel->offset[i], chain->band[i]);
+        panel->remainder[i] += chain->band[i];
     }
 }
 
@@ -322,16 +388,16 @@ static void apply_atom(Chain *chain, const PlanNode *node) {
 }
 
 // Lowers the remainder of up to FORM_PADDING outputs, from `first` on, to the sum over the smooth
-// neurons of each one's error times its gain to that output. It uses up the rows.
+// neurons of each one's error times its gain to that output. The rounding is a share of the
+// forward remainder, which carry_errors has paid for.
 static void trace_remainder(const Chain *chain, int last_node, int first, double *remainder) {
     const Program *program = chain->pass->program;
     const Kernel *kernel = program->kernel;
     const PlanNode *nodes = program->plan->nodes;
     const double *slope = chain->slope;
-    double *gain = chain->panel->rows; // a row for each output
-    double *spare = chain->panel->spare;
+    double *gain = chain->panel->gain;
+    double *next = chain->panel->next_gain;
     int outputs = chain->neurons - first < FORM_PADDING ? chain->neurons - first : FORM_PADDING;
-    int terms = 0;
     double sums[FORM_PADDING] = {0};
     memset(gain, 0, (size_t)outputs * (size_t)chain->width * sizeof *gain);
     for (int r = 0; r < outputs; r++) {
@@ -343,20 +409,19 @@ static void trace_remainder(const Chain *chain, int last_node, int first, double
         }
         const ProgramLayer *layer = &program->layers[nodes[n].dense.layer];
         int width = form_padded(layer->columns);
-        kernel->multiply_transposed(gain, outputs, layer->weights, width, layer->width, spare);
-        slope -= (ptrdiff_t)2 * width;
+        kernel->multiply_transposed(gain, outputs, layer->weights, width, layer->width, next);
+        slope -= (ptrdiff_t)2 * width; // back one layer in the history
+        const double *band = slope + width;
         for (int r = 0; r < outputs; r++) {
-            sums[r] += kernel->abs_dot(spare + (ptrdiff_t)r * width, slope + width, width);
+            sums[r] += kernel->abs_dot(next + (ptrdiff_t)r * width, band, width);
         }
-        kernel->scale_columns(spare, outputs, slope, width);
-        terms += layer->width + width + 4;
+        kernel->scale_columns(next, outputs, slope, width);
         double *old = gain;
-        gain = spare;
-        spare = old;
+        gain = next;
+        next = old;
     }
     for (int r = 0; r < outputs; r++) {
-        double *own = &remainder[first + r];
-        *own = fmin(*own, sums[r] + round_slack(*own, 2 * terms));
+        remainder[first + r] = fmin(remainder[first + r], sums[r]); // a gain may have overflowed
     }
 }
 
@@ -367,7 +432,10 @@ static void scatter(Chain *chain, int last_node) {
     int first_value = pass->program->plan->nodes[last_node].first;
     bool smooth = chain->first_smooth >= 0;
     int room = pass->program->variable_limit - pass->variables;
-    int symbols = !smooth ? 0 : chain->neurons < room ? chain->neurons : room;
+    int symbols = 0;
+    if (smooth) {
+        symbols = chain->neurons < room ? chain->neurons : room;
+    }
     for (int i = 0; i < chain->neurons; i++) {
         double *row = relax_take_row(pass, chain->held + (i < symbols ? i + 1 : 0));
         Form *form = &pass->forms[first_value + i];
@@ -436,18 +504,13 @@ void chain_evaluate(Pass *pass, int first_node) {
     const Program *program = pass->program;
     const PlanNode *nodes = program->plan->nodes;
     int last_node = program->chain_end[first_node];
-    Chain chain = {.pass = pass,
-                   .panel = &pass->panel,
-                   .first_smooth = -1,
-                   .slope = pass->panel.history,
-                   .smooth = pass->panel.history};
+    Chain chain = {.pass = pass, .panel = &pass->panel, .first_smooth = -1};
     memset(pass->panel.blame, 0, (size_t)program->inputs * sizeof(double));
     // The values inside a chain get no ranges of their own, but a guard may look at them.
     for (int v = nodes[first_node].first; program->partial && v < nodes[last_node].first; v++) {
         pass->ranges[v] = INTERVAL_ENTIRE;
     }
-    bool done = run_chain(&chain, first_node, last_node);
-    if (!done) {
+    if (!run_chain(&chain, first_node, last_node)) {
         span_chain(pass, first_node, last_node);
     }
 }

@@ -1,3 +1,9 @@
+// Forward reachability in affine arithmetic. At each step every value gets a form
+//
+//     value = centre + the sum of coef[s] * v[s], give or take an error,
+//
+// over the step's variables v: its carried inputs, which lie in a zonotope, its disturbances, and a
+// symbol for each relaxation. The forms of the next states then map the zonotope to the next step.
 #include "solver/pass/pass.h"
 
 #include "solver/pass/chain.h"
@@ -10,13 +16,31 @@
 // Backward substitution and the LP look no further than this many choices.
 enum { MOST_TAPE_CHOICES = 4096 };
 
+// Reading the clock costs as much as a small node, so this many values go by between readings.
 enum { EFFORT_BETWEEN_READINGS = 256 };
+
+// The rows of coefficients that a value takes, as a rule at most: a product's form and those of its
+// two squares. A value that finds the arena full keeps only its range.
+enum { ROWS_PER_VALUE = 3 };
+
+// The parts of the memory allowance: a half for the tape, a quarter for the panel, and a quarter
+// for the arena.
+enum { TAPE_PART = 2, PANEL_PART = 4, ARENA_PART = 4 };
+
+// A form gives way to its interval once its radius is this many times the interval's width, which
+// outweighs the correlations that it keeps. A radius within the share of its size is only rounding.
+#define OUTDONE_RATIO 2
+#define OUTDONE_LEAST_SHARE 1e-9
+
+// A carried form leaves this much room below ROUND_HUGE, since a reduction widens the zonotope.
+#define MOST_CARRIED_SIZE (ROUND_HUGE / 4)
 
 void pass_init(Pass *pass, Blocks *blocks, const Program *program, size_t bytes) {
     const Plan *plan = program->plan;
     size_t row = (size_t)form_padded(program->variable_limit + 1);
     size_t unit = (size_t)form_padded(program->inputs);
-    size_t arena = (3 * (size_t)plan->value_count + 2 * (size_t)TAPE_MAX_LANES) * row;
+    size_t arena = (ROWS_PER_VALUE * (size_t)plan->value_count + 2 * (size_t)TAPE_MAX_LANES) * row;
+    size_t most_arena = bytes / ARENA_PART / sizeof(double);
     *pass = (Pass){
         .program = program,
         .kernel = program->kernel,
@@ -29,18 +53,19 @@ void pass_init(Pass *pass, Blocks *blocks, const Program *program, size_t bytes)
         .sharp = BLOCK_TAKE(blocks, plan->value_count, bool),
         .radius = BLOCK_TAKE(blocks, row, double),
         .loose = BLOCK_TAKE(blocks, row, double),
-        .next = BLOCK_TAKE(blocks, 2 * program->carried, Form),
+        .next = BLOCK_TAKE(blocks, program->carried, Form),
+        .deviations = BLOCK_TAKE(blocks, program->carried, Form),
         .next_ranges = BLOCK_TAKE(blocks, program->carried, Interval),
         .units = BLOCK_TAKE(blocks, unit * unit, double),
-        .arena_capacity = arena < bytes / 32 ? arena : bytes / 32,
+        .arena_capacity = arena < most_arena ? arena : most_arena,
         .guard_work = BLOCK_TAKE(blocks, program->partial ? 2 * plan->value_count : 0, Interval),
     };
     pass->arena = BLOCK_TAKE(blocks, pass->arena_capacity, double);
     int steps = MOST_TAPE_CHOICES / (plan->disturbance_count + 1) + 1;
     tape_init(&pass->tape, blocks, steps <= plan->horizon ? steps : plan->horizon + 1,
-              program->variable_limit, bytes / 2);
+              program->variable_limit, bytes / TAPE_PART);
     zonotope_init(&pass->set, blocks, program->kernel, program->carried);
-    chain_init(&pass->panel, blocks, program, bytes / 4);
+    chain_init(&pass->panel, blocks, program, bytes / PANEL_PART);
     for (size_t i = 0; i < unit && !blocks->failed; i++) {
         pass->units[i * unit + i] = 1;
     }
@@ -50,18 +75,20 @@ bool pass_add_cut(Pass *pass, PassCut cut) {
     Tape *tape = &pass->tape;
     double offset = cut.offset;
     double size = fabs(offset);
-    double reach = 0;
+    double spread = 0; // of the left side over the box
     for (int z = 0; z < cut.count; z++) {
         offset += cut.coef[z] * tape->choice_centre[z];
         size += fabs(cut.coef[z] * tape->choice_centre[z]);
-        reach += fabs(cut.coef[z]) * tape->choice_radius[z];
+        spread += fabs(cut.coef[z]) * tape->choice_radius[z];
     }
-    offset += round_slack(size, cut.count + 2);
-    if (offset < reach && size + reach < ROUND_HUGE && tape->cut_count < TAPE_MAX_CUTS) {
+    // The offset is a sum of count + 1 terms. The slack's spare half pays for the rounding of the
+    // spread too, which can empty the box only where it is below the size.
+    offset += round_slack(size, cut.count + 1);
+    if (offset < spread && size + spread < ROUND_HUGE && tape->cut_count < TAPE_MAX_CUTS) {
         tape->cuts[tape->cut_count++] =
-            (TapeCut){cut.coef, cut.count, offset, fabs(offset) + reach};
+            (TapeCut){cut.coef, cut.count, offset, fabs(offset) + spread};
     }
-    return !(offset + round_sum_up(reach, cut.count) < 0);
+    return !(offset + spread < 0);
 }
 
 void pass_narrow(Pass *pass, int step, int slot, double sign, double bound) {
@@ -152,8 +179,7 @@ static void begin_step(Pass *pass, int step) {
     decide(pass, 0, program->inputs);
 }
 
-// Whether the deadline has passed. Reading the clock costs as much as a small node, so it is read
-// only once enough work has gone by.
+// Whether the deadline has passed, as far as it is time to look.
 static bool is_late(Pass *pass) {
     if (pass->effort < EFFORT_BETWEEN_READINGS) {
         return false;
@@ -237,19 +263,20 @@ static void record_watched(Pass *pass) {
 static bool is_outdone(Pass *pass, int value) {
     const Form *form = &pass->forms[value];
     double width = pass->ranges[value].hi - pass->ranges[value].lo;
-    if (!(form->size < ROUND_HUGE / 4)) {
+    if (!(form->size < MOST_CARRIED_SIZE)) {
         return true;
     }
     // The loose part alone is a cheap lower bound on the form's radius.
     return pass->tape.cut_count == 0 && pass->valuation.decision_count == 0 &&
-           relax_loose_radius(pass, form) > 2 * width + 1e-9 * form->size;
+           relax_loose_radius(pass, form) >
+               OUTDONE_RATIO * width + OUTDONE_LEAST_SHARE * form->size;
 }
 
-static void advance(Pass *pass) {
+// Sets the forms and ranges that the carried values take to the next step. A param stays itself.
+static void collect_next(Pass *pass) {
     const Program *program = pass->program;
-    int carried = program->carried;
-    Form *deviations = pass->next + carried;
-    for (int i = 0; i < carried; i++) {
+    Form *deviations = pass->deviations;
+    for (int i = 0; i < program->carried; i++) {
         int value = i < program->plan->state_count ? program->plan->next[i] : i;
         pass->next_ranges[i] = pass->ranges[value];
         pass->next[i] =
@@ -260,8 +287,12 @@ static void advance(Pass *pass) {
             tape_keep(&pass->tape, &pass->tape.steps[pass->valuation.step].next[i], &deviations[i]);
         }
     }
-    zonotope_advance(&pass->set, deviations, pass->radius, pass->variables);
-    for (int i = 0; i < carried; i++) {
+}
+
+static void advance(Pass *pass) {
+    collect_next(pass);
+    zonotope_advance(&pass->set, pass->deviations, pass->radius, pass->variables);
+    for (int i = 0; i < pass->program->carried; i++) {
         Form around = FORM_NONE;
         Interval range = pass->next_ranges[i];
         if (form_is_usable(&pass->next[i])) {
@@ -277,6 +308,7 @@ static void advance(Pass *pass) {
     }
 }
 
+// Whether most of the states that have a limit are wider than it.
 static bool has_blown_up(const Pass *pass) {
     const double *too_wide = pass->request->too_wide;
     int votes = 0;

@@ -9,10 +9,12 @@
 #include "numeric/zonotope.h"
 #include "solver/deadline.h"
 #include "solver/pass/condition.h"
+#include "solver/pass/panel.h"
 #include "solver/pass/program.h"
 #include "solver/substitution/crown.h"
 
-// Every run that matters has offset + the sum of coef[z] * choice z >= 0.
+// Every run that matters has offset + the sum of coef[z] * choice z >= 0. A choice whose range is
+// too large for a form must have a coefficient of zero.
 typedef struct {
     const double *coef;
     int count;
@@ -45,24 +47,6 @@ typedef struct {
     bool certain;
 } PassFault;
 
-// A network's forms, side by side: row 0 has the centres and row 1 + s the coefficients of s.
-typedef struct {
-    double *rows;
-    double *spare;
-    int capacity; // in variables
-    double *error;
-    double *remainder; // see chain.c; it follows `error` in memory
-    double *size;
-    double *lo;
-    double *hi;
-    double *work;
-    double *history; // each layer's slopes and smooth errors
-    double *blame;
-    int *live;    // the neurons that are not surely zero
-    int *pending; // the neurons with a new symbol, which no row holds yet
-    int *open;
-} Panel;
-
 typedef struct {
     const Program *program;
     const Kernel *kernel;
@@ -83,12 +67,13 @@ typedef struct {
     Form *forms;
     bool *sharp; // the range has been narrowed by the form
     int variables;
-    double *radius;
-    double *loose; // like `radius`, but for what the zonotope's generators hold
-    Form *next;
+    double *radius;   // of each variable
+    double *loose;    // the part of each radius that the zonotope's generators do not hold
+    Form *next;       // the carried values at the next step
+    Form *deviations; // the same less their centres: the next step's variables
     Interval *next_ranges;
-    double *units; // the inputs' coefficients
-    double *arena;
+    double *units; // the rows of an identity matrix: the inputs' coefficients
+    double *arena; // the other forms' coefficients, until the step ends
     size_t arena_used;
     size_t arena_capacity;
     int effort; // values evaluated since the clock was read

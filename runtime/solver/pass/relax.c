@@ -1,6 +1,21 @@
+// Linear relaxations with parallel sides, as in DeepZ. Over the range of its argument a,
+//
+//     f(a) = slope * a + offset + symbol,   |symbol| <= radius,
+//
+// and the symbol becomes one more variable of the step. The slope is the chord's, which makes the
+// band narrowest where f is convex or concave.
 #include "solver/pass/relax.h"
 
 #include "numeric/atom.h"
+
+// A substitution along a shorter tape than this is too quick to be worth a look at the clock.
+enum { LONG_TAPE = 2000 };
+
+// Over a very wide range a slope buys little, and its band would overshoot the image. So a band
+// must be within this share of the image's width, unless it is as thin as rounding leaves it.
+#define MOST_BAND_SHARE 0.8
+#define THIN_BAND_SHARE 1e-12
+#define THIN_BAND (64 * DBL_MIN)
 
 double *relax_take_row(Pass *pass, int count) {
     size_t padded = (size_t)form_padded(count);
@@ -29,7 +44,7 @@ Interval relax_form_range(const Pass *pass, const Form *form) {
     if (!form_is_usable(form)) {
         return INTERVAL_ENTIRE;
     }
-    int terms = form->count + pass->set.count + pass->set.dimension + 4;
+    int terms = relax_range_terms(pass, form->count);
     double radius = zonotope_spread(&pass->set, form->coef, form->count) +
                     relax_loose_radius(pass, form) + round_slack(form->size, terms);
     return (Interval){form->centre - radius, form->centre + radius};
@@ -56,7 +71,17 @@ bool relax_tightens(const Pass *pass) {
     const Tape *tape = &pass->tape;
     return pass->request->tightens && !tape->full &&
            (tape->cut_count > 0 || (tape->relu_count > 0 && pass->request->rounds > 0)) &&
-           (tape->variable_count < 2000 || !deadline_passed(pass->request->deadline));
+           (tape->variable_count < LONG_TAPE || !deadline_passed(pass->request->deadline));
+}
+
+// Narrows a range by the bounds of two goals, on its lower side and then its upper.
+static void narrow_by_goals(Pass *pass, Interval *range, const TapeGoal *sides) {
+    Interval narrowed = interval_meet(*range, (Interval){-sides[0].bound, sides[1].bound});
+    if (interval_is_empty(narrowed)) {
+        pass->empty = true;
+    } else {
+        *range = narrowed;
+    }
 }
 
 void relax_tighten(Pass *pass, const Form *forms, Interval *ranges, int count) {
@@ -65,45 +90,49 @@ void relax_tighten(Pass *pass, const Form *forms, Interval *ranges, int count) {
         Interval *targets[TAPE_MAX_LANES];
         int lanes = 0;
         for (; i < count && lanes < pass->kernel->lanes; i++) {
-            for (int side = 0; side < 2 && form_is_usable(&forms[i]); side++) {
+            if (form_is_usable(&forms[i])) {
                 targets[lanes] = &ranges[i];
-                goals[lanes++] =
-                    (TapeGoal){pass->valuation.step, forms[i], .sign = side == 0 ? -1 : 1};
+                goals[lanes++] = (TapeGoal){pass->valuation.step, forms[i], .sign = -1};
+                goals[lanes++] = (TapeGoal){pass->valuation.step, forms[i], .sign = 1};
             }
         }
         if (lanes > 0) {
             crown_bound(pass->kernel, &pass->tape, goals, lanes, pass->request->rounds);
         }
         for (int lane = 0; lane < lanes; lane += 2) {
-            Interval range = interval_meet(*targets[lane],
-                                           (Interval){-goals[lane].bound, goals[lane + 1].bound});
-            pass->empty |= interval_is_empty(range);
-            *targets[lane] = interval_is_empty(range) ? *targets[lane] : range;
+            narrow_by_goals(pass, targets[lane], &goals[lane]);
         }
     }
 }
 
+// For any slope from `left` to 1, max(left * a, a) - slope * a is zero at zero and highest at an
+// end of the range. So the slope's own rounding costs nothing.
 TapeVariable relax_relu(double left, Interval range) {
     double slope = real_clamp((range.hi - left * range.lo) / (range.hi - range.lo), left, 1);
     double top = real_max((slope - left) * -range.lo, (1 - slope) * range.hi);
-    double radius = round_sum_up(0.5 * top, 2);
-    // Pulling the alphas in by an ulp keeps them valid whichever way the differences were rounded.
-    Interval alpha = {(left - slope) * (1 - ROUND_UNIT), (1 - slope) * (1 - ROUND_UNIT)};
-    return (TapeVariable){TAPE_RELU,      .value = -1,      .radius = radius,     .range = range,
-                          .slope = slope, .offset = radius, .relu = {left, alpha}};
+    double radius = round_sum_up(0.5 * top, 2); // a difference and a product
+    return (TapeVariable){.kind = TAPE_RELU,
+                          .value = -1,
+                          .radius = radius,
+                          .range = range,
+                          .slope = slope,
+                          .offset = radius,
+                          .relu = {.left = left, .alpha = {left - slope, 1 - slope}}};
 }
 
 TapeVariable relax_curve(const Atom *atom, Interval range, Interval image) {
     AtomBand band = atom_band(atom, range);
-    // Over a very wide range the slope buys little, and the band would overshoot the image.
-    double width = band.offset.hi - band.offset.lo;
-    if (!(width <= 0.8 * (image.hi - image.lo) +
-                       1e-12 * (interval_magnitude(image) + fabs(band.slope * range.lo)) +
-                       DBL_MIN * 64)) {
+    double size = interval_magnitude(image) + fabs(band.slope * range.lo);
+    double widest = MOST_BAND_SHARE * (image.hi - image.lo) + THIN_BAND_SHARE * size + THIN_BAND;
+    if (!(band.offset.hi - band.offset.lo <= widest)) {
         band = (AtomBand){0, image};
     }
     Form around = form_of_range(band.offset);
-    return (TapeVariable){TAPE_CURVE,     .value = -1,         .radius = around.error,
-                          .range = range, .slope = band.slope, .offset = around.centre,
+    return (TapeVariable){.kind = TAPE_CURVE,
+                          .value = -1,
+                          .radius = around.error,
+                          .range = range,
+                          .slope = band.slope,
+                          .offset = around.centre,
                           .atom = atom};
 }

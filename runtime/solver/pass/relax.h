@@ -4,6 +4,13 @@
 
 #include "solver/pass/pass.h"
 
+// The terms in the range of a form with `count` coefficients. A product passes through a sum over
+// the zonotope's dimension and then one over its generators, or else through the sum of the loose
+// parts. Four additions then bring in the loose parts, the error, the slack and the centre.
+static inline int relax_range_terms(const Pass *pass, int count) {
+    return pass->set.dimension + pass->set.count + count + 4;
+}
+
 // The range of a form over the step's variables; unbounded unless the form is usable.
 Interval relax_form_range(const Pass *pass, const Form *form);
 

@@ -1,11 +1,21 @@
+// The linear operations of affine arithmetic. For weights w = mid +- rad and forms f,
+//
+//     the sum of w * f = the sum of mid * (centre + coef . v), give or take
+//                        the sum of |mid| * error + 2 * rad * size, and the rounding.
+//
+// The centre, the error and each coefficient times its radius are sums of at most `terms` products.
+// Between them the products' sizes add up to the form's `size`, so one round_slack pays for all.
 #include "solver/pass/sum.h"
 
 #include "solver/pass/relax.h"
 
+// An error within this share of the sum's size is like its rounding, and not worth a symbol.
+#define NEGLIGIBLE_SHARE (64 * ROUND_UNIT)
+
 Sum sum_begin(Pass *pass, int count, Ball offset) {
     double *coef = relax_take_row(pass, count);
-    return (Sum){
-        pass, coef, {coef, count, offset.mid, offset.rad, fabs(offset.mid) + offset.rad}, 1};
+    Form form = {coef, count, offset.mid, offset.rad, fabs(offset.mid) + offset.rad};
+    return (Sum){.pass = pass, .coef = coef, .form = form, .terms = 1};
 }
 
 void sum_add(Sum *sum, Ball weight, const Form *form) {
@@ -15,6 +25,7 @@ void sum_add(Sum *sum, Ball weight, const Form *form) {
     }
     sum->pass->kernel->add_scaled(sum->coef, weight.mid, form->coef, form_padded(form->count));
     sum->form.centre += weight.mid * form->centre;
+    // Twice the size bounds the value, however the size was rounded.
     sum->form.error += fabs(weight.mid) * form->error + 2 * weight.rad * form->size;
     sum->form.size += (fabs(weight.mid) + 2 * weight.rad) * form->size;
     sum->terms++;
@@ -29,9 +40,8 @@ void sum_add_symbol(Sum *sum, double weight, const TapeVariable *symbol) {
     }
     sum->form.centre += weight * symbol->offset;
     sum->form.size += fabs(weight * symbol->offset) + size;
-    sum->terms += 2;
-    // An error that is no larger than the rounding is not worth a symbol.
-    bool negligible = size <= 64 * ROUND_UNIT * sum->form.size;
+    sum->terms += 2; // the offset and the radius
+    bool negligible = size <= NEGLIGIBLE_SHARE * sum->form.size;
     if (negligible || pass->variables >= pass->program->variable_limit) {
         sum->form.error += size;
     } else {
@@ -46,8 +56,9 @@ Form sum_end(Sum *sum) {
     double slack = round_slack(sum->form.size, sum->terms);
     sum->form.error += slack;
     sum->form.size += slack;
-    sum->form.count =
-        sum->form.count < sum->pass->variables ? sum->form.count : sum->pass->variables;
+    if (sum->form.count > sum->pass->variables) { // the room for a symbol was not used
+        sum->form.count = sum->pass->variables;
+    }
     return sum->form;
 }
 

@@ -8,7 +8,7 @@ typedef struct {
     Pass *pass;
     double *coef; // NULL once the sum has failed
     Form form;
-    int terms;
+    int terms; // the most that the centre, the error or a coefficient is a sum of
 } Sum;
 
 // A sum over the first `count` variables.

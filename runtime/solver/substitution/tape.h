@@ -1,4 +1,9 @@
-// The record of one pass: each step's variables, and the forms that tie them together.
+// The record of one pass, as a tape is in automatic differentiation: each step's variables, and the
+// forms that tie them together. Every run gives each variable a value within its radius, such that
+//
+//     carried variable i of step t + 1 = steps[t].next[i], a form over the variables of step t,
+//
+// and each symbol is the function of its argument that its kind names.
 //
 // A step's variables are its carried inputs (states and params), its disturbances, and a symbol for
 // each relaxation, all measured from their centres. The choices that fix a run are the carried
@@ -10,7 +15,10 @@
 #include "numeric/form.h"
 #include "support/block.h"
 
-enum { TAPE_MAX_CUTS = 8, TAPE_MAX_LANES = 8 };
+enum {
+    TAPE_MAX_CUTS = 8,  // each costs a line search in every round of every substitution
+    TAPE_MAX_LANES = 8, // the goals of one substitution: the doubles in the widest vector
+};
 
 // sign * (value - limit) is positive or, unless `strict`, zero.
 typedef struct {
@@ -39,8 +47,10 @@ typedef struct {
     double offset;
     union {
         struct {
-            double left;
-            Interval alpha; // the symbol is at least t * a - radius for each t in here
+            double left; // the slope below zero
+            // The symbol is at least t * a - radius for each t from left - slope to 1 - slope.
+            // These are those two differences, each rounded to nearest.
+            Interval alpha;
         } relu;
         const Atom *atom;
         struct {
@@ -53,13 +63,14 @@ typedef struct {
 } TapeVariable;
 
 typedef struct {
-    int first; // its first variable
+    int first; // its first variable; the carried ones come first, then disturbances, then symbols
     int count;
     Form *next;    // the next step's carried variables
     Form *watched; // the values that objectives and conditions read
 } TapeStep;
 
-// Every run that matters has offset + the sum of coef[z] * (choice z - its centre) >= 0.
+// Every run that matters has offset + the sum of coef[z] * (choice z - its centre) >= 0, with
+// enough to spare for underflow in that sum.
 typedef struct {
     const double *coef;
     int count;
@@ -104,7 +115,7 @@ typedef struct {
     double *store;
     size_t store_used;
     size_t store_capacity;
-    double *lanes; // the sweep's workspace
+    double *lanes; // the workspace of backward substitution
 } Tape;
 
 // Room for `steps` steps of at most `variables` each, as far as `bytes` allow.

@@ -1,0 +1,31 @@
+// The buffers of chain.c: the forms of one layer's neurons, side by side.
+#ifndef NFL_PANEL_H
+#define NFL_PANEL_H
+
+// A buffer has an entry for each neuron of the widest layer, unless it says otherwise.
+typedef struct {
+    int capacity;      // the variables that the rows have room for
+    double *rows;      // row 0 has the centres, and row 1 + s the coefficients of variable s
+    double *next_rows; // a layer writes here, and the two swap
+    double *error;
+    double *remainder; // what smooth neurons have left out; it follows `error` in memory
+    double *size;
+    double *lo;
+    double *hi;
+
+    double *incoming; // two rows: the error and the remainder that enter a layer
+    double *spread;   // how far the variables move each neuron from its centre
+    double *offset;   // of each smooth neuron's band
+    double *history;  // two rows for each layer: its slopes, and the radii of its smooth bands
+    double *gain;     // FORM_PADDING rows: the slopes of some outputs in a layer's neurons
+    double *next_gain;
+    double *share; // each band's radius over the width of its argument
+    double *blame; // for each input, its part in the remainder
+
+    // Lists of neurons.
+    int *live;    // those that are not surely zero
+    int *pending; // those with a new symbol, which no row holds yet
+    int *open;    // the ReLUs whose argument may have either sign
+} Panel;
+
+#endif

@@ -4,7 +4,8 @@ PLAN_LIBS := -ljansson -lm
 RUNTIME_LIBS := -Wl,--wrap=dlopen -llpsolve55 -lcolamd -lsuitesparseconfig $(PLAN_LIBS)
 # Loading shared libraries would be a quarter of a short run. The sanitizers need them, though.
 STATIC ?= $(if $(findstring -fsanitize,$(CFLAGS) $(LDFLAGS)),,-static-pie)
-PLAN_SOURCES := $(wildcard runtime/support/*.c runtime/plan/*.c)
+PLAN_SOURCES := $(wildcard runtime/support/*.c runtime/plan/*.c runtime/numeric/atom*.c) \
+	runtime/numeric/interval.c
 SIMD_SOURCES := $(wildcard runtime/numeric/simd/*.c runtime/solver/*/*_simd.c)
 RUNTIME_SOURCES := $(filter-out $(PLAN_SOURCES) $(SIMD_SOURCES) runtime/cli/%, \
 	$(wildcard runtime/*/*.c runtime/solver/*/*.c))

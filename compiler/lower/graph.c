@@ -83,7 +83,8 @@ int graph_affine(Graph *graph, Linear sum) {
 
 static unsigned atom_traits(Atom atom) {
     bool total = atom.kind != ATOM_TAN && atom.kind != ATOM_ASIN && atom.kind != ATOM_ACOS &&
-                 atom.kind != ATOM_LOG && atom.kind != ATOM_SQRT;
+                 atom.kind != ATOM_LOG && atom.kind != ATOM_SQRT &&
+                 atom.kind != ATOM_OVERFLOW_CHECK;
     if (atom.kind == ATOM_POW) {
         total = ball_is_whole(atom.parameter) && atom.parameter.mid >= 0;
     }

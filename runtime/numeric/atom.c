@@ -87,7 +87,7 @@ static Interval enclose(const Atom *atom, const AtomFacts *facts, double x) {
     }
     bool exact = (x == 0 && (y == 0 || y == 1)) || (x == 1 && (y == 0 || y == 1)) ||
                  atom->kind == ATOM_ABS || atom->kind == ATOM_RELU || facts->above == BEND_STAIRS ||
-                 (x > 0 && facts->above == BEND_STRAIGHT);
+                 atom->kind == ATOM_OVERFLOW_CHECK || (x > 0 && facts->above == BEND_STRAIGHT);
     if (exact && (atom->parameter.rad == 0 || x == 1 || p > atom->parameter.rad)) {
         return interval_point(y);
     }
@@ -112,8 +112,32 @@ static Interval wave_image(const Atom *atom, const AtomFacts *facts, Interval x)
     return (Interval){may_hold(x, peak + 1, 2) ? -1 : y.lo, may_hold(x, peak, 2) ? 1 : y.hi};
 }
 
+static double gate_error(const Atom *atom) {
+    return round_add_up(ATOM_GATE_ERROR, atom->parameter.rad);
+}
+
+static Interval gate_at(const Atom *atom, const AtomFacts *facts, double x) {
+    if (x == INFINITY) {
+        return (Interval){0, INFINITY};
+    }
+    double y = facts->value(x, 0);
+    return interval_around(y, round_add_up(ATOM_LIBM_ERROR * fabs(y), gate_error(atom)));
+}
+
+static Interval gate_image(const Atom *atom, const AtomFacts *facts, Interval x) {
+    if (interval_is_undefined(x)) {
+        return INTERVAL_UNDEFINED;
+    }
+    double lowest = real_clamp(atom_gate(atom->kind).valley, x.lo, x.hi);
+    return (Interval){gate_at(atom, facts, lowest).lo,
+                      real_max(gate_at(atom, facts, x.lo).hi, gate_at(atom, facts, x.hi).hi)};
+}
+
 Interval atom_image(const Atom *atom, Interval x) {
     AtomFacts facts = atom_facts(atom);
+    if (plan_is_gate(atom->kind)) {
+        return gate_image(atom, &facts, x);
+    }
     bool inside = x.lo >= facts.domain.lo && x.hi <= facts.domain.hi;
     if (!inside || (facts.gap == GAP_AT_ZERO && x.lo <= 0 && x.hi >= 0)) {
         return INTERVAL_UNDEFINED;
@@ -243,10 +267,31 @@ static Interval stairs_offset(const AtomFacts *facts, Interval x, double slope) 
     return offset;
 }
 
+static Interval gate_offset(const Atom *atom, const AtomFacts *facts, Interval x, double slope) {
+    Tilted g = {facts, 0, slope, ATOM_LIBM_ERROR + 4 * ROUND_UNIT, ATOM_GATE_ERROR};
+    Interval knees = atom_gate(atom->kind).knees;
+    const Interval pieces[] = {{-INFINITY, knees.lo}, knees, {knees.hi, INFINITY}};
+    Interval offset = INTERVAL_EMPTY;
+    for (int i = 0; i < 3; i++) {
+        Interval piece = interval_meet(x, pieces[i]);
+        if (!interval_is_empty(piece)) {
+            AtomBend bend = i == 1 ? BEND_CONVEX : BEND_CONCAVE;
+            offset = interval_hull(offset, piece_offset(&g, piece, bend));
+        }
+    }
+    if (!interval_is_bounded(offset)) {
+        return interval_subtract(atom_image(atom, x), interval_scale(x, slope));
+    }
+    return interval_add(offset, interval_of_ball(atom->parameter));
+}
+
 Interval atom_offset(const Atom *atom, Interval x, double slope) {
     AtomFacts facts = atom_facts(atom);
     if (facts.above == BEND_STAIRS) {
         return stairs_offset(&facts, x, slope);
+    }
+    if (plan_is_gate(atom->kind)) {
+        return gate_offset(atom, &facts, x, slope);
     }
     double p = atom->parameter.mid;
     Tilted g = {&facts, p, slope, ATOM_LIBM_ERROR + 4 * ROUND_UNIT, DBL_MIN * (1 + fabs(p))};

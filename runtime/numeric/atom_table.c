@@ -35,6 +35,43 @@ static double power_slope(double x, double k) {
     return fabs(y) > 0x1p-900 && fabs(k) > 0x1p-100 ? k * (y / x) : NAN;
 }
 
+// Beyond this every gate's S-curve is 0 or 1 to the last bit. Stopping there avoids 0 * inf.
+#define GATE_END 800
+
+#define GATE(name, curve, curve_slope)                                                             \
+    static double name##_value(double whole, double p) {                                           \
+        (void)p;                                                                                   \
+        double x = whole < -GATE_END ? -GATE_END : whole;                                          \
+        return x * (curve);                                                                        \
+    }                                                                                              \
+    static double name##_slope(double whole, double p) {                                           \
+        (void)p;                                                                                   \
+        double x = real_clamp(whole, -GATE_END, GATE_END);                                         \
+        return (curve) + x * (curve_slope);                                                        \
+    }
+
+static double logistic_slope(double x) {
+    return 0.25 / square(cosh(x / 2));
+}
+
+static double softplus(double x) {
+    return real_max(x, 0) + log1p(exp(-fabs(x)));
+}
+
+// (1 + tanh(u)) / 2 is logistic(2u). This is 2u for the tanh form of GELU, and its slope.
+static double cubic(double x) {
+    return M_SQRT2 * M_2_SQRTPI * x * (1 + 0.044715 * x * x);
+}
+
+static double cubic_slope(double x) {
+    return M_SQRT2 * M_2_SQRTPI * (1 + 3 * 0.044715 * x * x);
+}
+
+// exp(-x^2), with the rounding of the square put back, since the exponential would magnify it.
+static double gaussian(double x) {
+    return fabs(x) > GATE_END ? 0 : exp(-x * x) * (1 - fma(x, x, -x * x));
+}
+
 // clang-format off
 FORMULAS(sin,      sin(x),                        cos(x))
 FORMULAS(cos,      cos(x),                        -sin(x))
@@ -50,15 +87,22 @@ FORMULAS(log,      log(x),                        1 / x)
 FORMULAS(sqrt,     sqrt(x),                       0.5 / sqrt(x))
 FORMULAS(abs,      fabs(x),                       x > 0 ? 1 : -1)
 FORMULAS(relu,     x > 0 ? x : 0,                 x > 0 ? 1 : 0)
-FORMULAS(sigmoid,  logistic(x),                   0.25 / square(cosh(x / 2)))
+FORMULAS(sigmoid,  logistic(x),                   logistic_slope(x))
 FORMULAS(pow,      power(x, p),                   power_slope(x, p))
 FORMULAS(leaky,    x > 0 || p == 0 ? real_max(x, 0) : p * x, x > 0 ? 1 : p)
 FORMULAS(elu,      x > 0 ? x : p * expm1(x),      x > 0 ? 1 : p * exp(x))
-FORMULAS(softplus, real_max(x, 0) + log1p(exp(-fabs(x))), logistic(x))
+FORMULAS(softplus, softplus(x),                   logistic(x))
 FORMULAS(floor,    floor(x),                      0 * x)
 FORMULAS(ceil,     ceil(x),                       0 * x)
 FORMULAS(round,    round(x),                      0 * x)
 FORMULAS(even,     nearbyint(x),                  0 * x)
+FORMULAS(erf,      erf(x),                        M_2_SQRTPI * gaussian(x))
+FORMULAS(softsign, isinf(x) ? copysign(1, x) : x / (1 + fabs(x)), 1 / square(1 + fabs(x)))
+FORMULAS(check,    x,                             1 + 0 * x)
+GATE(silu,      logistic(x),                logistic_slope(x))
+GATE(gelu,      erfc(-x * M_SQRT1_2) / 2,   M_2_SQRTPI * M_SQRT1_2 / 2 * exp(-x * x / 2))
+GATE(gelu_tanh, logistic(cubic(x)),         logistic_slope(cubic(x)) * cubic_slope(x))
+GATE(mish,      tanh(softplus(x)),          logistic(x) / square(cosh(softplus(x))))
 // clang-format on
 
 #define OF(name) name##_value, name##_slope
@@ -95,7 +139,25 @@ static const AtomFacts TABLE[ATOM_KIND_COUNT] = {
     [ATOM_CEIL] = {OF(ceil), REALS, REALS, GAP_NONE, BEND_STAIRS, BEND_STAIRS, false, 0},
     [ATOM_ROUND] = {OF(round), REALS, REALS, GAP_NONE, BEND_STAIRS, BEND_STAIRS, false, 0.5},
     [ATOM_ROUND_EVEN] = {OF(even), REALS, REALS, GAP_NONE, BEND_STAIRS, BEND_STAIRS, false, 0.5},
+    [ATOM_ERF] = {OF(erf), REALS, UNIT, GAP_NONE, BEND_CONVEX, BEND_CONCAVE, false, 0},
+    [ATOM_SOFTSIGN] = {OF(softsign), REALS, UNIT, GAP_NONE, BEND_CONVEX, BEND_CONCAVE, false, 0},
+    [ATOM_OVERFLOW_CHECK] = {OF(check), REALS, REALS, GAP_NONE, BEND_STRAIGHT, BEND_STRAIGHT, false,
+                             0},
+    [ATOM_SILU] = {OF(silu), REALS, REALS, GAP_NONE, BEND_CONVEX, BEND_CONVEX, false, 0},
+    [ATOM_GELU] = {OF(gelu), REALS, REALS, GAP_NONE, BEND_CONVEX, BEND_CONVEX, false, 0},
+    [ATOM_GELU_TANH] = {OF(gelu_tanh), REALS, REALS, GAP_NONE, BEND_CONVEX, BEND_CONVEX, false, 0},
+    [ATOM_MISH] = {OF(mish), REALS, REALS, GAP_NONE, BEND_CONVEX, BEND_CONVEX, false, 0},
 };
+
+AtomGate atom_gate(AtomKind kind) {
+    static const AtomGate GATES[ATOM_KIND_COUNT] = {
+        [ATOM_SILU] = {-1.2784645427610737, {-2.3993572805154675, 2.3993572805154675}},
+        [ATOM_GELU] = {-0.7517915246935645, {-M_SQRT2, M_SQRT2}},
+        [ATOM_GELU_TANH] = {-0.7524614220710163, {-1.4185040087908283, 1.4185040087908283}},
+        [ATOM_MISH] = {-1.1924312145154952, {-2.256376396360793, 1.4905711794854284}},
+    };
+    return GATES[kind];
+}
 
 bool atom_is_whole_power(const Atom *atom) {
     double k = atom->parameter.mid;
@@ -108,6 +170,9 @@ AtomFacts atom_facts(const Atom *atom) {
     double p = atom->parameter.mid;
     if (atom->kind == ATOM_ELU && p < 0) {
         facts.below = BEND_CONCAVE;
+    }
+    if (atom->kind == ATOM_OVERFLOW_CHECK) {
+        facts.domain = facts.codomain = (Interval){-p, p};
     }
     if (atom->kind != ATOM_POW) {
         return facts;

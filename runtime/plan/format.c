@@ -26,6 +26,13 @@ const char *const format_atoms[] = {
     [ATOM_CEIL] = "ceil",
     [ATOM_ROUND] = "round",
     [ATOM_ROUND_EVEN] = "round_even",
+    [ATOM_ERF] = "erf",
+    [ATOM_SOFTSIGN] = "softsign",
+    [ATOM_OVERFLOW_CHECK] = "overflow_check",
+    [ATOM_SILU] = "silu",
+    [ATOM_GELU] = "gelu",
+    [ATOM_GELU_TANH] = "gelu_tanh",
+    [ATOM_MISH] = "mish",
     [ATOM_KIND_COUNT] = NULL,
 };
 

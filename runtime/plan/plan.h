@@ -29,7 +29,8 @@ enum {
     PLAN_MAX_CONDITION_SIZE = 65536, // comparisons in one condition, shared ones counted each time
 };
 
-// One real number, known to lie within `rad` of `mid`. Both are finite.
+// One real number, known to lie within `rad` of `mid`. Both are finite. In a node it may be another
+// at each evaluation, which is how a plan holds the rounding of a network that runs in float32.
 typedef struct {
     double mid;
     double rad;
@@ -60,12 +61,20 @@ typedef enum {
     ATOM_CEIL,
     ATOM_ROUND,      // to the nearest whole number, and halves away from zero
     ATOM_ROUND_EVEN, // the same, but halves to the even one
+    ATOM_ERF,
+    ATOM_SOFTSIGN,       // x / (1 + |x|)
+    ATOM_OVERFLOW_CHECK, // x; undefined unless |x| <= parameter
+    // The gates: x times an S-curve of x, plus a member of the parameter, whose middle is zero.
+    ATOM_SILU,      // x * sigmoid(x)
+    ATOM_GELU,      // x * (1 + erf(x / sqrt(2))) / 2
+    ATOM_GELU_TANH, // x * (1 + tanh(sqrt(2 / pi) * (x + 0.044715 * x^3))) / 2
+    ATOM_MISH,      // x * tanh(softplus(x))
     ATOM_KIND_COUNT
 } AtomKind;
 
 typedef struct {
     AtomKind kind;
-    Ball parameter; // zero where unused; only that of ATOM_POW may have a radius
+    Ball parameter; // zero where unused; only that of ATOM_POW or a gate may have a radius
 } Atom;
 
 // Where a node was written: an index into `sources`, and a line and column that count from 1.
@@ -233,6 +242,10 @@ static inline int plan_input_count(const Plan *plan) {
 
 static inline bool plan_is_join(const PlanCondition *condition) {
     return condition->kind == CONDITION_AND || condition->kind == CONDITION_OR;
+}
+
+static inline bool plan_is_gate(AtomKind kind) {
+    return kind >= ATOM_SILU && kind <= ATOM_MISH;
 }
 
 static inline bool plan_has_list(const PlanNode *node) {

@@ -175,6 +175,12 @@ static bool is_atom(Atom atom) {
     if (!is_index((int)atom.kind, ATOM_KIND_COUNT) || !is_ball(atom.parameter)) {
         return false;
     }
+    if (plan_is_gate(atom.kind)) {
+        return atom.parameter.mid == 0;
+    }
+    if (atom.kind == ATOM_OVERFLOW_CHECK) {
+        return atom.parameter.mid > 0 && atom.parameter.rad == 0;
+    }
     bool used = atom.kind == ATOM_LEAKY_RELU || atom.kind == ATOM_ELU;
     return atom.kind == ATOM_POW || (atom.parameter.rad == 0 && (used || atom.parameter.mid == 0));
 }

@@ -53,30 +53,63 @@ static void precise_activation(mpfr_t y, AtomKind kind, const mpfr_t parameter) 
     }
 }
 
+// Replaces y by the S-curve that a gate multiplies it with.
+static void precise_curve(mpfr_t y, AtomKind kind) {
+    mpfr_t t;
+    mpfr_init2(t, mpfr_get_prec(y));
+    if (kind == ATOM_GELU) {
+        mpfr_sqrt_ui(t, 2, MPFR_RNDN);
+        mpfr_div(y, y, t, MPFR_RNDN);
+        mpfr_erf(y, y, MPFR_RNDN);
+        mpfr_add_ui(y, y, 1, MPFR_RNDN);
+        mpfr_div_ui(y, y, 2, MPFR_RNDN);
+    } else if (kind == ATOM_GELU_TANH) {
+        mpfr_pow_ui(t, y, 3, MPFR_RNDN);
+        mpfr_mul_ui(t, t, 44715, MPFR_RNDN);
+        mpfr_div_ui(t, t, 1000000, MPFR_RNDN);
+        mpfr_add(y, y, t, MPFR_RNDN);
+        mpfr_const_pi(t, MPFR_RNDN);
+        mpfr_ui_div(t, 8, t, MPFR_RNDN);
+        mpfr_sqrt(t, t, MPFR_RNDN);
+        mpfr_mul(y, y, t, MPFR_RNDN);
+        precise_activation(y, ATOM_SIGMOID, t);
+    } else if (kind == ATOM_MISH) {
+        precise_activation(y, ATOM_SOFTPLUS, t);
+        mpfr_tanh(y, y, MPFR_RNDN);
+    } else {
+        precise_activation(y, ATOM_SIGMOID, t);
+    }
+    mpfr_clear(t);
+}
+
 void precise_atom(mpfr_t y, AtomKind kind, const mpfr_t parameter, double x) {
     static int (*const FUNCTIONS[ATOM_KIND_COUNT])(mpfr_ptr, mpfr_srcptr, mpfr_rnd_t) = {
-        [ATOM_SIN] = mpfr_sin,
-        [ATOM_COS] = mpfr_cos,
-        [ATOM_TAN] = mpfr_tan,
-        [ATOM_ASIN] = mpfr_asin,
-        [ATOM_ACOS] = mpfr_acos,
-        [ATOM_ATAN] = mpfr_atan,
-        [ATOM_SINH] = mpfr_sinh,
-        [ATOM_COSH] = mpfr_cosh,
-        [ATOM_TANH] = mpfr_tanh,
-        [ATOM_EXP] = mpfr_exp,
-        [ATOM_LOG] = mpfr_log,
-        [ATOM_SQRT] = mpfr_sqrt,
-        [ATOM_ABS] = mpfr_abs,
-        [ATOM_FLOOR] = mpfr_rint_floor,
-        [ATOM_CEIL] = mpfr_rint_ceil,
-        [ATOM_ROUND] = mpfr_rint_round,
-        [ATOM_ROUND_EVEN] = mpfr_rint_roundeven};
+        [ATOM_SIN] = mpfr_sin,          [ATOM_COS] = mpfr_cos,
+        [ATOM_TAN] = mpfr_tan,          [ATOM_ASIN] = mpfr_asin,
+        [ATOM_ACOS] = mpfr_acos,        [ATOM_ATAN] = mpfr_atan,
+        [ATOM_SINH] = mpfr_sinh,        [ATOM_COSH] = mpfr_cosh,
+        [ATOM_TANH] = mpfr_tanh,        [ATOM_EXP] = mpfr_exp,
+        [ATOM_LOG] = mpfr_log,          [ATOM_SQRT] = mpfr_sqrt,
+        [ATOM_ABS] = mpfr_abs,          [ATOM_ERF] = mpfr_erf,
+        [ATOM_FLOOR] = mpfr_rint_floor, [ATOM_CEIL] = mpfr_rint_ceil,
+        [ATOM_ROUND] = mpfr_rint_round, [ATOM_ROUND_EVEN] = mpfr_rint_roundeven};
     mpfr_set_d(y, x, MPFR_RNDN);
     if (FUNCTIONS[kind] != NULL) {
         FUNCTIONS[kind](y, y, MPFR_RNDN);
     } else if (kind == ATOM_POW) {
         mpfr_pow(y, y, parameter, MPFR_RNDN);
+    } else if (plan_is_gate(kind)) {
+        precise_curve(y, kind);
+        mpfr_mul_d(y, y, x, MPFR_RNDN);
+        mpfr_add(y, y, parameter, MPFR_RNDN);
+    } else if (kind == ATOM_SOFTSIGN) {
+        mpfr_abs(y, y, MPFR_RNDN);
+        mpfr_add_ui(y, y, 1, MPFR_RNDN);
+        mpfr_d_div(y, x, y, MPFR_RNDN);
+    } else if (kind == ATOM_OVERFLOW_CHECK) {
+        if (mpfr_cmpabs(y, parameter) > 0) {
+            mpfr_set_nan(y);
+        }
     } else {
         precise_activation(y, kind, parameter);
     }

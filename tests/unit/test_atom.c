@@ -1,5 +1,6 @@
 #include "made_result.h"
 #include "numeric/atom.h"
+#include "numeric/atom_table.h"
 #include "precise.h"
 
 #include <setjmp.h>
@@ -20,6 +21,10 @@ static Atom random_atom(uint64_t *seed, AtomKind kind) {
         atom.parameter = EXPONENTS[made_bits(seed) % (sizeof EXPONENTS / sizeof *EXPONENTS)];
     } else if (kind == ATOM_LEAKY_RELU || kind == ATOM_ELU) {
         atom.parameter = SLOPES[made_bits(seed) % (sizeof SLOPES / sizeof *SLOPES)];
+    } else if (kind == ATOM_OVERFLOW_CHECK) {
+        atom.parameter.mid = 3;
+    } else if (plan_is_gate(kind) && made_bits(seed) % 4 == 0) {
+        atom.parameter.rad = 1e-8;
     }
     return atom;
 }
@@ -81,7 +86,7 @@ static void every_atom_s_image_and_bands_contain_it(void **state) {
 static void a_band_is_within_a_few_percent_of_the_narrowest(void **state) {
     Interval range = {0.3, 0.9};
     for (AtomKind kind = 0; kind < ATOM_KIND_COUNT; kind++) {
-        Atom atom = {kind, {kind == ATOM_POW ? 3 : 0, 0}};
+        Atom atom = {kind, {kind == ATOM_POW || kind == ATOM_OVERFLOW_CHECK ? 3 : 0, 0}};
         AtomBand band = atom_band(&atom, range);
         Interval seen = INTERVAL_EMPTY;
         for (int i = 0; i <= 600; i++) {
@@ -90,6 +95,61 @@ static void a_band_is_within_a_few_percent_of_the_narrowest(void **state) {
         }
         assert_true(band.offset.hi - band.offset.lo <= 1.05 * (seen.hi - seen.lo) + 1e-13);
     }
+    (void)state;
+}
+
+// The slope of the chord over a short range, by differences that only MPFR can afford.
+static void precise_slope(mpfr_t slope, AtomKind kind, double x, double step) {
+    mpfr_t none;
+    mpfr_t before;
+    mpfr_inits2(BITS, none, before, (mpfr_ptr)NULL);
+    mpfr_set_zero(none, 1);
+    precise_atom(before, kind, none, x - step);
+    precise_atom(slope, kind, none, x + step);
+    mpfr_sub(slope, slope, before, MPFR_RNDN);
+    mpfr_div_d(slope, slope, (x + step) - (x - step), MPFR_RNDN);
+    mpfr_clears(none, before, (mpfr_ptr)NULL);
+}
+
+// Where the slope is higher at `to` than at `from`.
+static bool steepens(AtomKind kind, double from, double to) {
+    mpfr_t first;
+    mpfr_t second;
+    mpfr_inits2(BITS, first, second, (mpfr_ptr)NULL);
+    precise_slope(first, kind, from, 0x1p-48);
+    precise_slope(second, kind, to, 0x1p-48);
+    bool higher = mpfr_greater_p(second, first);
+    mpfr_clears(first, second, (mpfr_ptr)NULL);
+    return higher;
+}
+
+static void a_gate_has_the_shape_and_the_slope_that_the_table_says(void **state) {
+    const double near = 0x1p-46;
+    mpfr_t slope;
+    mpfr_init2(slope, BITS);
+    for (AtomKind kind = ATOM_SILU; kind <= ATOM_MISH; kind++) {
+        AtomGate gate = atom_gate(kind);
+        for (int i = -64; i <= 64; i++) {
+            double x = i / 8.0;
+            assert_int_equal(steepens(kind, x, x + near), x > gate.knees.lo && x < gate.knees.hi);
+            precise_slope(slope, kind, x, 0x1p-48);
+            assert_int_equal(mpfr_sgn(slope) > 0, x > gate.valley);
+            Interval allowed =
+                interval_around(atom_slope(&(Atom){.kind = kind}, x), 4 * ROUND_UNIT);
+            precise_expect(allowed, slope, "slope", x, 0);
+        }
+        for (int side = -1; side <= 1; side += 2) {
+            double lo = gate.knees.lo + 2 * side * near;
+            double hi = gate.knees.hi + 2 * side * near;
+            assert_int_equal(steepens(kind, lo, lo + near), side > 0);
+            assert_int_equal(steepens(kind, hi, hi + near), side < 0);
+            precise_slope(slope, kind, gate.valley + side * near, 0x1p-48);
+            assert_int_equal(mpfr_sgn(slope), side);
+        }
+        Interval image = atom_image(&(Atom){.kind = kind}, INTERVAL_ENTIRE);
+        assert_true(image.lo > -0.31 && image.lo < -0.16 && image.hi == INFINITY);
+    }
+    mpfr_clear(slope);
     (void)state;
 }
 
@@ -127,6 +187,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_atom_s_image_and_bands_contain_it),
         cmocka_unit_test(a_band_is_within_a_few_percent_of_the_narrowest),
+        cmocka_unit_test(a_gate_has_the_shape_and_the_slope_that_the_table_says),
         cmocka_unit_test(tan_has_a_pole_in_every_period),
         cmocka_unit_test(a_power_near_zero_of_an_unbounded_base_is_unbounded),
         cmocka_unit_test(the_edges_of_domains_are_met_exactly),

@@ -31,9 +31,9 @@ static inline double form_coef(const Form *form, int variable) {
     return variable < form->count ? form->coef[variable] : 0;
 }
 
-// The form that knows only a range.
+// The form that knows only a range. Where it is usable, so is that of every part of the range.
 static inline Form form_of_range(Interval range) {
-    if (!(fabs(range.lo) + fabs(range.hi) < ROUND_HUGE / 2)) {
+    if (!(fabs(range.lo) < ROUND_HUGE / 2 && fabs(range.hi) < ROUND_HUGE / 2)) {
         return FORM_NONE;
     }
     double centre = interval_middle(range);

@@ -24,6 +24,36 @@ static double rounding_of(Interval inner) {
     return 1e-9 * interval_magnitude(inner) + 1e-100;
 }
 
+// Where all runs agree, a set is exact if no more than rounding has widened it.
+static double width_ratio(double outer, double inner, double rounding) {
+    if (inner > rounding) {
+        return outer / inner;
+    }
+    if (outer <= 2 * rounding) {
+        return 1;
+    }
+    return inner > 0 ? outer / inner : INFINITY;
+}
+
+double hull_output_error(Hull hull, int to) {
+    double largest = 1;
+    for (int column = hull.states; column < hull.columns; column++) {
+        double outer = 0;
+        double inner = 0;
+        double rounding = 0;
+        for (int i = column; i < (to + 1) * hull.columns; i += hull.columns) {
+            if (!interval_is_bounded(hull.outer[i]) || !interval_is_bounded(hull.inner[i])) {
+                return INFINITY;
+            }
+            outer += hull.outer[i].hi - hull.outer[i].lo;
+            inner += hull.inner[i].hi - hull.inner[i].lo;
+            rounding += rounding_of(hull.inner[i]);
+        }
+        largest = fmax(largest, outer < INFINITY ? width_ratio(outer, inner, rounding) : INFINITY);
+    }
+    return largest;
+}
+
 HullError hull_error(Hull hull, int from, int to) {
     double outer_volume = -INFINITY;
     double inner_volume = -INFINITY;

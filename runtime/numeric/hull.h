@@ -24,6 +24,10 @@ bool hull_side_is_wide(Interval inner);
 // infinite where an outer side is unbounded, or where no run was found.
 HullError hull_error(Hull hull, int from, int to);
 
+// The largest ratio, over the outputs, of the summed outer widths to the summed inner widths, over
+// steps 0 to `to`. It is 1 where there are no outputs.
+double hull_output_error(Hull hull, int to);
+
 // The outer width of the sides that the volumes leave out, beyond rounding, as a share of all inner
 // widths. It is large while the runs found are too few for the volumes to mean much.
 double hull_hidden_share(Hull hull, int from, int to);

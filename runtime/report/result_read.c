@@ -217,7 +217,14 @@ static void read_spec(FieldReader *reader, const Result *result, const json_t *o
     if (json_object_get(stuck, "lo")) {
         spec->stuck_box = read_new_box(reader, stuck, result_start_count(result));
     }
-    if (spec->verdict == VERDICT_FALSIFIED) {
+    const json_t *tie = json_object_get(object, "tie");
+    if (tie) {
+        spec->tie.file = text_in(reader, tie, "file");
+        spec->tie.line = count_in(reader, tie, "line", 0, INT_MAX);
+        spec->tie.column = count_in(reader, tie, "column", 0, INT_MAX);
+        spec->tie.step = count_in(reader, tie, "step", 0, result->horizon);
+    }
+    if (spec->verdict == VERDICT_FALSIFIED || json_object_get(object, "counterexample")) {
         read_run(reader, result, fields_object(reader, object, "counterexample"),
                  &spec->counterexample);
     }
@@ -313,6 +320,8 @@ static void read_effort(FieldReader *reader, Result *result, const json_t *root)
     result->stopped = (Stopped)fields_word(reader, root, "stopped", result_stopped_words);
     result->threads = count_in(reader, root, "threads", 1, INT_MAX);
     result->memory_capped = fields_flag(reader, root, "memory_capped");
+    result->fixed_schedule = fields_flag(reader, root, "fixed_schedule");
+    result->parts_off = fields_flag(reader, root, "parts_off");
     // A later version may have kernels that this one has never heard of.
     const char *kernel = json_string_value(json_object_get(root, "kernel"));
     for (const char *const *word = result_kernel_words; kernel && *word; word++) {

@@ -175,6 +175,13 @@ static void put_spec(const Writer *out, int index) {
         }
         put(out, "}");
     }
+    if (spec->verdict == VERDICT_UNKNOWN && spec->tie.file) {
+        put_string(out, ",\n     \"tie\": {\"file\": ", spec->tie.file);
+        put_count(out, ", \"line\": ", spec->tie.line);
+        put_count(out, ", \"column\": ", spec->tie.column);
+        put_count(out, ", \"step\": ", spec->tie.step);
+        put(out, "}");
+    }
     if (spec->verdict == VERDICT_FALSIFIED && spec->counterexample.initial) {
         put_run(out, ",\n     \"counterexample\": ", &spec->counterexample);
     }
@@ -285,6 +292,7 @@ static void put_result(const Writer *out) {
     put_list(out, "warnings", result->warning_count, put_warning);
     put_number(out, ",\n  \"error\": {\"volume\": ", result->error.volume);
     put_number(out, ", \"radius\": ", result->error.radius);
+    put_number(out, ", \"outputs\": ", hull_output_error(result_hull(result), result->horizon));
     put_seconds(out, "},\n  \"seconds\": ", result->seconds);
     put_string(out, ",\n  \"stopped\": ", result_stopped_words[result->stopped]);
     put_count(out, ",\n  \"threads\": ", result->threads);
@@ -292,6 +300,12 @@ static void put_result(const Writer *out) {
         put_string(out, ",\n  \"kernel\": ", result->kernel);
     }
     put_flag(out, ",\n  \"memory_capped\": ", result->memory_capped);
+    if (result->fixed_schedule) {
+        put_flag(out, ",\n  \"fixed_schedule\": ", true);
+    }
+    if (result->parts_off) {
+        put_flag(out, ",\n  \"parts_off\": ", true);
+    }
     put_list(out, "sets", result->horizon + 1, put_set);
     put_list(out, "samples", result->sample_count, put_sample);
     put_list(out, "queries", result->log.count, put_query);

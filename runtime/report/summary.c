@@ -1,5 +1,6 @@
 #include "report/summary.h"
 
+#include "report/advice.h"
 #include "report/decimal.h"
 #include "report/declare.h"
 
@@ -151,44 +152,6 @@ static void print_counterexample(const Terminal *terminal, const Result *result,
     terminal_table(terminal, &table, 4);
 }
 
-// Whether a real run does so by this step.
-static bool leaves_a_domain(const Result *result, int step) {
-    for (int i = 0; i < result->warning_count; i++) {
-        if (result->warnings[i].run.initial && result->warnings[i].step <= step) {
-            return true;
-        }
-    }
-    return false;
-}
-
-static const char *advice(const Result *result, const ResultSpec *spec) {
-    if (leaves_a_domain(result, spec->to)) {
-        return "Keep the operation below within its domain: until then there can be no proof.";
-    }
-    if (result->missing_count > 0) {
-        return "Run the missing parts, and merge all the parts again.";
-    }
-    if (result->stopped == STOPPED_GAP) {
-        return "Try a smaller --gap, or none: without it the run goes on to a verdict.";
-    }
-    if (result->stopped == STOPPED_INTERRUPT) {
-        return "Let the run go on for longer.";
-    }
-    if (result->memory_capped) {
-        return "Try a larger --memory, or --shard to spread the initial set over several runs.";
-    }
-    if (result_first_unbounded_step(result) <= spec->to) {
-        return "The sets blow up. Try narrower starts, a shorter horizon or a larger --budget.";
-    }
-    if (fabs(spec->margin.hi) < 1e-9) {
-        return "A run touches the limit to within rounding. Move the limit a little.";
-    }
-    if (result->stopped == STOPPED_FINISHED) {
-        return "The search has no more to try. Use --schedule auto, or a smaller initial set.";
-    }
-    return "Try a larger --budget, --shard over machines, or --backward to map the starts.";
-}
-
 static void print_stuck(const Terminal *terminal, const Result *result, const ResultSpec *spec) {
     terminal_print(terminal, INK_PLAIN, "\n");
     if (spec->stuck_step >= 0) {
@@ -198,7 +161,7 @@ static void print_stuck(const Terminal *terminal, const Result *result, const Re
             declare_part(terminal, result, spec->stuck_box);
         }
     }
-    terminal_print(terminal, INK_PLAIN, "%s\n", advice(result, spec));
+    advice_print(terminal, result, spec);
 }
 
 static void print_specs(const Terminal *terminal, const Result *result) {
@@ -295,8 +258,7 @@ static Decimal ratio(double error) {
 }
 
 static double volume_error_up_to(const Result *result, int step) {
-    Hull hull = {result->outer, result->inner, result->columns, result->state_count};
-    return hull_error(hull, 1, step).volume;
+    return hull_error(result_hull(result), 1, step).volume;
 }
 
 // Late sets that blow up say nothing of the early ones, so those get a figure of their own.
@@ -328,7 +290,12 @@ static void print_error(const Terminal *terminal, const Result *result) {
     if (unbounded <= result->horizon || result->error.volume > 1000) {
         print_early_error(terminal, result);
     }
-    if (result->stopped == STOPPED_DECIDED && !leaves_a_domain(result, result->horizon) &&
+    double outputs = hull_output_error(result_hull(result), result->horizon);
+    if (result->columns > result->state_count && isfinite(outputs)) {
+        terminal_print(terminal, INK_PLAIN, LABEL "the outputs at most %s by width\n", "",
+                       ratio(outputs).text);
+    }
+    if (result->stopped == STOPPED_DECIDED && !result_leaves_a_domain(result, result->horizon) &&
         (unbounded <= result->horizon || result->error.volume > loose_error)) {
         terminal_print(terminal, INK_PLAIN,
                        LABEL "the verdicts needed no tighter sets; --gap 0.01 tightens them\n", "");

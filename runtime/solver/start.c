@@ -2,6 +2,7 @@
 
 #include "solver/search/branch.h"
 #include "solver/search/goal.h"
+#include "solver/search/limits.h"
 #include "solver/search/polish.h"
 #include "solver/search/runs.h"
 #include "solver/search/witness.h"
@@ -18,6 +19,9 @@ static bool expand_start(Query *query, Worker *worker) {
     Cell *current = &worker->current;
     Temporal assumed = {{worker->program->plan->assumption, true}, 0, 0, true};
     bool open = false;
+    if (!worker_contract(worker)) {
+        return true;
+    }
     worker_pass(worker, (PassRequest){0});
     goal_assume(worker, &open);
     if (worker->pass.empty || temporal_contradicts(&worker->pass, assumed)) {
@@ -30,6 +34,7 @@ static bool expand_start(Query *query, Worker *worker) {
     }
     Branch branch = choose(worker, query, assumed);
     runs_offer(worker);
+    limits_offer_plain(worker);
     while (worker->lanes < SIMULATE_LANES) {
         runs_offer_random(worker, 0.3);
     }

@@ -7,8 +7,22 @@
 
 enum { SAMPLE_TRIES = 20 };
 
-// Simulates the run up to `step`. False where memory ran out.
-static bool trace_run(Engine *engine, ResultRun *run, const double *choices, int step) {
+// A sample that takes no more effort than this, a few milliseconds' worth, is never cut short.
+enum { SURE_EFFORT = 1 << 20 };
+
+// What is not needed for a verdict may run this far past the search, in seconds and as a share of
+// the budget.
+#define SPARE_SECONDS 0.01
+#define SPARE_SHARE 0.01
+
+static Deadline spare_time(const Engine *engine) {
+    return (Deadline){.at = deadline_now() + SPARE_SECONDS + SPARE_SHARE * engine->options->budget};
+}
+
+// Simulates the run up to `step`. It is left absent if the deadline, unless NULL, passes first.
+// False where memory ran out.
+static bool trace_run(Engine *engine, ResultRun *run, const double *choices, int step,
+                      const Deadline *deadline) {
     const Program *program = &engine->solver.program;
     Simulator *simulator = &engine->solver.workers->simulator;
     if (!result_run_init(run, engine->result, step)) {
@@ -19,6 +33,11 @@ static bool trace_run(Engine *engine, ResultRun *run, const double *choices, int
             choices[z];
     }
     for (int t = 0; t <= step; t++) {
+        if (deadline != NULL && t * program->step_effort > SURE_EFFORT &&
+            deadline_passed(*deadline)) {
+            result_run_clear(run);
+            return true;
+        }
         simulate_step(simulator, choices, 0, 1, t, t == step);
         for (int c = 0; c < program->columns; c++) {
             run->trace[t * program->columns + c] =
@@ -39,6 +58,28 @@ static bool has_start(const Findings *findings) {
     return known;
 }
 
+static bool makes_test(const Plan *plan, int index, Comparison test) {
+    const PlanCondition *condition = &plan->conditions[index];
+    if (plan_is_join(condition)) {
+        return makes_test(plan, condition->join.left, test) ||
+               makes_test(plan, condition->join.right, test);
+    }
+    return condition->compare.value == test.value && condition->compare.limit == test.limit;
+}
+
+// Finds the `if` that makes the tied test. False where memory ran out.
+static bool conclude_tie(const Plan *plan, Decision test, ResultTie *tie) {
+    for (const PlanNode *node = plan->nodes; node < plan->nodes + plan->node_count; node++) {
+        if (node->kind == NODE_SELECT &&
+            makes_test(plan, node->select.condition, test.comparison)) {
+            *tie = (ResultTie){strdup(plan->sources[node->at.source].name), node->at.line,
+                               node->at.column, test.step};
+            return tie->file != NULL;
+        }
+    }
+    return true;
+}
+
 static bool conclude_spec(Engine *engine, int s) {
     const Findings *findings = &engine->solver.findings;
     const SpecFinding *finding = &findings->specs[s];
@@ -50,7 +91,7 @@ static bool conclude_spec(Engine *engine, int s) {
     if (finding->witness.confirmed) {
         spec->verdict = VERDICT_FALSIFIED;
         return trace_run(engine, &spec->counterexample, finding->witness.choices,
-                         finding->witness.step);
+                         finding->witness.step, NULL);
     }
     if (findings_verified(findings, s)) {
         spec->verdict = VERDICT_VERIFIED;
@@ -67,7 +108,8 @@ static bool conclude_spec(Engine *engine, int s) {
     if (spec->stuck_box != NULL) {
         memcpy(spec->stuck_box, located ? finding->stuck_box : findings->start, bytes);
     }
-    return spec->stuck_box != NULL;
+    return spec->stuck_box != NULL &&
+           (!finding->tied || conclude_tie(findings->program->plan, finding->tie, &spec->tie));
 }
 
 static const char *operation_name(const Atom *atom) {
@@ -94,7 +136,8 @@ static bool add_warning(Engine *engine, PassFault fault, const Witness *witness)
                                .column = node->at.column,
                                .step = fault.step};
     return warning->operation != NULL && warning->file != NULL &&
-           (witness == NULL || trace_run(engine, &warning->run, witness->choices, fault.step));
+           (witness == NULL ||
+            trace_run(engine, &warning->run, witness->choices, fault.step, NULL));
 }
 
 // The real run that leaves a domain, and the first operation before it that an enclosure leaves.
@@ -123,19 +166,22 @@ static bool conclude_samples(Engine *engine) {
     Worker *worker = engine->solver.workers;
     int wanted = has_start(&engine->solver.findings) ? engine->options->samples : 0;
     int assumption = worker->program->plan->assumption;
-    double until = deadline_now() + 0.01 + 0.01 * engine->options->budget;
+    Deadline deadline = spare_time(engine);
     result->samples = calloc((size_t)wanted + 1, sizeof(ResultRun));
     for (int tries = 0; result->samples != NULL && result->sample_count < wanted &&
-                        tries < SAMPLE_TRIES * wanted && deadline_now() < until;
+                        tries < SAMPLE_TRIES * wanted && !deadline_passed(deadline);
          tries++) {
         const double *choices = runs_sample(worker);
         simulate_step(&worker->simulator, choices, 0, 1, 0, true);
-        if ((assumption < 0 ||
-             simulate_robustness(&worker->simulator, (Literal){assumption, true}, 0) > 0) &&
-            !trace_run(engine, &result->samples[result->sample_count++], choices,
-                       result->horizon)) {
+        if (assumption >= 0 &&
+            !(simulate_robustness(&worker->simulator, (Literal){assumption, true}, 0) > 0)) {
+            continue;
+        }
+        ResultRun *sample = &result->samples[result->sample_count];
+        if (!trace_run(engine, sample, choices, result->horizon, &deadline)) {
             return false;
         }
+        result->sample_count += sample->initial != NULL;
     }
     return result->samples != NULL;
 }
@@ -156,7 +202,7 @@ bool conclude_findings(Engine *engine) {
         result->error = (HullError){1, 1};
         return true;
     }
-    findings_infer(findings, engine->solver.workers->pass.seen);
+    findings_infer(findings, engine->solver.workers->pass.implied, spare_time(engine));
     Hull hull = findings_boxes(findings, 0, result->horizon);
     memcpy(result->outer, hull.outer, count * sizeof(Interval));
     if (has_start(findings)) {

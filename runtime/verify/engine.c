@@ -221,6 +221,9 @@ static void take_stock(Engine *engine, Query *query) {
             if (error <= 1 + engine->gap) {
                 error = fmax(error, 1 + hull_hidden_share(hull, 1, horizon));
             }
+            double outputs = hull_output_error(hull, horizon);
+            query->outputs_lag = outputs > error;
+            error = fmax(error, outputs);
         }
         // A warning that more work could clear is worth that work.
         bool clear = findings->defined_steps > horizon || findings->fault_witness.confirmed;

@@ -16,7 +16,7 @@ typedef struct {
     Query main; // from step 0 over the whole horizon; it lasts, and real runs are tried on it
     Map map;
 
-    double gap;      // the volume error to reach, less one; or negative to decide the specs
+    double gap;      // the error to reach, less one; or negative to decide the specs
     double deadline; // of the present phase
     VerifyOutcome outcome;
     bool satisfied;

@@ -1,5 +1,6 @@
 #include "verify/merge.h"
 
+#include "verify/consistency.h"
 #include "verify/merge_map.h"
 
 #include <stdlib.h>
@@ -55,6 +56,11 @@ static bool check_parts(const MergePart *parts, int count, Error *error) {
     }
     for (int i = 1; i < count; i++) {
         if (!check_pair(&parts[i - 1], &parts[i], error)) {
+            return false;
+        }
+    }
+    for (int i = 0; i < count; i++) {
+        if (!consistency_check(&parts[i].result, parts[i].name, error)) {
             return false;
         }
     }
@@ -157,6 +163,8 @@ static bool join_effort(Result *merged, const Result *part) {
     merged->seconds = real_max(merged->seconds, part->seconds);
     merged->threads = part->threads > merged->threads ? part->threads : merged->threads;
     merged->memory_capped |= part->memory_capped;
+    merged->fixed_schedule |= part->fixed_schedule;
+    merged->parts_off |= part->parts_off;
     QueryLog *log = &merged->log;
     QueryRecord *records = reallocarray(
         log->records, (size_t)log->count + (size_t)part->log.count + 1, sizeof(QueryRecord));
@@ -238,9 +246,7 @@ static bool join_all(Result *merged, MergePart *others, int count) {
         withdraw_proofs(merged);
     }
     doubt_vacuous_proofs(merged);
-    merged->error =
-        hull_error((Hull){merged->outer, merged->inner, merged->columns, merged->state_count}, 1,
-                   merged->horizon);
+    merged->error = hull_error(result_hull(merged), 1, merged->horizon);
     merged->moment_count = 0; // each part's error was against its own runs
     merged->merged_count = merged->shard_count;
     merged->shard = 1;

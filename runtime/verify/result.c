@@ -25,6 +25,15 @@ bool result_spec_bounds(const Result *result, const ResultSpec *spec, int column
     return false;
 }
 
+bool result_leaves_a_domain(const Result *result, int step) {
+    for (int i = 0; i < result->warning_count; i++) {
+        if (result->warnings[i].run.initial && result->warnings[i].step <= step) {
+            return true;
+        }
+    }
+    return false;
+}
+
 int result_first_unbounded_step(const Result *result) {
     for (int step = 0; step <= result->horizon; step++) {
         for (int i = 0; i < result->state_count; i++) {
@@ -160,6 +169,7 @@ void result_clear(Result *result) {
         free(result->specs[i].text);
         free(result->specs[i].zones.boxes);
         free(result->specs[i].stuck_box);
+        free(result->specs[i].tie.file);
         result_run_clear(&result->specs[i].counterexample);
     }
     for (int i = 0; result->warnings && i < result->warning_count; i++) {

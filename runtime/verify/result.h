@@ -35,6 +35,15 @@ typedef struct {
     bool round[RESULT_MAX_ZONES]; // the zone is the ellipsoid that fits its box's bounded sides
 } ResultZones;
 
+// An `if` whose test is equal to its limit to within rounding, and on which a proof hangs. It is
+// absent where `file` is NULL.
+typedef struct {
+    char *file;
+    int line;
+    int column;
+    int step;
+} ResultTie;
+
 typedef struct {
     char *name;
     char *text;
@@ -49,6 +58,7 @@ typedef struct {
     ResultRun counterexample; // with a falsified spec
     int stuck_step;           // with an unknown one: where the proof is furthest off, or -1
     Interval *stuck_box;      // and in which part of the states' and params' ranges, or NULL
+    ResultTie tie;
 } ResultSpec;
 
 // An operation that may leave its domain.
@@ -120,6 +130,9 @@ typedef struct {
     double seconds;
     Stopped stopped;
     bool memory_capped;
+    // What held the search back by the user's choice.
+    bool fixed_schedule; // it was not `auto`
+    bool parts_off;      // --without
 } Result;
 
 // The words that files and people read, indexed by their enums and ended by NULL.
@@ -163,8 +176,15 @@ static inline bool result_may_lack_a_start(const Result *result) {
     return result->assumes && interval_is_empty(result->inner[0]);
 }
 
+static inline Hull result_hull(const Result *result) {
+    return (Hull){result->outer, result->inner, result->columns, result->state_count};
+}
+
 // Whether one of the spec's zones has an end along this column.
 bool result_spec_bounds(const Result *result, const ResultSpec *spec, int column);
+
+// Whether a real run is known to leave a domain by this step.
+bool result_leaves_a_domain(const Result *result, int step);
 
 // The first step at which a state is unbounded, or one past the horizon.
 int result_first_unbounded_step(const Result *result);

@@ -49,7 +49,8 @@ static void draw_map(Engine *engine) {
 }
 
 static Stopped reason_for_stopping(const Engine *engine) {
-    if (engine->satisfied) {
+    bool decided = engine->gap < 0 && findings_undecided_count(&engine->solver.findings) == 0;
+    if (engine->satisfied || decided) {
         return engine->gap < 0 ? STOPPED_DECIDED : STOPPED_GAP;
     }
     if (deadline_interrupted(engine->solver.workers->deadline)) {
@@ -84,6 +85,8 @@ static void run(Engine *engine) {
     result->threads = options->threads;
     result->kernel = engine->solver.program.kernel->name;
     result->memory_capped = engine->solver.capped;
+    result->fixed_schedule = options->schedule != SCHEDULE_AUTO;
+    result->parts_off = options->without != 0;
 }
 
 static bool fits_in_memory(const Plan *plan, const VerifyOptions *options, Error *error) {

@@ -71,7 +71,7 @@ class Shards(Case):
         self.assertIn("leaves no start", self.nflrun("--merge", *parts, status=2).stderr)
 
     def test_a_start_that_only_rounding_allows_proves_nothing(self):
-        model = """state x in [1, 2]; state y in [1e-20, 1]; assume x + y <= 1;
+        model = """state x in [1, 2]; state y in [1e-20, 1]; assume cos(y) >= 1;
                    next x = x; next y = y; horizon 2; spec s: always x > 0;"""
         parts = self.run_shards(model, 2, "--budget=0.2")
         for words in [["--merge", *parts], ["--budget=0.2"]]:

@@ -182,6 +182,10 @@ static void test_a_proof_needs_a_start_in_some_part(void **state) {
 static void test_each_place_keeps_its_strongest_warning(void **state) {
     (void)state;
     Merge *merge = make_parts();
+    for (int shard = 1; shard <= PARTS; shard++) {
+        part(merge, shard)->specs[0].verdict = VERDICT_UNKNOWN;
+        part(merge, shard)->specs[1].verdict = VERDICT_UNKNOWN;
+    }
     made_warning(part(merge, 1), 10, 2, false);
     made_warning(part(merge, 2), 10, 6, true);
     made_warning(part(merge, 3), 10, 4, true);
@@ -198,6 +202,7 @@ static Merge *make_maps(void) {
     made_region(part(merge, 1), (Interval){0, 1}, (Interval){0, 1}, REGION_HOLDS);
     made_region(part(merge, 2), (Interval){2, 3}, (Interval){0, 1}, REGION_HOLDS);
     made_region(part(merge, 2), (Interval){3, 4}, (Interval){0, 1}, REGION_FAILS);
+    made_falsified(part(merge, 2), 0, 3, 3.5, -1);
     made_region(part(merge, 3), (Interval){1, 2}, (Interval){0, 1}, REGION_HOLDS);
     return merge;
 }

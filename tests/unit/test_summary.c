@@ -40,6 +40,7 @@ static void test_a_verified_result_in_full(void **state) {
                         "           proven margin 0.5; the closest run found has 1\n"
                         "\n"
                         "Error      proven at most 4 by volume and 2 by radius\n"
+                        "           the outputs at most 2 by width\n"
                         "           the verdicts needed no tighter sets; --gap 0.01 tightens them\n"
                         "Time       31 ms on 1 thread; every spec is decided\n"
                         "\n"

@@ -207,7 +207,7 @@ void milp_build(Rows *rows, const Pass *pass, int start, int last_step, MilpKind
     if (assumption >= 0 && start == 0) {
         Decision items[MOST_ASSUMED];
         DecisionList required = {.items = items, .capacity = MOST_ASSUMED};
-        Valuation valuation = pass_valuation(pass, 0);
+        Valuation valuation = pass_unassumed(pass);
         condition_collect(&valuation, (Literal){assumption, true}, true, &required);
         for (int i = 0; i < required.count; i++) {
             milp_require(rows, pass, items[i], -1);

@@ -1,5 +1,8 @@
 #include "solver/pass/condition.h"
 
+// A walk remembers this many joins. Those that a condition shares are mostly near in number.
+enum { REMEMBERED = 16 };
+
 bool condition_needs_both(const Plan *plan, Literal literal) {
     return (plan->conditions[literal.condition].kind == CONDITION_AND) == literal.truth;
 }
@@ -22,8 +25,13 @@ Comparison condition_comparison(const Plan *plan, Literal literal) {
 }
 
 bool condition_contradict(Comparison a, Comparison b) {
-    return a.value == b.value && a.sign != b.sign &&
-           (a.limit == b.limit ? a.strict || b.strict : a.sign * a.limit > a.sign * b.limit);
+    if (a.value != b.value || a.sign == b.sign) {
+        return false;
+    }
+    if (a.limit == b.limit) {
+        return a.strict || b.strict;
+    }
+    return a.sign * a.limit > a.sign * b.limit;
 }
 
 static Interval range_of(const Valuation *valuation, int value) {
@@ -40,7 +48,8 @@ static double comparison_robustness(const Valuation *valuation, Comparison compa
     if (robustness == 0 && !comparison.strict) {
         robustness = DBL_MIN;
     }
-    if (robustness < 0 && valuation->guarded != NULL && valuation->guarded[comparison.value]) {
+    // A run that does not read the value is settled elsewhere, by a margin that may be tiny.
+    if (robustness < 0 && condition_is_guarded(valuation, comparison.value)) {
         robustness = 0;
     }
     for (int i = 0; i < valuation->decision_count && robustness > 0; i++) {
@@ -53,29 +62,66 @@ static double comparison_robustness(const Valuation *valuation, Comparison compa
     return robustness;
 }
 
-double condition_robustness(const Valuation *valuation, Literal literal) {
+typedef struct {
+    double robustness;
+    bool guarded; // it rests on a guarded value
+} Bound;
+
+// A condition is a graph, which as a tree can be exponentially larger.
+typedef struct {
+    int conditions[REMEMBERED]; // each plus one, or zero
+    Bound bounds[REMEMBERED];
+} Memo;
+
+static Bound bound_literal(const Valuation *valuation, Literal literal, Memo *memo) {
     const Plan *plan = valuation->plan;
     if (!plan_is_join(&plan->conditions[literal.condition])) {
-        return comparison_robustness(valuation, condition_comparison(plan, literal));
+        Comparison comparison = condition_comparison(plan, literal);
+        return (Bound){comparison_robustness(valuation, comparison),
+                       condition_is_guarded(valuation, comparison.value)};
     }
-    double left = condition_robustness(valuation, condition_side(plan, literal, 0));
-    double right = condition_robustness(valuation, condition_side(plan, literal, 1));
-    return condition_needs_both(plan, literal) ? real_min(left, right) : real_max(left, right);
+    int place = literal.condition % REMEMBERED;
+    if (memo->conditions[place] == literal.condition + 1) {
+        return memo->bounds[place];
+    }
+    Bound left = bound_literal(valuation, condition_side(plan, literal, 0), memo);
+    Bound right = bound_literal(valuation, condition_side(plan, literal, 1), memo);
+    Bound bound = {real_max(left.robustness, right.robustness), left.guarded || right.guarded};
+    if (condition_needs_both(plan, literal)) {
+        bound.robustness = real_min(left.robustness, right.robustness);
+    } else if (left.robustness > 0 && right.guarded) {
+        // Where the left side is true the right is not read, and may be true by any margin.
+        bound.robustness = INFINITY;
+    }
+    memo->conditions[place] = literal.condition + 1;
+    memo->bounds[place] = bound;
+    return bound;
 }
 
-static bool is_open(const Valuation *valuation, Literal literal) {
+double condition_robustness(const Valuation *valuation, Literal literal) {
+    if (!plan_is_join(&valuation->plan->conditions[literal.condition])) {
+        return comparison_robustness(valuation, condition_comparison(valuation->plan, literal));
+    }
+    Memo memo;
+    memset(memo.conditions, 0, sizeof memo.conditions);
+    return bound_literal(valuation, literal, &memo).robustness;
+}
+
+bool condition_is_open(const Valuation *valuation, Literal literal) {
     return condition_robustness(valuation, literal) > 0 && !condition_holds(valuation, literal);
 }
 
 int condition_undefined_value(const Valuation *valuation, int condition) {
     const PlanCondition *node = &valuation->plan->conditions[condition];
     if (!plan_is_join(node)) {
-        return interval_is_undefined(range_of(valuation, node->compare.value)) ? node->compare.value
-                                                                               : -1;
+        int compared = node->compare.value;
+        return interval_is_undefined(range_of(valuation, compared)) ? compared : -1;
     }
     int value = condition_undefined_value(valuation, node->join.left);
-    value = value >= 0 ? value : condition_undefined_value(valuation, node->join.right);
-    return value >= 0 && is_open(valuation, (Literal){condition, true}) ? value : -1;
+    if (value < 0) {
+        value = condition_undefined_value(valuation, node->join.right);
+    }
+    return value >= 0 && condition_is_open(valuation, (Literal){condition, true}) ? value : -1;
 }
 
 Comparison condition_critical(const Valuation *valuation, Literal literal) {
@@ -100,7 +146,7 @@ void condition_append(DecisionList *list, Decision decision) {
 void condition_collect(const Valuation *valuation, Literal literal, bool required,
                        DecisionList *list) {
     const Plan *plan = valuation->plan;
-    if (list->overflowed || !is_open(valuation, literal)) {
+    if (list->overflowed || !condition_is_open(valuation, literal)) {
         return;
     }
     if (!plan_is_join(&plan->conditions[literal.condition])) {

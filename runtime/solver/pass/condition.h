@@ -1,4 +1,5 @@
-// Conditions over ranges of values.
+// Conditions over ranges of values, by their robustness: a comparison has the margin by which it
+// holds, `and` the lesser of its sides' and `or` the greater.
 #ifndef NFL_CONDITION_H
 #define NFL_CONDITION_H
 
@@ -24,8 +25,8 @@ typedef struct {
     int step;
     const Decision *decisions; // those of other steps are ignored
     int decision_count;
-    const bool
-        *guarded; // if not NULL, the values whose ranges may hold only for the runs that use them
+    // If not NULL, the values whose ranges may hold only for the runs that read them.
+    const bool *guarded;
 } Valuation;
 
 typedef struct {
@@ -53,6 +54,10 @@ static inline Interval condition_range(Comparison c) {
     return c.sign > 0 ? (Interval){c.limit, INFINITY} : (Interval){-INFINITY, c.limit};
 }
 
+static inline bool condition_is_guarded(const Valuation *valuation, int value) {
+    return valuation->guarded != NULL && valuation->guarded[value];
+}
+
 // For a literal on a join: whether it needs both sides, and the literal on one of them (0 or 1).
 bool condition_needs_both(const Plan *plan, Literal literal);
 Literal condition_side(const Plan *plan, Literal literal, int side);
@@ -71,6 +76,9 @@ double condition_robustness(const Valuation *valuation, Literal literal);
 static inline bool condition_holds(const Valuation *valuation, Literal literal) {
     return condition_robustness(valuation, condition_opposite(literal)) <= 0;
 }
+
+// Whether it may be true and may be false.
+bool condition_is_open(const Valuation *valuation, Literal literal);
 
 // A value that may be undefined and on which the condition's truth hangs, or -1.
 int condition_undefined_value(const Valuation *valuation, int condition);

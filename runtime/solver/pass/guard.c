@@ -1,10 +1,25 @@
+// Guards form a tree of literals, and each node of the plan gets the deepest guard that all of its
+// readers are under. Where an atom's argument reaches outside its domain, the literals of its guard
+// are imposed by HC4 constraint propagation (narrow.c): each compared value is cut at its limit,
+// the cut is projected down to the operands, and the argument is evaluated anew from those. A pole
+// inside what is left is ruled out by refuting ever wider gaps around it.
 #include "solver/pass/guard.h"
 
 #include "numeric/atom.h"
 #include "solver/pass/span.h"
 
 // Guard 0 is the root, which always holds. UNUSED marks a node that nothing has read yet.
-enum { UNUSED = -1, GUARD_LIMIT = 4096, DEEPEST_GUARD = 16, MOST_REQUIRED = 32, GAP_TRIES = 12 };
+enum { UNUSED = -1 };
+
+enum {
+    GUARD_LIMIT = 4096, // past this many, or this deep, a node makes do with a weaker guard
+    DEEPEST_GUARD = 16,
+    GUARD_FUEL = 2048, // for one round over the literals; a failure here unbounds a whole cell
+    GAP_TRIES = 12,    // bisections of the gap's exponent, which fix it to within a tenth
+};
+
+// No narrower gap than 2 to this power is tried, so that the image stays within a form's reach.
+#define LEAST_GAP_EXPONENT (-300.0)
 
 typedef struct {
     Program *program;
@@ -68,13 +83,43 @@ static void use_condition(Finder *finder, int index, int guard) {
 
 static void use_operands(Finder *finder, const PlanNode *node, int guard) {
     for (int i = 0; i < plan_operand_count(finder->program->plan, node); i++) {
-        use_value(finder, plan_operand(node, i),
-                  node->kind == NODE_SELECT
-                      ? guard_below(finder, guard, (Literal){node->select.condition, i == 0})
-                      : guard);
+        int own = guard;
+        if (node->kind == NODE_SELECT) {
+            own = guard_below(finder, guard, (Literal){node->select.condition, i == 0});
+        }
+        use_value(finder, plan_operand(node, i), own);
     }
     if (node->kind == NODE_SELECT) {
         use_condition(finder, node->select.condition, guard);
+    }
+}
+
+// `seen` has a flag for each condition that is known to compare no guarded value.
+static bool compares_guarded(const Program *program, int index, bool *seen) {
+    const PlanCondition *condition = &program->plan->conditions[index];
+    if (!plan_is_join(condition)) {
+        return program->guarded[condition->compare.value];
+    }
+    seen[index] = seen[index] || !(compares_guarded(program, condition->join.left, seen) ||
+                                   compares_guarded(program, condition->join.right, seen));
+    return !seen[index];
+}
+
+// Only what is computed from a partial atom under a guard can have a range from guard_image. Any
+// other value has a range that holds for all runs, whichever of them read it.
+static void mark_guarded(Program *program, bool *seen) {
+    const Plan *plan = program->plan;
+    for (int n = 0; n < plan->node_count; n++) {
+        const PlanNode *node = &plan->nodes[n];
+        bool guarded = node->kind == NODE_ATOM && atom_is_partial(&node->atom.function);
+        for (int i = 0; i < plan_operand_count(plan, node); i++) {
+            guarded |= program->guarded[plan_operand(node, i)];
+        }
+        if (node->kind == NODE_SELECT) {
+            guarded |= compares_guarded(program, node->select.condition, seen);
+        }
+        memset(program->guarded + node->first, guarded && program->guard_of[n] != 0,
+               (size_t)node->count);
     }
 }
 
@@ -87,6 +132,7 @@ void guard_find(Program *program) {
     program->guard_of = BLOCK_TAKE(&program->blocks, plan->node_count, int);
     program->guarded = BLOCK_TAKE(&program->blocks, plan->value_count, bool);
     program->guards = BLOCK_TAKE(&program->blocks, GUARD_LIMIT, ProgramGuard);
+    bool *seen = BLOCK_TAKE(&program->blocks, plan->condition_count, bool);
     if (program->blocks.failed) {
         return;
     }
@@ -109,160 +155,89 @@ void guard_find(Program *program) {
         if (program->guard_of[n] != UNUSED) {
             use_operands(&finder, &plan->nodes[n], program->guard_of[n]);
         }
-        memset(program->guarded + plan->nodes[n].first, program->guard_of[n] != 0,
-               (size_t)plan->nodes[n].count);
     }
+    mark_guarded(program, seen);
 }
 
-// Ranges that hold for the runs that use one atom.
+// The runs that read one atom.
 typedef struct {
-    const Program *program;
-    Valuation valuation;
-    Interval *ranges;
-    int node;
+    Narrower narrower;
     int last; // the last node that is evaluated
     int literal_count;
-    Literal literals[DEEPEST_GUARD];
-} Narrowing;
+    Literal literals[DEEPEST_GUARD]; // the innermost first
+} Readers;
 
 // The last node that a condition reads. Clears `*defined` if one of its values may be undefined.
-static int survey(const Narrowing *n, int index, bool *defined) {
-    const PlanCondition *condition = &n->program->plan->conditions[index];
+static int survey(const Narrower *narrower, int index, bool *defined) {
+    const PlanCondition *condition = &narrower->program->plan->conditions[index];
     if (!plan_is_join(condition)) {
-        *defined &= !interval_is_undefined(n->ranges[condition->compare.value]);
-        return n->program->node_of[condition->compare.value];
+        *defined &= !interval_is_undefined(narrower->ranges[condition->compare.value]);
+        return narrower->program->node_of[condition->compare.value];
     }
-    int left = survey(n, condition->join.left, defined);
-    int right = survey(n, condition->join.right, defined);
+    int left = survey(narrower, condition->join.left, defined);
+    int right = survey(narrower, condition->join.right, defined);
     return left > right ? left : right;
 }
 
-// A value under another guard is known only for the runs that use it, which these need not be.
-static bool is_shared(const Narrowing *n, int node) {
-    const Program *program = n->program;
-    int guard = program->guard_of[node];
-    return guard != UNUSED &&
-           common_guard(program->guards, guard, program->guard_of[n->node]) == guard;
-}
-
-// Narrows an operand of the node by the range of its result. False where nothing is left.
-static bool narrow_operand(Narrowing *n, const PlanNode *node, int i) {
-    Interval result = n->ranges[node->first];
-    Interval bound = INTERVAL_ENTIRE;
-    if (node->kind == NODE_AFFINE) {
-        bound = interval_subtract(result, interval_of_ball(node->affine.offset));
-        for (int k = 0; k < node->affine.term_count; k++) {
-            const PlanTerm *term = &node->affine.terms[k];
-            Interval part =
-                interval_multiply(n->ranges[term->value], interval_of_ball(term->weight));
-            bound = k == i ? bound : interval_subtract(bound, part);
-        }
-        bound = interval_divide(bound, interval_of_ball(node->affine.terms[i].weight));
-    } else if (node->atom.function.kind == ATOM_ABS) {
-        bound = (Interval){-result.hi, result.hi};
-    } else if (node->atom.function.kind == ATOM_POW && node->atom.function.parameter.mid == 2 &&
-               node->atom.function.parameter.rad == 0) {
-        double root = atom_image(&(Atom){.kind = ATOM_SQRT}, (Interval){0, result.hi}).hi;
-        bound = (Interval){-root, root};
-    }
-    Interval *operand = &n->ranges[plan_operand(node, i)];
-    *operand = interval_meet(*operand, bound);
-    return !interval_is_empty(*operand);
-}
-
-// Pushes what is known backwards and then forwards. False where no run can meet the guard.
-static bool propagate(Narrowing *n) {
-    const Plan *plan = n->program->plan;
-    for (int k = n->last; k >= 0; k--) {
-        const PlanNode *node = &plan->nodes[k];
-        int count = plan_operand_count(plan, node);
-        bool simple =
-            node->kind == NODE_AFFINE ? count <= 8 : node->kind == NODE_ATOM && count == 1;
-        for (int i = 0; simple && is_shared(n, k) && i < count; i++) {
-            if (!narrow_operand(n, node, i)) {
-                return false;
+// Evaluates the guard's conditions, which may come after the atom, and keeps those that are
+// defined.
+static void gather_literals(Readers *readers, int guard) {
+    Narrower *narrower = &readers->narrower;
+    const Program *program = narrower->program;
+    for (int g = guard; g > 0; g = program->guards[g].parent) {
+        Literal literal = {program->guards[g].condition, program->guards[g].truth};
+        bool defined = true;
+        int last = survey(narrower, literal.condition, &defined);
+        for (; readers->last < last; readers->last++) {
+            const PlanNode *node = &program->plan->nodes[readers->last + 1];
+            for (int i = 0; i < node->count; i++) {
+                narrower->ranges[node->first + i] = span_value(&narrower->valuation, node, i);
             }
         }
-    }
-    for (int k = 0; k <= n->last; k = n->program->chain_end[k] + 1) {
-        const PlanNode *node = &plan->nodes[k];
-        for (int i = 0; node->kind != NODE_DENSE && is_shared(n, k) && i < node->count; i++) {
-            Interval *range = &n->ranges[node->first + i];
-            *range = interval_meet(*range, span_value(&n->valuation, node, i));
-            if (interval_is_empty(*range)) {
-                return false;
-            }
+        defined = true;
+        survey(narrower, literal.condition, &defined);
+        if (defined) {
+            readers->literals[readers->literal_count++] = literal;
         }
     }
-    for (int c = 0; c < n->literal_count; c++) {
-        if (condition_robustness(&n->valuation, n->literals[c]) <= 0) {
+}
+
+// One round over the literals. False where no run meets them.
+static bool impose_literals(Readers *readers) {
+    readers->narrower.fuel = GUARD_FUEL;
+    for (int i = readers->literal_count - 1; i >= 0; i--) {
+        if (!narrow_by_literal(&readers->narrower, readers->literals[i])) {
             return false;
         }
     }
     return true;
 }
 
-// Evaluates the guard's conditions, which may come after the atom, and keeps those that are
-// defined.
-static void gather_literals(Narrowing *n) {
-    const Program *program = n->program;
-    const Plan *plan = program->plan;
-    for (int g = program->guard_of[n->node]; g > 0; g = program->guards[g].parent) {
-        bool defined = true;
-        int last = survey(n, program->guards[g].condition, &defined);
-        for (; n->last < last; n->last++) {
-            const PlanNode *node = &plan->nodes[n->last + 1];
-            for (int i = 0; i < node->count; i++) {
-                n->ranges[node->first + i] = span_value(&n->valuation, node, i);
-            }
-        }
-        defined = true;
-        survey(n, program->guards[g].condition, &defined);
-        if (defined) {
-            n->literals[n->literal_count++] =
-                (Literal){program->guards[g].condition, program->guards[g].truth};
-        }
-    }
-}
-
-static bool impose_literals(Narrowing *n) {
-    Decision items[MOST_REQUIRED];
-    DecisionList required = {.items = items, .capacity = MOST_REQUIRED};
-    for (int c = 0; c < n->literal_count; c++) {
-        condition_collect(&n->valuation, n->literals[c], true, &required);
-    }
-    for (int i = 0; i < required.count; i++) {
-        Interval *range = &n->ranges[items[i].comparison.value];
-        *range = interval_meet(*range, condition_range(items[i].comparison));
-        if (interval_is_empty(*range)) {
-            return false;
-        }
-    }
-    return propagate(n);
-}
-
 // Whether no run that meets the guard has the value in `part`.
-static bool avoids(const Narrowing *n, int value, Interval part, Interval *work) {
-    Narrowing trial = *n;
-    memcpy(work, n->ranges, (size_t)n->program->plan->value_count * sizeof *work);
-    trial.valuation.ranges = trial.ranges = work;
-    work[value] = interval_meet(work[value], part);
-    return interval_is_empty(work[value]) || !propagate(&trial);
+static bool avoids(Readers *readers, int value, Interval part) {
+    int mark = readers->narrower.trail_count;
+    readers->narrower.fuel = GUARD_FUEL;
+    bool possible = narrow_by_range(&readers->narrower, value, part) && impose_literals(readers);
+    narrow_undo(&readers->narrower, mark);
+    return !possible;
 }
 
 // For an argument that may lie on both sides of a pole at zero, as under `abs(x) > 0.1`.
-static Interval image_around_gap(const Narrowing *n, const Atom *atom, int input, Interval *work) {
-    Interval x = n->ranges[input];
-    if (!avoids(n, input, interval_point(0), work)) {
+static Interval image_around_gap(Readers *readers, const Atom *atom, int input, Interval x) {
+    if (!avoids(readers, input, interval_point(0))) {
         return INTERVAL_UNDEFINED;
     }
-    Interval exponents = {-300, log2(real_min(interval_magnitude(x), ROUND_HUGE)) + 1};
+    Interval exponents = {LEAST_GAP_EXPONENT,
+                          log2(real_min(interval_magnitude(x), ROUND_HUGE)) + 1};
     double gap = 0;
     for (int i = 0; i < GAP_TRIES && exponents.lo < exponents.hi; i++) {
         double exponent = interval_middle(exponents);
-        bool clear = avoids(n, input, interval_around(0, exp2(exponent)), work);
-        gap = clear ? exp2(exponent) : gap;
-        *(clear ? &exponents.lo : &exponents.hi) = exponent;
+        if (avoids(readers, input, interval_around(0, exp2(exponent)))) {
+            gap = exp2(exponent);
+            exponents.lo = exponent;
+        } else {
+            exponents.hi = exponent;
+        }
     }
     Interval image = INTERVAL_EMPTY;
     if (x.lo < -gap) {
@@ -274,27 +249,37 @@ static Interval image_around_gap(const Narrowing *n, const Atom *atom, int input
     return interval_is_empty(image) ? interval_point(0) : image;
 }
 
-Interval guard_image(const Program *program, const Valuation *valuation, int value,
-                     Interval *work) {
-    const Plan *plan = program->plan;
-    Narrowing n = {.program = program, .valuation = *valuation, .node = program->node_of[value]};
-    const PlanNode *node = &plan->nodes[n.node];
+// The argument's range over the runs that meet the guard; empty where there are none.
+static Interval guarded_argument(Readers *readers, int input) {
+    // In the second round, what an inner literal showed reaches the outer ones.
+    for (int round = 0; round < 2; round++) {
+        if (!impose_literals(readers)) {
+            return INTERVAL_EMPTY;
+        }
+    }
+    readers->narrower.fuel = GUARD_FUEL;
+    return narrow_value(&readers->narrower, input);
+}
+
+Interval guard_image(const Program *program, const Valuation *valuation, int value, Interval *work,
+                     NarrowEntry *trail) {
+    int index = program->node_of[value];
+    const PlanNode *node = &program->plan->nodes[index];
     const Atom *atom = &node->atom.function;
     int input = node->atom.input + value - node->first;
-    if (program->guard_of[n.node] <= 0 || interval_is_undefined(valuation->ranges[input])) {
+    if (program->guard_of[index] <= 0 || interval_is_undefined(valuation->ranges[input])) {
         return INTERVAL_UNDEFINED;
     }
-    n.valuation.ranges = n.ranges = work;
-    n.last = n.node - 1;
     memcpy(work, valuation->ranges, (size_t)node->first * sizeof *work);
-    gather_literals(&n);
-    if (!impose_literals(&n)) {
-        return interval_point(0); // no run uses the value, so any will do
+    Readers readers = {narrow_begin(program, valuation, work, trail, 0), .last = index - 1};
+    gather_literals(&readers, program->guard_of[index]);
+    Interval x = guarded_argument(&readers, input);
+    if (interval_is_empty(x)) {
+        return interval_point(0); // no run reads the value, so any will do
     }
-    Interval image = atom_image(atom, work[input]);
-    if (interval_is_undefined(image) && work[input].lo <= 0 && work[input].hi >= 0 &&
-        atom->kind != ATOM_TAN) {
-        image = image_around_gap(&n, atom, input, work + plan->value_count);
+    Interval image = atom_image(atom, x);
+    if (interval_is_undefined(image) && x.lo <= 0 && x.hi >= 0 && atom->kind != ATOM_TAN) {
+        return image_around_gap(&readers, atom, input, x);
     }
     return image;
 }

@@ -3,15 +3,15 @@
 #ifndef NFL_GUARD_H
 #define NFL_GUARD_H
 
-#include "solver/pass/condition.h"
-#include "solver/pass/program.h"
+#include "solver/pass/narrow.h"
 
 // Fills in the program's guards.
 void guard_find(Program *program);
 
 // The range of an atom's value over the runs that use it; undefined where they may leave its
-// domain. The valuation holds the values before the atom's node. `work` has room for twice the
-// plan's values.
-Interval guard_image(const Program *program, const Valuation *valuation, int value, Interval *work);
+// domain. The valuation holds the values before the atom's node. `work` has room for the plan's
+// values.
+Interval guard_image(const Program *program, const Valuation *valuation, int value, Interval *work,
+                     NarrowEntry *trail);
 
 #endif

@@ -7,6 +7,8 @@
 #include "solver/pass/pass.h"
 
 #include "solver/pass/chain.h"
+#include "solver/pass/effort.h"
+#include "solver/pass/premise.h"
 #include "solver/pass/relax.h"
 #include "solver/pass/scalar.h"
 #include "solver/pass/span.h"
@@ -15,9 +17,6 @@
 
 // Backward substitution and the LP look no further than this many choices.
 enum { MOST_TAPE_CHOICES = 4096 };
-
-// Reading the clock costs as much as a small node, so this many values go by between readings.
-enum { EFFORT_BETWEEN_READINGS = 256 };
 
 // The rows of coefficients that a value takes, as a rule at most: a product's form and those of its
 // two squares. A value that finds the arena full keeps only its range.
@@ -58,7 +57,10 @@ void pass_init(Pass *pass, Blocks *blocks, const Program *program, size_t bytes)
         .next_ranges = BLOCK_TAKE(blocks, program->carried, Interval),
         .units = BLOCK_TAKE(blocks, unit * unit, double),
         .arena_capacity = arena < most_arena ? arena : most_arena,
-        .guard_work = BLOCK_TAKE(blocks, program->partial ? 2 * plan->value_count : 0, Interval),
+        .unassumed = BLOCK_TAKE(blocks, program->watched_count, Interval),
+        .implied = BLOCK_TAKE(blocks, plan->value_count, Interval),
+        .trail = BLOCK_TAKE(blocks, narrow_trail_capacity(program), NarrowEntry),
+        .guard_work = BLOCK_TAKE(blocks, program->partial ? plan->value_count : 0, Interval),
     };
     pass->arena = BLOCK_TAKE(blocks, pass->arena_capacity, double);
     int steps = MOST_TAPE_CHOICES / (plan->disturbance_count + 1) + 1;
@@ -121,6 +123,8 @@ static void begin_pass(Pass *pass) {
     Tape *tape = &pass->tape;
     pass->empty = false;
     pass->effort = 0;
+    pass->deadline = request->deadline;
+    pass->assumed = request->assumes && request->start == 0 && program->plan->assumption >= 0;
     pass->reached = pass->sane = -1;
     pass->fault = (PassFault){.shows = INT_MAX, .node = -1};
     pass->valuation = (Valuation){.plan = program->plan,
@@ -147,13 +151,27 @@ static void begin_pass(Pass *pass) {
     }
 }
 
-// Narrows the ranges of some values by the decisions on them.
-static void decide(Pass *pass, int first, int count) {
-    for (int i = 0; i < pass->valuation.decision_count; i++) {
-        const Decision *decision = &pass->valuation.decisions[i];
-        int value = decision->comparison.value;
-        if (decision->step == pass->valuation.step && value >= first && value < first + count) {
-            relax_narrow(pass, value, condition_range(decision->comparison));
+static void find_implied(Pass *pass) {
+    const Program *program = pass->program;
+    bool assumes = pass->assumed && pass->valuation.step == 0;
+    pass->has_premise = assumes || premise_has_decision(&pass->valuation);
+    if (pass->has_premise) {
+        memcpy(pass->implied, pass->ranges, (size_t)program->inputs * sizeof(Interval));
+        pass->empty |=
+            !premise_narrow(program, &pass->valuation, assumes, pass->implied, pass->trail);
+        pass->effort += program->step_effort;
+    }
+}
+
+// Narrows the ranges of some values by the step's premises.
+static void take_implied(Pass *pass, int first, int count) {
+    const Program *program = pass->program;
+    for (int v = first; pass->has_premise && v < first + count; v++) {
+        if (pass->assumed && pass->valuation.step == 0 && program->slot[v] >= 0) {
+            pass->unassumed[program->slot[v]] = relax_range(pass, v);
+        }
+        if (!program->partial || !program->guarded[v]) {
+            relax_narrow(pass, v, pass->implied[v]);
         }
     }
 }
@@ -176,7 +194,8 @@ static void begin_step(Pass *pass, int step) {
     if (pass->tape.cut_count > 0) {
         relax_tighten(pass, pass->forms, pass->ranges, program->plan->state_count);
     }
-    decide(pass, 0, program->inputs);
+    find_implied(pass);
+    take_implied(pass, 0, program->inputs);
 }
 
 // Whether the deadline has passed, as far as it is time to look.
@@ -206,13 +225,15 @@ static bool evaluate_nodes(Pass *pass, bool last_step) {
         } else {
             scalar_evaluate(pass, node);
         }
-        decide(pass, last->first, last->count);
-        pass->effort += last->first + last->count - node->first;
+        take_implied(pass, last->first, last->count);
+        for (int k = n; k <= program->chain_end[n]; k++) {
+            pass->effort += program->node_effort[k];
+        }
         if (is_late(pass)) {
             return false;
         }
     }
-    pass->effort++;
+    pass->effort += 1 + program->spec_effort;
     return !is_late(pass);
 }
 

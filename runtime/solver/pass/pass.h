@@ -8,7 +8,7 @@
 
 #include "numeric/zonotope.h"
 #include "solver/deadline.h"
-#include "solver/pass/condition.h"
+#include "solver/pass/narrow.h"
 #include "solver/pass/panel.h"
 #include "solver/pass/program.h"
 #include "solver/substitution/crown.h"
@@ -27,6 +27,7 @@ typedef struct {
     const Interval *box; // of the choices
     const Decision *decisions;
     int decision_count;
+    bool assumes; // the runs that fail `assume` do not matter, so it narrows the ranges of step 0
     PassCut cuts[TAPE_MAX_CUTS];
     int cut_count;
     bool tightens; // ranges by backward substitution, with `rounds` rounds of tuning
@@ -58,6 +59,9 @@ typedef struct {
     int sane;       // the last step before it blew up
     Interval *seen; // the watched values' ranges at each step
     PassFault fault;
+    Deadline deadline;   // of the request
+    bool assumed;        // `assume` has narrowed the ranges of step 0
+    Interval *unassumed; // the watched values' ranges before it did
     Tape tape;
 
     // The step in hand.
@@ -76,7 +80,10 @@ typedef struct {
     double *arena; // the other forms' coefficients, until the step ends
     size_t arena_used;
     size_t arena_capacity;
-    int effort; // values evaluated since the clock was read
+    long effort;       // since the clock was read; see effort.h
+    bool has_premise;  // see premise.h
+    Interval *implied; // what the premises say of each value
+    NarrowEntry *trail;
     Interval *guard_work;
     Panel panel;
 } Pass;
@@ -102,6 +109,13 @@ static inline Valuation pass_valuation(const Pass *pass, int step) {
     valuation.ranges = pass_seen(pass, step);
     valuation.slot = pass->program->slot;
     valuation.step = step;
+    return valuation;
+}
+
+// The watched values at step 0, as far as needed to tell where `assume` is open.
+static inline Valuation pass_unassumed(const Pass *pass) {
+    Valuation valuation = pass_valuation(pass, 0);
+    valuation.ranges = pass->assumed ? pass->unassumed : valuation.ranges;
     return valuation;
 }
 

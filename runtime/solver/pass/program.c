@@ -1,6 +1,7 @@
 #include "solver/pass/program.h"
 
 #include "numeric/atom.h"
+#include "solver/pass/effort.h"
 #include "solver/pass/guard.h"
 
 // Past this many symbols in one step, further errors lose their correlation.
@@ -172,6 +173,7 @@ bool program_init(Program *program, const Plan *plan, const Kernel *kernel) {
         transpose(program, i);
     }
     guard_find(program);
+    effort_measure(program);
     return !blocks->failed;
 }
 

@@ -47,8 +47,14 @@ typedef struct {
 
     bool partial;  // some atom has a domain that it can leave
     int *guard_of; // for each node, or -1
-    bool *guarded; // for each value, whether it is used only under a guard
+    bool *guarded; // for each value, whether it rests on a partial atom and is read under a guard
     ProgramGuard *guards;
+
+    // See effort.h.
+    int *node_effort;
+    int *condition_effort; // its comparisons, shared ones counted each time
+    long spec_effort;      // of all specs at one step
+    long step_effort;
 
     Blocks blocks;
 } Program;

@@ -1,6 +1,7 @@
 #include "solver/pass/scalar.h"
 
 #include "numeric/atom.h"
+#include "solver/pass/effort.h"
 #include "solver/pass/guard.h"
 #include "solver/pass/relax.h"
 #include "solver/pass/span.h"
@@ -35,10 +36,10 @@ static void relax_atom(Pass *pass, const PlanNode *node, int i) {
     pass->forms[value] = FORM_NONE;
     if (interval_is_undefined(pass->ranges[value])) {
         if (pass->program->partial) {
-            pass->effort += value;
+            pass->effort += value + EFFORT_BETWEEN_READINGS;
             pass->valuation.guarded = pass->program->guarded;
             pass->ranges[value] =
-                guard_image(pass->program, &pass->valuation, value, pass->guard_work);
+                guard_image(pass->program, &pass->valuation, value, pass->guard_work, pass->trail);
         }
     } else if (is_relu && (range.lo >= 0 || range.hi <= 0)) {
         bool is_zero = left == 0 && range.lo < 0;
@@ -217,8 +218,11 @@ static void relax_scalar(Pass *pass, const PlanNode *node) {
     }
     if (node->kind == NODE_SELECT) {
         sharpen_condition(pass, node->select.condition);
+        pass->ranges[node->first] =
+            narrow_select(pass->program, &pass->valuation, pass->ranges, pass->trail, node);
+    } else {
+        pass->ranges[node->first] = span_value(&pass->valuation, node, 0);
     }
-    pass->ranges[node->first] = span_value(&pass->valuation, node, 0);
     pass->forms[node->first] =
         interval_is_undefined(pass->ranges[node->first]) ? FORM_NONE : scalar_form(pass, node);
 }

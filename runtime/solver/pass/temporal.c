@@ -1,13 +1,27 @@
+// The robustness of signal temporal logic: the least of the steps' for "at every step", and the
+// greatest for "at some step".
 #include "solver/pass/temporal.h"
 
-enum { MOST_REQUIRED = 32 };
+enum {
+    MOST_REQUIRED = 32,  // comparisons that are tried in pairs for a contradiction
+    LARGE_CONDITION = 32 // comparisons, beside which reading the clock costs little
+};
+
+static bool is_late(const Pass *pass, Literal literal) {
+    return pass->program->condition_effort[literal.condition] >= LARGE_CONDITION &&
+           deadline_passed(pass->deadline);
+}
 
 static double robustness_at(const Pass *pass, Literal literal, int step) {
-    if (step > pass->reached) {
+    if (step > pass->reached || is_late(pass, literal)) {
         return INFINITY;
     }
     Valuation valuation = pass_valuation(pass, step);
     return condition_robustness(&valuation, literal);
+}
+
+bool temporal_holds_at(const Pass *pass, Literal literal, int step) {
+    return robustness_at(pass, condition_opposite(literal), step) <= 0;
 }
 
 double temporal_robustness(const Pass *pass, Temporal formula, int *step) {
@@ -44,6 +58,16 @@ double temporal_robustness_without(Pass *pass, Temporal formula, const DecisionL
     return real_min(robustness, 0);
 }
 
+static void collect_at(const Pass *pass, Literal literal, int step, bool required,
+                       DecisionList *list) {
+    if (list->overflowed || is_late(pass, literal)) {
+        list->overflowed = true;
+        return;
+    }
+    Valuation valuation = pass_valuation(pass, step);
+    condition_collect(&valuation, literal, required, list);
+}
+
 void temporal_collect(const Pass *pass, Temporal formula, bool required, DecisionList *list) {
     int last = formula.to < pass->reached ? formula.to : pass->reached;
     int critical = 0;
@@ -54,13 +78,11 @@ void temporal_collect(const Pass *pass, Temporal formula, bool required, Decisio
         }
     }
     if (critical <= last) {
-        Valuation valuation = pass_valuation(pass, critical);
-        condition_collect(&valuation, formula.literal, required, list);
+        collect_at(pass, formula.literal, critical, required, list);
     }
     for (int t = formula.from; t <= last; t++) {
         if (t != critical) {
-            Valuation valuation = pass_valuation(pass, t);
-            condition_collect(&valuation, formula.literal, required, list);
+            collect_at(pass, formula.literal, t, required, list);
         }
     }
 }

@@ -1,4 +1,5 @@
-// A literal over a run of steps, judged on what a pass has seen.
+// A literal over a run of steps, judged on what a pass has seen. A step that the pass did not
+// reach counts as unknown, and so does one with a large condition once the pass's deadline is past.
 #ifndef NFL_TEMPORAL_H
 #define NFL_TEMPORAL_H
 
@@ -23,6 +24,9 @@ static inline Temporal temporal_opposite(Temporal formula) {
     return (Temporal){condition_opposite(formula.literal), formula.from, formula.to,
                       !formula.every};
 }
+
+// Whether the literal is surely true at this step.
+bool temporal_holds_at(const Pass *pass, Literal literal, int step);
 
 // As condition_robustness. `*step`, unless NULL, receives the step that sets it.
 double temporal_robustness(const Pass *pass, Temporal formula, int *step);

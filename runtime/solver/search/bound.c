@@ -4,8 +4,10 @@
 #include "solver/search/entries.h"
 #include "solver/search/focus.h"
 #include "solver/search/goal.h"
+#include "solver/search/limits.h"
 #include "solver/search/polish.h"
 #include "solver/search/runs.h"
+#include "solver/search/tie.h"
 
 // A pass has stalled if it leaves this share of a cell's priority, and has paid if it leaves less
 // than the next. A focused cell whose pass paid gets another before it is halved.
@@ -98,8 +100,14 @@ static void sweep_entries(const Work *work) {
 static void try_runs(const Work *work) {
     Worker *worker = work->worker;
     int rest = work->query->aim == AIM_SPECS ? worker->fruitless / 4 : worker->fruitless / 32;
-    if (!work->is_root && worker->passes % (1 + (rest < LONGEST_REST ? rest : LONGEST_REST)) != 0) {
+    bool due = worker->passes % (1 + (rest < LONGEST_REST ? rest : LONGEST_REST)) == 0;
+    bool thin = work->query->aim == AIM_SPECS && limits_is_thin(work->current, work->query->box);
+    if (!work->is_root && !due && !thin) {
         return;
+    }
+    if (thin) {
+        limits_offer_plain(worker);
+        runs_offer_random(worker, 0);
     }
     TapeGoal *goals[SIMULATE_LANES];
     int count = entries_top_goals(work->query, worker, goals,
@@ -120,8 +128,13 @@ static void try_runs(const Work *work) {
 static bool bound_cell(Work *work) {
     Worker *worker = work->worker;
     Query *query = work->query;
+    if (query->start == 0 && !worker_contract(worker)) {
+        worker->pass.empty = true;
+        return false;
+    }
     worker_pass(worker, (PassRequest){.start = query->start,
                                       .depth = work->depth,
+                                      .assumes = query->start == 0,
                                       .tightens = query->settings.substitutes && !work->is_root,
                                       .rounds = work->current->focused ? FOCUSED_ROUNDS : 0,
                                       .too_wide = query->too_wide,
@@ -222,6 +235,12 @@ static Branch choose(const Work *work, const CellEntry *top) {
     return branch_choose(worker, boundary ? 0.25 : 0.01, work->query->box);
 }
 
+// Leaves the current cell to its other entries.
+static bool give_up(Query *query, Worker *worker, const CellEntry *entry) {
+    entries_give_up(query, &worker->current, entry);
+    return !query_review(query, &worker->current) || branch_keep(worker);
+}
+
 // `left` is the share of the current cell's priority that its pass has left.
 static bool divide(const Work *work, double left) {
     Worker *worker = work->worker;
@@ -229,6 +248,9 @@ static bool divide(const Work *work, double left) {
     Cell *current = work->current;
     bool unbounded = query_unbounded_priority(query, current) > 0;
     const CellEntry *top = unbounded ? NULL : entries_top(query, worker, INFINITY, query->depth);
+    if (top != NULL && tie_is_in_spec(query, worker, *top)) {
+        return give_up(query, worker, top);
+    }
     if (top != NULL) {
         query->spent[top->objective]++;
     }
@@ -261,6 +283,12 @@ static bool divide(const Work *work, double left) {
 
 bool bound_expand(Query *query, Worker *worker) {
     Cell *current = &worker->current;
+    if (current->decision_count > 0) {
+        const CellEntry *top = entries_top(query, worker, INFINITY, query->depth);
+        if (top != NULL && tie_is_in_decisions(query, worker, *top)) {
+            return give_up(query, worker, top);
+        }
+    }
     Work work = {
         .query = query, .worker = worker, .current = current, .is_root = cell_is_root(current)};
     work.depth = work.is_root ? query->depth : entries_needed_depth(query, current);

@@ -4,6 +4,10 @@
 
 #include <stdlib.h>
 
+// Near zero the doubles go on for a thousand more halvings, to no purpose. A side is left alone
+// once it is this narrow, both in itself and as a share of its first width.
+#define FINEST_SIDE 0x1p-70
+
 typedef struct {
     Worker *worker;
     const Tape *tape;
@@ -46,17 +50,12 @@ static void blame_form(Blame *blame, const Form *form, bool has_signs, double am
     }
 }
 
-// A value under a guard is real only for some runs, so its two cases would not cover the others.
-static bool can_decide(const Program *program, Comparison comparison) {
-    return !program->partial || !program->guarded[comparison.value];
-}
-
 static void blame_symbol(Blame *blame, const TapeVariable *symbol, int step, double weight) {
     double amount = fabs(weight) * symbol->radius;
     bool two = symbol->kind == TAPE_PRODUCT || symbol->kind == TAPE_SELECT;
     // The first open select is the one to decide, since its error blurs the tests of all later
     // ones.
-    if (symbol->kind == TAPE_SELECT && can_decide(blame->worker->program, symbol->test)) {
+    if (symbol->kind == TAPE_SELECT) {
         blame->selects += amount;
         if (blame->select == NULL) {
             blame->decision = (Decision){step, symbol->test};
@@ -104,8 +103,8 @@ static double relative_width(const Cell *current, const Interval *whole, int z) 
     double middle = interval_middle(side);
     bool splits = interval_is_bounded(side) && side.lo < middle && middle < side.hi &&
                   side.hi - side.lo > 4 * ROUND_UNIT * interval_magnitude(side);
-    double width = splits ? interval_share(side, whole[z]) : 0;
-    return width > 0x1p-70 ? width : 0;
+    double share = interval_share(side, whole[z]);
+    return splits && fmax(share, side.hi - side.lo) > FINEST_SIDE ? share : 0;
 }
 
 // The best of the first `count` choices by their scores, of which there are `scored`; or else the
@@ -190,7 +189,9 @@ Branch branch_choose(Worker *worker, double spread, const Interval *whole) {
     branch.decides =
         blame.select != NULL && current->decision_count < CELL_MAX_DECISIONS &&
         (blame.selects > 0.2 * blame.total || branch.choice < 0 || current->stalls % 4 == 3);
-    if (branch.decides) {
+    // A guarded value's form says nothing of the runs that do not read it, which a cut would drop.
+    if (branch.decides &&
+        !condition_is_guarded(&worker->pass.valuation, blame.decision.comparison.value)) {
         cut_cases(worker, &blame, &branch);
     }
     return branch;

@@ -66,6 +66,13 @@ void entries_update(const Query *query, Worker *worker) {
     }
 }
 
+void entries_give_up(Query *query, Cell *cell, const CellEntry *entry) {
+    findings_raise(&query->fathomed[entry->objective], entry->bound);
+    ptrdiff_t place = entry - cell->entries;
+    cell->entry_count--;
+    memmove(cell->entries + place, entry + 1, (size_t)(cell->entry_count - place) * sizeof *entry);
+}
+
 void entries_publish(const Query *query, const Worker *worker) {
     const Pass *pass = &worker->pass;
     int width = objective_width(pass->program);

@@ -11,6 +11,9 @@ int entries_needed_depth(const Query *query, const Cell *cell);
 // steps that the current cell had not reached before.
 void entries_update(const Query *query, Worker *worker);
 
+// Takes one of the cell's entries out of it, and lets its bound stand.
+void entries_give_up(Query *query, Cell *cell, const CellEntry *entry);
+
 // Publishes what the pass has seen, which must have covered every run of the query.
 void entries_publish(const Query *query, const Worker *worker);
 

@@ -1,5 +1,10 @@
 #include "solver/search/findings.h"
 
+#include "solver/pass/span.h"
+
+// The effort that findings_infer takes however late it is: a few milliseconds' worth.
+enum { SURE_EFFORT = 1 << 18 };
+
 static void init_start(Findings *findings) {
     for (int z = 0; z < findings->choice_count; z++) {
         const PlanInput *input = program_choice_input(findings->program, z);
@@ -129,15 +134,49 @@ Hull findings_boxes(Findings *findings, int from, int to) {
                   program->plan->state_count};
 }
 
-void findings_infer(Findings *findings, Interval *ranges) {
+// Narrows the values from `first` on that are states or outputs by their boxes.
+static void meet_boxes(const Program *program, const Interval *boxes, Interval *ranges, int first,
+                       int count) {
+    for (int v = first; v < first + count; v++) {
+        int column = program->slot[v];
+        if (column >= 0 && column < program->columns) {
+            ranges[v] = interval_meet(boxes[column], ranges[v]);
+        }
+    }
+}
+
+// What the specs compare, in interval arithmetic from one step's boxes. Networks are left unknown.
+static void span_boxes(const Findings *findings, const Valuation *valuation, Interval *ranges) {
     const Program *program = findings->program;
     const Plan *plan = program->plan;
-    Hull hull = findings_boxes(findings, 0, plan->horizon);
-    Valuation valuation = {.plan = plan, .ranges = ranges, .slot = program->slot};
-    for (int step = 0; step < findings->defined_steps; step++) {
-        for (int i = 0; i < program->watched_count; i++) {
-            ranges[i] = i < hull.columns ? hull.outer[step * hull.columns + i] : INTERVAL_ENTIRE;
+    const Interval *boxes = findings->outer_boxes + (ptrdiff_t)valuation->step * program->columns;
+    for (int v = 0; v < program->inputs; v++) {
+        ranges[v] = v < plan->state_count ? INTERVAL_ENTIRE : findings->start[v];
+    }
+    meet_boxes(program, boxes, ranges, 0, program->inputs);
+    for (int n = 0; n < plan->node_count; n = program->chain_end[n] + 1) {
+        const PlanNode *node = &plan->nodes[program->chain_end[n]];
+        if (!program->observed[program->chain_end[n]]) {
+            continue;
         }
+        for (int i = 0; i < node->count; i++) {
+            ranges[node->first + i] =
+                node->kind == NODE_DENSE ? INTERVAL_UNDEFINED : span_value(valuation, node, i);
+        }
+        meet_boxes(program, boxes, ranges, node->first, node->count);
+    }
+}
+
+void findings_infer(Findings *findings, Interval *ranges, Deadline deadline) {
+    const Program *program = findings->program;
+    const Plan *plan = program->plan;
+    findings_boxes(findings, 0, plan->horizon);
+    for (int step = 0; step < findings->defined_steps && plan->spec_count > 0; step++) {
+        if (step * program->step_effort > SURE_EFFORT && deadline_passed(deadline)) {
+            break;
+        }
+        Valuation valuation = {.plan = plan, .ranges = ranges, .step = step};
+        span_boxes(findings, &valuation, ranges);
         for (int s = 0; s < plan->spec_count; s++) {
             const PlanSpec *spec = &plan->specs[s];
             if (step >= spec->from && step <= spec->to) {

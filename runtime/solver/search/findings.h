@@ -37,6 +37,8 @@ typedef struct {
     double least_robustness; // of an `eventually` spec, over all queries
     int stuck_step;          // where the search from step 0 is furthest from a proof, or -1
     Interval *stuck_box;
+    bool tied; // it cannot be proved, since it breaks if an `if` goes as `tie` says; see tie.h
+    Decision tie;
 } SpecFinding;
 
 typedef struct {
@@ -79,8 +81,8 @@ void findings_settle(Findings *findings);
 Hull findings_boxes(Findings *findings, int from, int to);
 
 // Bounds the specs by the boxes, which may have shrunk since their own bounds were last worked on.
-// `ranges` has room for the watched values.
-void findings_infer(Findings *findings, Interval *ranges);
+// `ranges` has room for the plan's values. Only a very long inference heeds the deadline.
+void findings_infer(Findings *findings, Interval *ranges, Deadline deadline);
 
 // An upper bound on the spec's violation by any run.
 double findings_robustness(const Findings *findings, int spec);

@@ -133,7 +133,7 @@ void goal_assume(Worker *worker, bool *open) {
     DecisionList required = {.items = items, .capacity = CELL_MAX_CUTS / 2};
     *open = false;
     if (assumed.condition >= 0 && pass->reached >= 0 && !pass->empty) {
-        Valuation valuation = pass_valuation(pass, 0);
+        Valuation valuation = pass_unassumed(pass);
         *open = !condition_holds(&valuation, assumed);
         condition_collect(&valuation, assumed, true, &required);
         pass->empty |= !goal_require(worker, &required, 0, 0);

@@ -121,6 +121,18 @@ static void set_formulas(Work *work) {
     work->usable[1] = defined >= kept->to && kept->from <= kept->to;
 }
 
+// Shrinks the current cell's box to `assume`, but for one double on each side. Regions are closed,
+// so what is cut off must not share a face with the starts. False where no start is left.
+static bool contract_strictly(Worker *worker, const Interval *whole) {
+    Interval *box = worker->current.box;
+    bool any = worker_contract(worker);
+    for (int z = 0; z < worker->program->inputs; z++) {
+        Interval wider = {-round_next_up(-box[z].lo), round_next_up(box[z].hi)};
+        box[z] = interval_meet(whole[z], wider);
+    }
+    return any;
+}
+
 // Runs a pass over the current cell. The part of its box that may meet `assume` is left in the
 // worker's first spare box.
 static void pass_over(Worker *worker, PassRequest request) {
@@ -128,8 +140,13 @@ static void pass_over(Worker *worker, PassRequest request) {
     Interval *own = current->box;
     bool open = false;
     current->cut_count = 0;
-    worker_pass(worker, request);
     current->box = memcpy(worker->boxes, own, (size_t)current->choice_count * sizeof *own);
+    bool any = !request.assumes || contract_strictly(worker, own);
+    worker_pass(worker, request);
+    if (!request.assumes) {
+        any = contract_strictly(worker, own);
+    }
+    worker->pass.empty |= !any;
     goal_assume(worker, &open);
     current->box = own;
 }
@@ -137,7 +154,9 @@ static void pass_over(Worker *worker, PassRequest request) {
 static MapVerdict judge(Work *work) {
     Worker *worker = work->worker;
     const PlanSpec *spec = &worker->program->plan->specs[work->map->spec];
-    pass_over(worker, (PassRequest){.depth = spec->to, .too_wide = work->query->too_wide});
+    pass_over(worker, (PassRequest){.depth = spec->to,
+                                    .assumes = worker->program->plan->assumption >= 0,
+                                    .too_wide = work->query->too_wide});
     set_formulas(work);
     MapVerdict verdict = verdict_so_far(work);
     if (verdict != MAP_UNKNOWN) {
@@ -287,9 +306,8 @@ static bool is_assumed(Worker *worker) {
         }
         current->cut_count = 0;
         worker_pass(worker, (PassRequest){0});
-        Valuation valuation = pass_valuation(&worker->pass, 0);
         assumed = !worker->pass.empty &&
-                  condition_holds(&valuation, (Literal){program->plan->assumption, true});
+                  temporal_holds_at(&worker->pass, (Literal){program->plan->assumption, true}, 0);
     }
     current->box = own;
     return assumed;

@@ -274,6 +274,31 @@ static double weigh_sides(Query *query, int step) {
     return volume;
 }
 
+// The summed widths of the runs found, over the steps that get work.
+static double summed_width(const Query *query, int column) {
+    double sum = 0;
+    for (int step = 0; step <= query->limit; step++) {
+        Interval inner = target_range(query, step, column);
+        sum += interval_is_bounded(inner) ? inner.hi - inner.lo : 0;
+    }
+    return sum;
+}
+
+// An output's error is a ratio of summed widths, to which all of its sides add alike.
+static void weigh_outputs(Query *query) {
+    const Program *program = query->findings->program;
+    for (int c = program->plan->state_count; c < program->columns; c++) {
+        double sum = summed_width(query, c);
+        for (int step = 0; step <= query->limit && sum > 0; step++) {
+            int first = objective_of_column(program, step, c);
+            for (int o = first; o < first + 2; o++) {
+                double weight = 1 / (sum * (1 + query->spent[o] / PATIENCE));
+                query->weight[o] = real_max(query->weight[o], weight);
+            }
+        }
+    }
+}
+
 static void weigh_sets(Query *query) {
     const Program *program = query->findings->program;
     int states = program->plan->state_count;
@@ -299,6 +324,9 @@ static void weigh_sets(Query *query) {
             query->weight[objective_of_column(program, step, 0) + side] *=
                 even + (side < 2 * states && step > 0 ? volumes[step] / total : 0);
         }
+    }
+    if (query->outputs_lag && query->aim == AIM_SETS) {
+        weigh_outputs(query);
     }
     // A state that hardly varies may be bounded very loosely, and do no harm.
     double least = 0;

@@ -27,6 +27,7 @@ struct Query {
     int depth;
     int limit; // only the steps up to this one of the query's own get any work
     QueryAim aim;
+    bool outputs_lag; // their error is above the states', so they weigh as much
     int choice_count;
     Interval *box;
 

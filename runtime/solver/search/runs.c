@@ -1,8 +1,23 @@
 #include "solver/search/runs.h"
 
+#include "solver/pass/effort.h"
 #include "solver/search/goal.h"
+#include "solver/search/limits.h"
 
 enum { ASCENT_STEPS = 4, BISECTIONS = 20 };
+
+// A run that doubles cannot follow may break a spec, which only a replay can tell. A spec gets this
+// many of those, so that they do not hold up the real suspects.
+enum { MOST_GUESSES = 4 };
+
+// The clock is read once in this many steps of a batch, or at each where a step is long.
+enum { STEPS_BETWEEN_READINGS = 16 };
+
+static bool is_late(const Worker *worker, int step) {
+    bool is_long = worker->program->step_effort > STEPS_BETWEEN_READINGS * EFFORT_BETWEEN_READINGS;
+    bool due = is_long ? step > 0 : (step + 1) % STEPS_BETWEEN_READINGS == 0;
+    return due && deadline_passed(worker->deadline);
+}
 
 static double *row_of(const Worker *worker, int lane) {
     return worker->choices + (ptrdiff_t)lane * worker->findings->choice_count;
@@ -96,8 +111,9 @@ typedef struct {
     int lanes;
     int depth;
     bool fruitful;
-    bool counts[SIMULATE_LANES];  // it meets `assume`
-    bool defined[SIMULATE_LANES]; // so far
+    bool counts[SIMULATE_LANES];     // it meets `assume`
+    bool defined[SIMULATE_LANES];    // so far
+    bool overflowed[SIMULATE_LANES]; // a state or output has been infinite
 } Batch;
 
 // The choices past the batch's depth do not matter to what was found, so any real ones will do.
@@ -135,16 +151,28 @@ static void offer_start(const Batch *batch) {
     }
 }
 
-static void note_undefined(Batch *batch, int lane, int step) {
+// Overflow makes NaNs too, as in inf - inf, and the real run goes on after those.
+static void note_nan(Batch *batch, int lane, int step) {
     Query *query = batch->query;
     const Program *program = batch->worker->program;
-    if (batch->defined[lane] && program->partial && query->start == 0) {
+    if (!program->partial) {
+        return;
+    }
+    if (batch->defined[lane] && query->start == 0) {
         accuse(batch, lane, &query->findings->fault_witness, false);
     }
     if (query->start > 0) {
         findings_raise(&query->target[objective_of_domain(program, step)], INFINITY);
     }
-    batch->defined[lane] = false;
+    batch->defined[lane] = batch->defined[lane] && batch->overflowed[lane];
+}
+
+// Puts up a run of which the simulation cannot tell whether it breaks the spec.
+static void guess(const Batch *batch, int lane, int spec) {
+    Witness *witness = &batch->query->findings->specs[spec].witness;
+    if (batch->query->start == 0 && witness->rejections < MOST_GUESSES) {
+        accuse(batch, lane, witness, false);
+    }
 }
 
 static void record_columns(Batch *batch, int step) {
@@ -161,7 +189,10 @@ static void record_columns(Batch *batch, int step) {
                 sides[1] = real_max(sides[1], x);
             } else if (batch->counts[lane]) {
                 finite = false;
-                note_undefined(batch, lane, step);
+                batch->overflowed[lane] |= isinf(x);
+                if (isnan(x)) {
+                    note_nan(batch, lane, step);
+                }
             }
         }
         for (int side = 0; side < 2; side++) {
@@ -184,19 +215,25 @@ static void record_spec(Batch *batch, int s, int step) {
     bool every = spec->kind == SPEC_EVENTUALLY;
     bool inside = query->start + step >= spec->from && query->start + step <= spec->to;
     for (int lane = 0; lane < batch->lanes; lane++) {
-        violations[lane] = step > 0 ? violations[lane] : every ? INFINITY : -INFINITY;
+        if (step == 0) {
+            violations[lane] = every ? INFINITY : -INFINITY;
+        }
         if (!inside || !batch->counts[lane]) {
             continue;
         }
         double robustness =
             simulate_robustness(&batch->worker->simulator, condition_violation(spec), lane);
         if (isnan(robustness)) {
-            note_undefined(batch, lane, step);
+            if (batch->defined[lane] && (!every || violations[lane] > 0)) {
+                guess(batch, lane, s);
+            }
+            note_nan(batch, lane, step);
         }
-        if (!batch->defined[lane]) {
+        if (!batch->defined[lane] || isnan(robustness)) {
             violations[lane] = every ? -INFINITY : violations[lane];
             continue;
         }
+        robustness = real_clamp(robustness, -DBL_MAX, DBL_MAX);
         violations[lane] =
             every ? fmin(violations[lane], robustness) : fmax(violations[lane], robustness);
         // A run that need not be real, or is cut short, only shows that this query cannot succeed.
@@ -246,7 +283,7 @@ static void pull_inside(Worker *worker) {
         outside[lane] = 1;
     }
     bool moving = true;
-    for (int round = 0; round <= BISECTIONS && moving; round++) {
+    for (int round = 0; round <= BISECTIONS && moving && !is_late(worker, round); round++) {
         simulate_step(&worker->simulator, worker->choices, worker->findings->choice_count,
                       worker->lanes, 0, true);
         moving = false;
@@ -274,7 +311,7 @@ void runs_try(Worker *worker, Query *query, int depth) {
     }
     worker->lanes = 0;
     for (int step = 0; step <= depth && usable; step++) {
-        if (step % 16 == 15 && deadline_passed(worker->deadline)) {
+        if (is_late(worker, step)) {
             batch.depth = step - 1;
             break;
         }
@@ -347,8 +384,9 @@ void runs_explore(Worker *worker, Query *query, int batches) {
 }
 
 // A pass over one point is a linearisation, and a sweep of it the gradient. Gives that of the
-// comparison that is nearest to making the run break the spec.
-static const TapeGoal *gradient_at(Worker *worker, const double *run, const PlanSpec *spec) {
+// comparison that is nearest to making the run break the spec, and how far it falls short.
+static const TapeGoal *gradient_at(Worker *worker, const double *run, const PlanSpec *spec,
+                                   double *shortfall) {
     Cell *current = &worker->current;
     for (int z = 0; z < current->choice_count; z++) {
         current->box[z] = interval_point(run[z]);
@@ -362,8 +400,9 @@ static const TapeGoal *gradient_at(Worker *worker, const double *run, const Plan
     }
     Valuation valuation = pass_valuation(&worker->pass, step);
     Comparison nearest = condition_critical(&valuation, formula.literal);
-    const TapeGoal *goal =
-        goal_add(worker, step, worker->program->slot[nearest.value], nearest.sign);
+    int slot = worker->program->slot[nearest.value];
+    *shortfall = nearest.sign * (nearest.limit - interval_middle(valuation.ranges[slot]));
+    const TapeGoal *goal = goal_add(worker, step, slot, nearest.sign);
     goal_sweep(worker, 0, 0);
     return goal != NULL && goal->bound < INFINITY ? goal : NULL;
 }
@@ -388,7 +427,8 @@ static void offer_steps(Worker *worker, const Query *query, const double *from,
     }
 }
 
-void runs_ascend(Worker *worker, Query *query, int spec, bool afresh) {
+// With `newton`, the steps end on the nearest limit rather than go as far as they can.
+static void ascend(Worker *worker, Query *query, int spec, bool afresh, bool newton) {
     const SpecFinding *finding = &worker->findings->specs[spec];
     const PlanSpec *plan_spec = &worker->program->plan->specs[spec];
     const double *violations = worker->violations + (ptrdiff_t)spec * SIMULATE_LANES;
@@ -398,8 +438,12 @@ void runs_ascend(Worker *worker, Query *query, int spec, bool afresh) {
     take_whole(worker, query);
     memcpy(run, finding->worst_choices, bytes);
     for (int step = 0; step <= ASCENT_STEPS && !deadline_passed(worker->deadline); step++) {
-        const TapeGoal *gradient = height > -INFINITY ? gradient_at(worker, run, plan_spec) : NULL;
-        if (gradient != NULL) {
+        double shortfall = 0;
+        const TapeGoal *gradient =
+            height > -INFINITY ? gradient_at(worker, run, plan_spec, &shortfall) : NULL;
+        if (gradient != NULL && newton) {
+            limits_offer_newton(worker, run, gradient, shortfall, query->box);
+        } else if (gradient != NULL) {
             offer_steps(worker, query, run, gradient);
         }
         memcpy(worker->current.box, query->box, (size_t)query->choice_count * sizeof(Interval));
@@ -416,5 +460,14 @@ void runs_ascend(Worker *worker, Query *query, int spec, bool afresh) {
             return;
         }
         memcpy(run, row_of(worker, best), bytes);
+    }
+}
+
+void runs_ascend(Worker *worker, Query *query, int spec, bool afresh) {
+    const Record *worst = &worker->findings->specs[spec].worst;
+    double before = findings_read(worst);
+    ascend(worker, query, spec, afresh, false);
+    if (!afresh && before <= 0 && findings_read(worst) == before) {
+        ascend(worker, query, spec, false, true);
     }
 }

@@ -18,16 +18,15 @@ static bool replay(Worker *worker, const Witness *witness, int depth) {
     if (worker->pass.empty || worker->pass.reached < 0) {
         return false;
     }
-    Valuation valuation = pass_valuation(&worker->pass, 0);
-    return plan->assumption < 0 || condition_holds(&valuation, (Literal){plan->assumption, true});
+    return plan->assumption < 0 ||
+           temporal_holds_at(&worker->pass, (Literal){plan->assumption, true}, 0);
 }
 
 // The step by which the replayed run has surely broken the spec, or -1.
 static int breaking_step(const Pass *pass, const PlanSpec *spec) {
     Temporal formula = temporal_violation(spec);
     for (int step = spec->from; step <= spec->to && step <= pass->reached; step++) {
-        Valuation valuation = pass_valuation(pass, step);
-        bool breaks = step < pass->fault.shows && condition_holds(&valuation, formula.literal);
+        bool breaks = step < pass->fault.shows && temporal_holds_at(pass, formula.literal, step);
         if (breaks != formula.every) {
             return breaks ? step : -1;
         }

@@ -1,5 +1,7 @@
 #include "solver/search/worker.h"
 
+#include "solver/pass/premise.h"
+
 // What the LP may spend before anything has been measured.
 #define FIRST_LP_SECONDS 2e-4
 
@@ -59,6 +61,26 @@ void worker_take(Worker *worker, const Cell *cell) {
     current->decisions =
         memcpy(own.decisions, cell->decisions, (size_t)cell->decision_count * sizeof(Decision));
     current->cuts = memcpy(own.cuts, cell->cuts, (size_t)cell->cut_count * sizeof(PassCut));
+}
+
+bool worker_contract(Worker *worker) {
+    const Program *program = worker->program;
+    Cell *current = &worker->current;
+    Valuation valuation = {.plan = program->plan,
+                           .decisions = current->decisions,
+                           .decision_count = current->decision_count};
+    bool assumes = program->plan->assumption >= 0;
+    if (!assumes && !premise_has_decision(&valuation)) {
+        return true;
+    }
+    Pass *pass = &worker->pass;
+    size_t bytes = (size_t)program->inputs * sizeof(Interval);
+    memcpy(pass->implied, current->box, bytes);
+    if (!premise_narrow(program, &valuation, assumes, pass->implied, pass->trail)) {
+        return false;
+    }
+    memcpy(current->box, pass->implied, bytes);
+    return true;
 }
 
 void worker_pass(Worker *worker, PassRequest request) {

@@ -72,6 +72,10 @@ double worker_random(Worker *worker);
 // Makes the current cell a copy of the cell. Its cuts' coefficients stay the cell's.
 void worker_take(Worker *worker, const Cell *cell);
 
+// Shrinks the current cell's box to what its decisions on step 0 and `assume` leave, in a query
+// from step 0. False, with the box as it was, where no run is left.
+bool worker_contract(Worker *worker);
+
 // Runs a pass over the current cell. The request gives all that the current cell does not.
 // Afterwards the current cell has only its lasting cuts.
 void worker_pass(Worker *worker, PassRequest request);

@@ -1,0 +1,77 @@
+#include "solver/pass/premise.h"
+
+#include "solver/pass/span.h"
+
+enum {
+    ROUNDS = 2,          // in the second, what a later premise showed reaches an earlier one
+    FUEL_PER_TEST = 128, // for each decision, and each comparison of the assumption
+    MOST_FUEL = 1 << 16, // about a millisecond's worth
+};
+
+bool premise_has_decision(const Valuation *valuation) {
+    for (int i = 0; i < valuation->decision_count; i++) {
+        if (valuation->decisions[i].step == valuation->step) {
+            return true;
+        }
+    }
+    return false;
+}
+
+// Networks are left out: intervals say little of them, and nothing is projected through them.
+static void evaluate_plainly(Narrower *narrower) {
+    const Program *program = narrower->program;
+    const Plan *plan = program->plan;
+    for (int v = program->inputs; v < plan->value_count; v++) {
+        narrower->ranges[v] = INTERVAL_UNDEFINED;
+    }
+    for (int n = 0; n < plan->node_count; n = program->chain_end[n] + 1) {
+        const PlanNode *node = &plan->nodes[n];
+        for (int i = 0; node->kind != NODE_DENSE && i < node->count; i++) {
+            narrower->ranges[node->first + i] = span_value(&narrower->valuation, node, i);
+        }
+    }
+}
+
+// A decision on a guarded value says nothing of the runs that do not read it.
+static bool narrow_by_decisions(Narrower *narrower) {
+    const Valuation *valuation = &narrower->valuation;
+    const bool *guarded = narrower->program->guarded;
+    for (int i = 0; i < valuation->decision_count; i++) {
+        Comparison test = valuation->decisions[i].comparison;
+        if (valuation->decisions[i].step != valuation->step ||
+            (guarded != NULL && guarded[test.value])) {
+            continue;
+        }
+        narrower->fuel = FUEL_PER_TEST;
+        if (interval_is_empty(narrow_value(narrower, test.value)) ||
+            !narrow_by_range(narrower, test.value, condition_range(test))) {
+            return false;
+        }
+        Interval left = narrower->ranges[test.value];
+        if (test.strict && left.lo == test.limit && left.hi == test.limit) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool narrow_by_assumption(Narrower *narrower) {
+    int assumption = narrower->program->plan->assumption;
+    int fuel = FUEL_PER_TEST * narrower->program->condition_effort[assumption];
+    narrower->fuel = fuel < MOST_FUEL ? fuel : MOST_FUEL;
+    return narrow_by_literal(narrower, (Literal){assumption, true});
+}
+
+bool premise_narrow(const Program *program, const Valuation *valuation, bool assumes,
+                    Interval *ranges, NarrowEntry *trail) {
+    Narrower narrower = narrow_begin(program, valuation, ranges, trail, 0);
+    narrower.valuation.guarded = NULL;
+    evaluate_plainly(&narrower);
+    for (int round = 0; round < ROUNDS && (round == 0 || narrower.touched != 0); round++) {
+        if (!narrow_by_decisions(&narrower) || (assumes && !narrow_by_assumption(&narrower))) {
+            return false;
+        }
+    }
+    narrow_sums(&narrower);
+    return true;
+}

@@ -87,7 +87,7 @@ static void append_axis(Zonotope *zonotope, int axis, double length) {
 }
 
 void zonotope_set_box(Zonotope *zonotope, const double *radius) {
-    zonotope->count = 0;
+    zonotope->count = zonotope->tracked = zonotope->tracked_per_step = 0;
     for (int i = 0; i < zonotope->dimension; i++) {
         zonotope->loose[i] = 0;
         zonotope->radius[i] = radius[i];
@@ -195,7 +195,7 @@ static void merge_parallel(Zonotope *zonotope) {
     ZonotopeWork *work = &zonotope->work;
     uint32_t slots = 2 * (uint32_t)zonotope->count;
     memset(work->by_bearing, -1, slots * sizeof *work->by_bearing);
-    for (int g = 0; g < zonotope->count; g++) {
+    for (int g = zonotope->tracked; g < zonotope->count; g++) {
         float bearing = (float)work->bearing[g];
         uint32_t hash = 0;
         memcpy(&hash, &bearing, sizeof hash);
@@ -247,6 +247,10 @@ static double select_descending(double *values, int count, int rank) {
 // the last places, the first stay. One with no length never does.
 static void keep_longest(Zonotope *zonotope, const double *old, int count, int keep) {
     ZonotopeWork *work = &zonotope->work;
+    // A tracked generator stays whatever its length, and an inverse of zero lets it absorb nothing.
+    for (int g = 0; g < zonotope->tracked; g++) {
+        work->length[g] = INFINITY;
+    }
     memcpy(work->ranked, work->length, (size_t)count * sizeof *work->ranked);
     double shortest = real_max(select_descending(work->ranked, count, keep - 1), DBL_MIN);
     int tied_places = keep;
@@ -315,6 +319,21 @@ static void measure(Zonotope *zonotope) {
     }
 }
 
+void zonotope_set(Zonotope *zonotope, const double *generators, const double *loose, int tracked,
+                  int tracked_per_step) {
+    size_t dimension = (size_t)zonotope->dimension;
+    zonotope->count = zonotope->tracked = tracked;
+    zonotope->tracked_per_step = tracked_per_step;
+    zonotope->next_tracked = zonotope->dimension;
+    for (size_t i = 0; i < dimension; i++) {
+        double *row = row_of(zonotope, (int)i);
+        memset(row, 0, (size_t)tracked * sizeof *row);
+        memcpy(row, generators + i * dimension, dimension * sizeof *row);
+        zonotope->loose[i] = loose[i];
+    }
+    measure(zonotope);
+}
+
 // Leaves at most `keep` generators, of more than that. Lengths and angles are measured with each
 // variable scaled to its radius, so units do not matter. The radii are stale afterwards.
 static void reduce(Zonotope *zonotope, int keep) {
@@ -367,7 +386,13 @@ static void add_symbols(Zonotope *zonotope, const Form *forms, const double *rad
                         int variables) {
     double *generator = zonotope->work.symbol;
     int oldest = zonotope->count;
-    for (int s = zonotope->dimension; s < variables; s++) {
+    int s = zonotope->dimension;
+    for (; s < zonotope->dimension + zonotope->tracked_per_step; s++, zonotope->next_tracked++) {
+        for (int i = 0; i < zonotope->dimension; i++) {
+            row_of(zonotope, i)[zonotope->next_tracked] = form_coef(&forms[i], s) * radius[s];
+        }
+    }
+    for (; s < variables; s++) {
         if (zonotope->count >= 2 * zonotope->limit) {
             reduce(zonotope, zonotope->limit);
             oldest = zonotope->count;

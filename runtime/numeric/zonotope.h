@@ -6,6 +6,8 @@
 #include "numeric/kernel.h"
 #include "support/block.h"
 
+enum { ZONOTOPE_MOST_TRACKED = 24 };
+
 // What zonotope.c computes with. Nothing in it lasts from one call to the next.
 typedef struct {
     double *generators; // the set's other buffer: each map or reduction writes here, and swaps
@@ -32,6 +34,11 @@ typedef struct {
     int count;
     int limit; // a reduction leaves at most this many generators
     int stride;
+    // The first generators are tracked: each stays in its place and with its own e. A step's first
+    // `tracked_per_step` new variables take the places from `next_tracked` on.
+    int tracked;
+    int tracked_per_step;
+    int next_tracked;
     double *generators; // zero from `count` up to the padding
     double *loose;
     double *radius; // at least loose[i] + the sum of the sizes of row i
@@ -41,6 +48,11 @@ typedef struct {
 void zonotope_init(Zonotope *zonotope, Blocks *blocks, const Kernel *kernel, int dimension);
 
 void zonotope_set_box(Zonotope *zonotope, const double *radius);
+
+// Starts from a square matrix of generators, row by row, and tracks them and more: `tracked` in all,
+// which is at most ZONOTOPE_MOST_TRACKED more than the dimension.
+void zonotope_set(Zonotope *zonotope, const double *generators, const double *loose, int tracked,
+                  int tracked_per_step);
 
 // Bounds the sum of coef[i] * variable i, the loose parts and rounding aside.
 double zonotope_spread(const Zonotope *zonotope, const double *coef, int count);

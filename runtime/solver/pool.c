@@ -77,6 +77,47 @@ void pool_run(Pool *pool, PoolJob *job, void *context) {
     }
 }
 
+enum { MOST_RUNS = 64, CACHE_LINE = 64 };
+
+typedef struct {
+    PoolTask *task;
+    void *context;
+    int count;
+    int run_count;
+    struct {
+        _Alignas(CACHE_LINE) atomic_int taken;
+        atomic_int from_the_end;
+    } runs[MOST_RUNS];
+} Sharing;
+
+// A run's own member takes its tasks from the front and any other from the end, so that each works
+// on neighbours for as long as possible.
+static void take_tasks(void *context, int member) {
+    Sharing *sharing = context;
+    for (int turn = 0; turn < sharing->run_count; turn++) {
+        int run = (member + turn) % sharing->run_count;
+        int first = (int)((long)sharing->count * run / sharing->run_count);
+        int end = (int)((long)sharing->count * (run + 1) / sharing->run_count);
+        for (int own = 0; atomic_fetch_add(&sharing->runs[run].taken, 1) < end - first; own++) {
+            int task = run == member ? first + own
+                                     : end - 1 - atomic_fetch_add(&sharing->runs[run].from_the_end, 1);
+            sharing->task(sharing->context, member, task);
+        }
+    }
+}
+
+void pool_share_out(Pool *pool, PoolTask *task, void *context, int count) {
+    if (pool == NULL || pool->size == 1) {
+        for (int i = 0; i < count; i++) {
+            task(context, 0, i);
+        }
+        return;
+    }
+    Sharing sharing = {.task = task, .context = context, .count = count,
+                       .run_count = pool->size < MOST_RUNS ? pool->size : MOST_RUNS};
+    pool_run(pool, take_tasks, &sharing);
+}
+
 void pool_clear(Pool *pool) {
     if (pool->started > 0) {
         announce(pool, NULL, NULL);

@@ -308,9 +308,26 @@ static void tighten(Chain *chain, const int *neurons, int count) {
 }
 
 // Applies max(left * x, x). A neuron that is surely zero leaves the live list, and costs no more.
+// A decision on the sign of a neuron's argument closes its ReLU.
+static void decide_neurons(Chain *chain, const PlanNode *node) {
+    const Valuation *valuation = &chain->pass->valuation;
+    for (int d = 0; d < valuation->decision_count; d++) {
+        Comparison test = valuation->decisions[d].comparison;
+        int i = test.value - node->atom.input;
+        if (valuation->decisions[d].step == valuation->step && i >= 0 && i < chain->neurons) {
+            Interval range = {chain->panel->lo[i], chain->panel->hi[i]};
+            Interval left = interval_meet(range, condition_range(test));
+            chain->pass->empty |= interval_is_empty(left);
+            chain->panel->lo[i] = interval_is_empty(left) ? range.lo : left.lo;
+            chain->panel->hi[i] = interval_is_empty(left) ? range.hi : left.hi;
+        }
+    }
+}
+
 static void apply_relus(Chain *chain, const PlanNode *node, double left) {
     Panel *panel = chain->panel;
     int open = 0;
+    decide_neurons(chain, node);
     for (int i = 0; i < chain->neurons; i++) {
         panel->open[open] = i;
         open += (panel->lo[i] < 0) & (panel->hi[i] > 0);

@@ -1,5 +1,7 @@
 #include "solver/search/worker.h"
 
+#include "support/random.h"
+
 #include "solver/pass/premise.h"
 
 // What the LP may spend before anything has been measured.
@@ -43,12 +45,8 @@ void worker_clear(Worker *worker) {
     rows_clear(&worker->rows);
 }
 
-// SplitMix64 (Steele, Lea and Flood, 2014).
 double worker_random(Worker *worker) {
-    uint64_t x = worker->random += 0x9e3779b97f4a7c15U;
-    x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9U;
-    x = (x ^ (x >> 27)) * 0x94d049bb133111ebU;
-    return (double)((x ^ (x >> 31)) >> 11) * 0x1p-53;
+    return random_uniform(&worker->random);
 }
 
 void worker_take(Worker *worker, const Cell *cell) {

@@ -8,6 +8,12 @@ $(BUILD)/libtesting.a: $(call objects,$(filter-out tests/unit/test_%,$(wildcard 
 $(UNIT_TESTS): %: %.o $(BUILD)/libtesting.a $(PRODUCT_ARCHIVES)
 	$(CC) $(NFL_CFLAGS) $(LDFLAGS) $^ -o $@ -lcmocka -lmpfr $(PRODUCT_LIBS)
 
+# nflrun on a clock that the tests script.
+SCRIPTED_NFLRUN := $(BUILD)/tests/soundness/nflrun
+$(SCRIPTED_NFLRUN): $(call objects,tests/soundness/scripted_clock.c $(wildcard runtime/cli/*.c)) \
+		$(BUILD)/libruntime.a $(BUILD)/libplan.a
+	$(CC) $(NFL_CFLAGS) $(LDFLAGS) $^ -o $@ -Wl,--wrap=clock_gettime $(RUNTIME_LIBS)
+
 # The tests of what is around the programs gain nothing from a sanitizer, so they stand apart.
 # The slowest come first, so that the cores finish together.
 SHIPPING_TESTS := $(wildcard tests/shipping/test_*.py)
@@ -22,7 +28,7 @@ WITH_SUPPORT = NFL_BUILD=$(BUILD) PYTHONPATH=tests/e2e $(PYTHON)
 test:
 	@$(INSTALL_PACKAGES) build python node deb test
 	@echo 'Building the programs and their tests in $(BUILD)/'
-	@$(MAKE) $(PARALLEL) --silent all $(filter-out %.py,$(TESTS)) \
+	@$(MAKE) $(PARALLEL) --silent all $(SCRIPTED_NFLRUN) $(filter-out %.py,$(TESTS)) \
 		$(if $(filter $(SHIPPING_TESTS),$(TESTS)),$(VSCODE_TOOLS))
 	@$(WITH_SUPPORT) tests/run.py --jobs $(JOBS) $(TESTS)
 
@@ -40,7 +46,7 @@ tsan:
 
 programs:
 	@$(INSTALL_PACKAGES) build python $(MORE_PACKAGES)
-	@$(MAKE) $(PARALLEL) --silent all
+	@$(MAKE) $(PARALLEL) --silent all $(SCRIPTED_NFLRUN)
 
 # `make soundness MODELS=10000 SEED=0` checks that many random models, from that seed up.
 MODELS ?= 1000

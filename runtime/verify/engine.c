@@ -140,7 +140,9 @@ void engine_init(Engine *engine, const Plan *plan, const VerifyOptions *options,
         return;
     }
     init_findings(engine);
-    if (!is_over(engine) && open_query(engine, &engine->main, 0, plan->horizon)) {
+    // The main query is opened even after an interrupt, since the schedules count on it.
+    if (engine->outcome == VERIFY_DONE && !engine->solver.findings.empty &&
+        open_query(engine, &engine->main, 0, plan->horizon)) {
         // Under other schedules, no later query tries runs over the whole horizon.
         Worker *worker = first_worker(engine);
         worker->deadline = deadline_by(settings.deadline, deadline_now() + 0.2 * options->budget);

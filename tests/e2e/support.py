@@ -20,6 +20,7 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = (ROOT / os.environ.get("NFL_BUILD", "build")).resolve()
 NFLC = BUILD / "nflc"
 NFLRUN = BUILD / "nflrun"
+SCRIPTED_NFLRUN = BUILD / "tests/soundness/nflrun"  # see tests/soundness/scripted_clock.c
 EXAMPLES = ROOT / "examples"
 SHARED = ROOT.parent / "shared"
 BENCHMARKS = SHARED / "benchmarks"

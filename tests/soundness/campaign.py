@@ -25,12 +25,17 @@ from generate import Generator
 from judge import WORKING_BITS, Judge
 from model import Model
 from mpmath import mp
-from support import NFLC, NFLRUN, Word
+from support import NFLC, NFLRUN, SCRIPTED_NFLRUN, Word
 
 BUDGET_MILLISECONDS = 100 if support.SANITIZED else 25
 SCHEDULES = ["auto", "auto", "auto", "ttt", "naive", "symbolic", "2,1,3"]
 # Now and then an argument such as x^0 or x - x is a constant, and outside its function's domain.
 UNDEFINED_CONSTANT = re.compile(r"error: .*((is|are) undefined|whole powers|division by zero)")
+OVERFLOWING_CONSTANT = re.compile(r"error: .*(overflow|too large)")
+# Of every ten seeds, these have extreme scales, many guards, and an end at a random moment.
+EXTREME, GUARDED, CUT_SHORT = (3, 6), (1, 4, 6, 8), (2, 4, 7)
+# With this many terms, a pass reads the clock within its first step.
+BALLAST = 140
 
 
 @dataclass
@@ -70,18 +75,24 @@ def draw_flags(random: Random, model: Model) -> dict[str, Word]:
     return flags
 
 
-def call(folder: Path, *command: Word) -> support.Process:
+def draw_clock(random: Random) -> str:
+    """The first reading is before signals are caught."""
+    return f"{round(2 * 300 ** random.random())} {random.choice(['interrupt', 'expire'])}"
+
+
+def call(folder: Path, *command: Word, clock: str = "") -> support.Process:
     with (folder / "commands").open("a") as log:
-        print(*command, file=log)
+        print(*([f"NFL_CLOCK='{clock}'"] if clock else []), *command, file=log)
     try:
-        return support.run(*command, cwd=folder, timeout=30)
+        return support.run(*command, cwd=folder, env={"NFL_CLOCK": clock}, timeout=30)
     except subprocess.TimeoutExpired as expiry:
         raise Refusal(str(expiry)) from None
 
 
-def solve(folder: Path, words: list[Word], shards: int) -> Any:
+def solve(folder: Path, words: list[Word], shards: int, clock: str) -> Any:
     def nflrun(*arguments: Word) -> None:
-        process = call(folder, NFLRUN, *arguments)
+        scripted = clock and "--merge" not in arguments
+        process = call(folder, SCRIPTED_NFLRUN if scripted else NFLRUN, *arguments, clock=clock)
         if process.returncode not in support.VERDICT_STATUSES:
             raise Refusal(support.describe(process))
 
@@ -110,7 +121,10 @@ def check(seed: int, budget: int = BUDGET_MILLISECONDS) -> Outcome:
     outcome = Outcome(seed)
     with mp.workprec(WORKING_BITS), tempfile.TemporaryDirectory(prefix="nfl-random-") as name:
         folder = Path(name)
-        drawn = Generator(random)
+        extreme = seed % 10 in EXTREME
+        drawn = Generator(random, extreme, guarded=seed % 10 in GUARDED)
+        clock = draw_clock(random) if seed % 10 in CUT_SHORT and SCRIPTED_NFLRUN.exists() else ""
+        drawn.model.ballast = random.choice([0, BALLAST]) if clock else 0
         drawn.model.write(folder)
         flags = draw_flags(random, drawn.model)
         words: list[Word] = ["--budget", f"{budget}ms"]
@@ -119,11 +133,15 @@ def check(seed: int, budget: int = BUDGET_MILLISECONDS) -> Outcome:
             compiled = call(folder, NFLC, "model.nfl")
             if compiled.returncode == 2 and UNDEFINED_CONSTANT.search(compiled.stderr):
                 return Outcome(seed, counts=Counter(["models refused for an undefined constant"]))
+            if compiled.returncode == 2 and extreme and OVERFLOWING_CONSTANT.search(compiled.stderr):
+                return Outcome(seed, counts=Counter(["models refused for an overflowing constant"]))
             if compiled.returncode != 0:
                 raise Refusal(support.describe(compiled))
-            result = solve(folder, words, shards=random.choices([1, 2, 3], [18, 1, 1])[0])
+            result = solve(folder, words, random.choices([1, 2, 3], [18, 1, 1])[0], clock)
             outcome.faults = Judge(drawn.model, result).faults(drawn.runs)
             outcome.counts = count(result, flags)
+            outcome.counts["models with extreme scales"] = extreme
+            outcome.counts["models interrupted"] = result["stopped"] == "interrupt"
             outcome.counts["runs"] = len(drawn.runs)
         except Refusal as refusal:
             outcome.faults = [str(refusal)]

@@ -34,17 +34,25 @@ PLACES: dict[str, list[float]] = {
 USUAL_PLACES: list[float] = [0, 0, 0, 1, -2, 20]
 FORMS = dict(call=16, sum=12, product=6, quotient=2, power=4, extreme=4, choice=4, guarded=1,
              cancel=1)
+# Around these powers of ten, affine forms, their products and doubles themselves give out.
+EXTREME_POWERS = [-300, -160, -150, -100, -50, 49, 50, 98, 99, 99, 99, 100, 101, 154, 200, 300]
 EXPONENTS = [2, 2, 2, 3, 4, 5, 1, 0, -1, -2, -3, 0.5, 1.5, -0.5, 0.1]
 # How far a limit is from the runs' extreme, as a share of their spread.
 DISTANCES = [0, 1e-16, 1e-15, 1e-12, 1e-9, 1e-6, 1e-3, 0.02, 0.2, 1]
 
 
 class Generator:
-    def __init__(self, random: Random) -> None:
+    def __init__(self, random: Random, extreme: bool = False, guarded: bool = False) -> None:
+        """The options favour numbers at the ends of the doubles' range, and conditions."""
         self.random = random
+        self.extreme = extreme
+        self.guards = guarded
+        self.forms = FORMS | (dict(choice=8, guarded=12, clamp=16) if guarded or extreme else {})
         self.model = Model(horizon=random.choice([1, 1, 2, 2, 3, 4, 6, 10]))
         self.scaled = random.random() < 0.4
         self.widths = random.choice(WIDTHS)
+        if guarded or extreme:
+            self.widths = random.choice([[0.3, 1], [1, 4], self.widths])
         self.scales: dict[str, float] = {}
         self.centre: Scope = {}  # every name's value in the middle of the initial set
         self.parts: list[Expression] = []  # to use again, so that values are shared
@@ -68,6 +76,8 @@ class Generator:
         ranges = {}
         for name in (f"{letter}{index}" for index in range(count)):
             scale = 10.0 ** self.random.randint(-9, 9) if self.scaled else 1
+            if self.extreme and self.chance(0.7):
+                scale = 10.0 ** self.random.choice(EXTREME_POWERS)
             middle = scale * self.random.choice([0, 1, *(self.random.uniform(-2, 2),) * 4])
             radius = scale * self.random.choice(self.widths) / 2
             ranges[name] = (middle - radius, middle + radius)
@@ -114,7 +124,7 @@ class Generator:
             self.parts.append(self.expression(depth - random.choice([1, 1, 2])))
             return self.parts[-1]
 
-        match random.choices(list(FORMS), list(FORMS.values()))[0]:
+        match random.choices(list(self.forms), list(self.forms.values()))[0]:
             case "call":
                 function = random.choice(list(exact.FUNCTIONS))
                 return Call(function, self.near(part(), PLACES.get(function, USUAL_PLACES)))
@@ -136,6 +146,8 @@ class Generator:
                 return Choice(condition, part(), self.number() if self.chance(0.3) else part())
             case "guarded":
                 return self.guarded(part(), part())
+            case "clamp":
+                return self.clamp(part(), part())
             case _:
                 large = Number(random.choice([1e4, 1e8, 1e9 / 3]))
                 return Binary(Binary(part(), "+", large), "-", large)
@@ -154,12 +166,45 @@ class Generator:
             (Binary(Number(0.1), "-", Call("abs", x)), Call("asin", Binary(Number(9.5), "*", x))),
         ])
         guard: Condition = Comparison(subject, random.choice([">", ">="]), edge)
+        if self.guards:
+            guard = self.above(subject, edge, fallback)
         if self.chance(0.3):
             further = Comparison(operation, "<", random.uniform(-2, 1))
             guard = Join(guard, random.choice(["and", "and", "or"]), further)
         if self.chance(0.3):
             return Choice(Not(guard), fallback, operation)
         return Choice(guard, operation, fallback)
+
+    def above(self, x: Expression, edge: float, other: Expression) -> Condition:
+        """Says in one of many ways that x is above the edge, or something that falls short."""
+        random = self.random
+        operator = random.choice([">", ">="])
+        plain = Comparison(x, operator, edge)
+        other = self.near(other, [edge])
+        gain, shift = random.choice([2, 0.1, 3, 1e-6]), random.choice([0, 1, -0.3])
+        rising = random.choice(["exp", "tanh", "atan", "sinh", "relu", "sigmoid"])
+        return random.choice([
+            plain,
+            Not(Comparison(x, random.choice(["<", "<="]), edge)),
+            Comparison(Binary(Binary(Number(gain), "*", x), "+", Number(shift)), operator,
+                       gain * edge + shift),
+            Comparison(Binary(Number(shift), "-", x), "<=", shift - edge),
+            Comparison(Binary(x, random.choice(["min", "max", "*"]), other), operator, edge),
+            Comparison(Call(rising, x), operator, float(exact.FUNCTIONS[rising](mp.mpf(edge)))),
+            Comparison(Binary(x, "^", Number(random.choice([2, 3, -1]))), operator, edge),
+            Join(plain, random.choice(["and", "or"]), Comparison(other, ">", edge)),
+            Join(Comparison(other, ">", edge), random.choice(["and", "or"]), plain),
+            Join(Comparison(x, ">", edge + 0.1), "or", plain),
+            Join(plain, "and", Comparison(Call(random.choice(["log", "sqrt"]), x), "<", 0.3)),
+        ])
+
+    def clamp(self, inner: Expression, other: Expression) -> Expression:
+        """An `if` whose branches read what it tests."""
+        x = self.near(inner, [0, 0, 0.05])
+        kept = self.random.choice([x, Binary(self.number(), "*", x), Binary(x, "*", other),
+                                   Choice(Comparison(x, ">", 0.1), Number(0.1), x)])
+        rest = self.random.choice([Number(0), Binary(Number(0), "-", x), other])
+        return Choice(self.above(x, self.random.choice([0, 0, 0.01]), other), kept, rest)
 
     def power(self, base: Expression, names: list[str] | None) -> Expression:
         if self.chance(0.1):
@@ -178,6 +223,9 @@ class Generator:
             left, right = (self.condition(self.random.randrange(depth), names, last) for _ in "lr")
             join = Join(left, self.random.choice(["and", "or"]), right)
             return Not(join) if self.chance(0.2) else join
+        if self.guards and self.chance(0.2):
+            x = self.near(self.expression(self.random.randint(0, 1), names), [0, 0.1, 0.3])
+            return self.above(x, self.random.choice([0, 0.1]), self.expression(0, names))
         if self.chance(0.5):
             subject: Expression = Name(self.random.choice(names or list(self.scales)))
         else:
@@ -236,7 +284,7 @@ class Generator:
     def add_runs(self, starts_only: list[str]) -> None:
         model = self.model
         starts = [model.draw_start(self.random) for _ in range(RUNS)]
-        if self.chance(0.2):
+        if self.chance(0.5 if self.guards or self.extreme else 0.2):
             model.assumption = self.condition(self.random.randint(0, 1), starts_only)
             try:
                 admitted = [start for start in starts if model.admits(start)]

@@ -29,12 +29,26 @@ class Judge:
         if len(self.result["sets"]) != self.model.horizon + 1:
             return ["the sets do not cover the horizon"]
         found = list(self.counterexample_faults())
+        found += self.map_faults()
         for start, run in runs + [(start, self.model.simulate(start)) for start in self.probes()]:
             if self.run_faults(start, run):
                 with mp.workprec(CONFIRMING_BITS):
                     faults = self.run_faults(start, self.model.simulate(start))
                 found += [f"{fault}, in the run from {start}" for fault in faults[:1]]
         return found
+
+    def map_faults(self) -> Iterator[str]:
+        """A verdict is about starts that exist, so its region lies within `assume`."""
+        regions = self.result.get("regions", []) if not self.model.params else []
+        decided = [r for r in regions if r["verdict"] != "unknown" and not r.get("excluded")]
+        for region in decided[-12:]:
+            middle = (lo / 2 + hi / 2 for lo, hi in zip(region["lo"], region["hi"]))
+            try:
+                with mp.workprec(CONFIRMING_BITS):
+                    if not self.model.admits(Start(dict(zip(self.model.states, middle)), [])):
+                        yield f"no start is in the middle of the region {region}"
+            except OutOfReach:
+                pass
 
     def probes(self) -> list[Start]:
         """Starts that the result itself points to: counterexamples, and corners of regions."""
@@ -78,7 +92,7 @@ class Judge:
         try:
             if self.model.admits(start):
                 for source in (self.set_faults(run), self.verdict_faults(run),
-                               self.region_faults(start, run)):
+                               self.margin_faults(start, run), self.region_faults(start, run)):
                     for fault in source:
                         faults.append(fault)
         except OutOfReach:
@@ -96,7 +110,8 @@ class Judge:
         for step, (scope, box) in enumerate(zip(run, self.result["sets"])):
             sides = list(zip(self.model.states, box["lo"], box["hi"], strict=True))
             if self.outputs:
-                sides += zip(self.outputs, box["outputs"]["lo"], box["outputs"]["hi"], strict=True)
+                ends = (box["outputs"][end][: len(self.outputs)] for end in ("lo", "hi"))
+                sides += zip(self.outputs, *ends, strict=True)
             excused = self.model.integrator and None in box["lo"]
             for name, lo, hi in sides:
                 value = scope[name]
@@ -118,6 +133,27 @@ class Judge:
                 yield f"{spec.name} is called verified, but a value is undefined at step {broken}"
             elif not spec.truth(run):
                 yield f"{spec.name} is called verified, but does not hold"
+
+    def margin_faults(self, start: Start, run: list[Scope]) -> Iterator[str]:
+        for spec, entry in zip(self.model.specs, self.result["specs"], strict=True):
+            proven = entry.get("margin", {}).get("lo")
+            margin = exact.UNDEFINED if proven is None else spec.margin(run)
+            if exact.undefined(margin) or proven <= margin + exact.noise(margin):
+                continue
+            if not self.may_be_folded(spec, start):
+                yield f"{spec.name} has the proven margin {proven}, but {mp.nstr(margin, 25)} here"
+
+    def may_be_folded(self, spec: Spec, start: Start) -> bool:
+        """The compiler decides a comparison of constants, as x - x is, and it has no margin."""
+        def moved(x: float) -> float:
+            return 1.01 * x + 1e-3
+
+        other = Start({name: moved(x) for name, x in start.initial.items()},
+                      [[moved(w) for w in row] for row in start.disturbances])
+        here, there = (self.model.simulate(one)[:1] for one in (start, other))
+        return not here or not there or any(
+            abs(x.value(here[0]) - x.value(there[0])) <= exact.noise(x.value(here[0]))
+            for x in spec.condition.subjects())
 
     def region_faults(self, start: Start, run: list[Scope]) -> Iterator[str]:
         if "regions" not in self.result:

@@ -75,6 +75,15 @@ class Spec:
         found = exact.disjunction(truths)
         return found if self.kind == "eventually" else exact.negation(found)
 
+    def margin(self, run: list[Scope]) -> Real:
+        """Undefined unless the run has all of the spec's steps, and a margin at each."""
+        rooms = [self.condition.room(scope) for scope in run[self.first : self.last + 1]]
+        if len(run) <= self.last or any(map(exact.undefined, rooms)):
+            return exact.UNDEFINED
+        if self.kind == "always":
+            return min(rooms)
+        return max(rooms) if self.kind == "eventually" else -max(rooms)
+
 
 @dataclass
 class Model:
@@ -89,6 +98,7 @@ class Model:
     period: float = 0
     substeps: int = 1
     specs: list[Spec] = field(default_factory=list)
+    ballast: int = 0  # the terms of a last output, which only makes the steps long
 
     def __str__(self) -> str:
         groups = {"state": self.states, "param": self.params, "disturbance": self.disturbances}
@@ -99,6 +109,9 @@ class Model:
         ]
         lines += [f"assume {self.assumption};"] if self.assumption else []
         lines += map(str, self.definitions)
+        if self.ballast:
+            terms = (f"sin({next(iter(self.states))} + {k})" for k in range(self.ballast))
+            lines.append(f"output ballast = {' + '.join(terms)};")
         keyword = "der" if self.integrator else "next"
         lines += [f"{keyword} {name} = {update};" for name, update in self.updates.items()]
         if self.integrator:

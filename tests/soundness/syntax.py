@@ -88,6 +88,13 @@ class Condition:
         """How well it holds, in each comparison's `unit`. It only serves to place limits."""
         raise NotImplementedError
 
+    def room(self, scope: Scope) -> Real:
+        """The margin as nflrun reports it; undefined if any comparison is."""
+        raise NotImplementedError
+
+    def subjects(self) -> list[Expression]:
+        raise NotImplementedError
+
     def loosen(self, amount: Real) -> None:
         """Moves the limits so that the margin grows by `amount`."""
         raise NotImplementedError
@@ -114,7 +121,13 @@ class Comparison(Condition):
         return self.side * exact.sign(room) >= (0 if "=" in self.operator else 1)
 
     def margin(self, scope: Scope) -> Real:
-        return self.side * (self.limit - self.subject.value(scope)) / self.unit
+        return self.room(scope) / self.unit
+
+    def room(self, scope: Scope) -> Real:
+        return self.side * (self.limit - self.subject.value(scope))
+
+    def subjects(self) -> list[Expression]:
+        return [self.subject]
 
     def loosen(self, amount: Real) -> None:
         moved = self.limit + self.side * amount * self.unit
@@ -139,6 +152,13 @@ class Join(Condition):
         fold = exact.OPERATORS["min" if self.word == "and" else "max"]
         return fold(self.left.margin(scope), self.right.margin(scope))
 
+    def room(self, scope: Scope) -> Real:
+        fold = exact.OPERATORS["min" if self.word == "and" else "max"]
+        return fold(self.left.room(scope), self.right.room(scope))
+
+    def subjects(self) -> list[Expression]:
+        return self.left.subjects() + self.right.subjects()
+
     def loosen(self, amount: Real) -> None:
         self.left.loosen(amount)
         self.right.loosen(amount)
@@ -156,6 +176,12 @@ class Not(Condition):
 
     def margin(self, scope: Scope) -> Real:
         return -self.inner.margin(scope)
+
+    def room(self, scope: Scope) -> Real:
+        return -self.inner.room(scope)
+
+    def subjects(self) -> list[Expression]:
+        return self.inner.subjects()
 
     def loosen(self, amount: Real) -> None:
         self.inner.loosen(-amount)

@@ -27,6 +27,7 @@ class Batch(unittest.TestCase):
         # Unbounded sets and unknown verdicts would be sound too, and would prove nothing.
         self.assertGreater(counts["models bounded to the horizon"], models / 4)
         for name in ("specs verified", "specs falsified", "regions holds", "regions fails",
+                     "models with extreme scales", "models interrupted",
                      "models with LP solves", "--threads 1", "--threads 3",
                      *(f"--schedule {schedule}" for schedule in campaign.SCHEDULES),
                      *(f"--kernel {kernel}" for kernel in campaign.kernels())):
@@ -84,6 +85,14 @@ class Lies(unittest.TestCase):
     def test_a_region_that_reaches_too_far(self):
         self.result["regions"][1]["verdict"] = "holds"
         self.assertIn("disagrees with the region", self.faults())
+
+    def test_a_margin_that_a_run_does_not_have(self):
+        self.result["specs"][0]["margin"] = {"lo": -0.99}
+        self.assertIn("has the proven margin", self.faults())
+
+    def test_a_verdict_on_starts_that_do_not_exist(self):
+        self.model.assumption = Comparison(Name("x"), ">=", 1.5)
+        self.assertIn("no start is in the middle", self.faults())
 
     def test_a_map_with_a_hole(self):
         del self.result["regions"][0]

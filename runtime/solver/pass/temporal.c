@@ -24,13 +24,18 @@ bool temporal_holds_at(const Pass *pass, Literal literal, int step) {
     return robustness_at(pass, condition_opposite(literal), step) <= 0;
 }
 
+static bool is_more_critical(Temporal formula, double robustness, double other) {
+    return formula.every ? robustness < other : robustness > other;
+}
+
 double temporal_robustness(const Pass *pass, Temporal formula, int *step) {
     double robustness = formula.every ? INFINITY : -INFINITY;
     int critical = formula.from;
+    // One step that the pass did not reach stands for all of them.
     for (int t = formula.from; t <= formula.to && (t <= pass->reached + 1 || t == formula.from);
          t++) {
         double here = robustness_at(pass, formula.literal, t);
-        if (formula.every ? here < robustness : here > robustness) {
+        if (is_more_critical(formula, here, robustness)) {
             robustness = here;
             critical = t;
         }

@@ -39,6 +39,13 @@ static inline bool cell_is_root(const Cell *cell) {
     return cell->last_bounded < 0 && cell->level == 0;
 }
 
+// Widens `hull` to hold the box, or for the `first` one sets it to that.
+static inline void cell_widen_box(Interval *hull, const Interval *box, int sides, bool first) {
+    for (int z = 0; z < sides; z++) {
+        hull[z] = first ? box[z] : interval_hull(hull[z], box[z]);
+    }
+}
+
 // A copy in one block, for free(); NULL where memory ran out.
 Cell *cell_copy(const Cell *cell);
 

@@ -1,3 +1,5 @@
+// Domain reduction by objective cuts. Only a run that beats the best one found can move a bound, so
+// the plane above an objective cuts the cell down to the corner in which such runs can lie.
 #include "solver/search/focus.h"
 
 #include "solver/search/branch.h"
@@ -11,17 +13,29 @@
 // An entry is isolated with the top one if it has this share of its priority.
 #define ISOLATE_SHARE 0.5
 
+// A side's cut lies this far into its slack: it cuts deeper than at the best run, and the level
+// that is left behind still counts as done.
+#define SLACK_SHARE 0.5
+
+// Half of a cell's cuts are kept for its decisions.
+enum { MOST_CUTS = CELL_MAX_CUTS / 2 };
+
+// The margin to keep in a spec's corner; none unless the closest run has some to spare.
+static double margin_to_keep(const SpecFinding *finding) {
+    double worst = findings_read(&finding->worst);
+    return isfinite(worst) && worst < 0 ? -MARGIN_SHARE * worst : 0;
+}
+
 bool focus_narrow(Query *query, Worker *worker, int rounds) {
     int o = worker->current.entries[0].objective;
     Objective objective = objective_describe(worker->program, o);
-    Decision items[CELL_MAX_CUTS / 2];
-    DecisionList required = {.items = items, .capacity = CELL_MAX_CUTS / 2};
-    double level = findings_read(&query->target[o]) + 0.5 * query->slack[o];
+    Decision items[MOST_CUTS];
+    DecisionList required = {.items = items, .capacity = MOST_CUTS};
+    double level = findings_read(&query->target[o]) + SLACK_SHARE * query->slack[o];
     double margin = 0;
     if (objective.kind == OBJECTIVE_SPEC) {
         Temporal formula = objective_formula(worker->program, objective, query->start);
-        double worst = findings_read(&query->findings->specs[objective.index].worst);
-        margin = isfinite(worst) && worst < 0 ? -MARGIN_SHARE * worst : 0;
+        margin = margin_to_keep(&query->findings->specs[objective.index]);
         temporal_collect(&worker->pass, formula, true, &required);
         level = temporal_robustness_without(&worker->pass, formula, &required, margin);
     } else if (objective.kind == OBJECTIVE_SIDE && isfinite(level)) {
@@ -47,8 +61,10 @@ bool focus_clip(Query *query, Worker *worker) {
     }
     for (int e = 0; e < current->entry_count; e++) {
         int o = current->entries[e].objective;
-        bool is_side = objective_describe(worker->program, o).kind == OBJECTIVE_SIDE;
-        const TapeGoal *goal = is_side ? entries_goal(query, worker, current->entries[e]) : NULL;
+        if (objective_describe(worker->program, o).kind != OBJECTIVE_SIDE) {
+            return true;
+        }
+        const TapeGoal *goal = entries_goal(query, worker, current->entries[e]);
         double level = findings_read(&query->target[o]);
         if (goal == NULL || goal->bound == INFINITY || !isfinite(level)) {
             return true;
@@ -56,13 +72,13 @@ bool focus_clip(Query *query, Worker *worker) {
         findings_raise(&query->fathomed[o], level);
         memcpy(part, current->box, bytes);
         if (goal_clip(part, goal_cut(worker, goal, level))) {
-            for (int z = 0; z < current->choice_count; z++) {
-                hull[z] = any ? interval_hull(hull[z], part[z]) : part[z];
-            }
+            cell_widen_box(hull, part, current->choice_count, !any);
             any = true;
         }
     }
-    memcpy(current->box, hull, any ? bytes : 0);
+    if (any) {
+        memcpy(current->box, hull, bytes);
+    }
     return any;
 }
 

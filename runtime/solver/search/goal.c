@@ -1,4 +1,10 @@
+// Bounds by backward substitution (CROWN), and the cuts that its planes give. Where a goal is at
+// most height + plane . (z - centre), the runs on which it reaches a level lie in a half-space; a
+// box is clipped to that by solving for each choice with the others at their best.
 #include "solver/search/goal.h"
+
+// Half of a cell's cuts are kept for its decisions and its focus.
+enum { MOST_ASSUMED_CUTS = CELL_MAX_CUTS / 2 };
 
 TapeGoal *goal_add(Worker *worker, int step, int slot, double sign) {
     for (int g = 0; g < worker->goal_count; g++) {
@@ -25,7 +31,10 @@ TapeGoal *goal_add(Worker *worker, int step, int slot, double sign) {
 
 static TapeGoal *add_comparison(Worker *worker, Decision decision) {
     int slot = worker->program->slot[decision.comparison.value];
-    return slot < 0 ? NULL : goal_add(worker, decision.step, slot, decision.comparison.sign);
+    if (slot < 0) {
+        return NULL;
+    }
+    return goal_add(worker, decision.step, slot, decision.comparison.sign);
 }
 
 TapeGoal *goal_add_formula(Worker *worker, Temporal formula, int most) {
@@ -35,7 +44,9 @@ TapeGoal *goal_add_formula(Worker *worker, Temporal formula, int most) {
     temporal_collect(&worker->pass, formula, false, &open);
     for (int i = 0; i < open.count; i++) {
         TapeGoal *goal = add_comparison(worker, items[i]);
-        first = first != NULL ? first : goal;
+        if (first == NULL) {
+            first = goal;
+        }
     }
     return first;
 }
@@ -129,8 +140,8 @@ bool goal_require(Worker *worker, const DecisionList *required, double margin, i
 void goal_assume(Worker *worker, bool *open) {
     Pass *pass = &worker->pass;
     Literal assumed = {worker->program->plan->assumption, true};
-    Decision items[CELL_MAX_CUTS / 2];
-    DecisionList required = {.items = items, .capacity = CELL_MAX_CUTS / 2};
+    Decision items[MOST_ASSUMED_CUTS];
+    DecisionList required = {.items = items, .capacity = MOST_ASSUMED_CUTS};
     *open = false;
     if (assumed.condition >= 0 && pass->reached >= 0 && !pass->empty) {
         Valuation valuation = pass_unassumed(pass);

@@ -1,3 +1,6 @@
+// The third tier of bound: the LP relaxation of a pass, with a certificate from its duals. Several
+// comparisons are taken together by an elastic LP, which maximises the margin that all of them have
+// at once, and a disjunction by cases on its comparisons.
 #include "solver/search/polish.h"
 
 #include "solver/lp/certificate.h"
@@ -11,7 +14,12 @@
 // A turn of the LP takes about this long, times the square of the number of variables.
 #define SECONDS_PER_SQUARE 1.6e-7
 
-enum { MOST_VARIABLES = 1500, MOST_ROWS_OF_LITERAL = 48, MOST_CASES = 3 };
+enum {
+    MOST_VARIABLES = 1500,                     // past this, one solve takes a good part of a second
+    MOST_FIRST_VARIABLES = MOST_VARIABLES / 8, // in the turn that is not earned: milliseconds
+    MOST_ROWS_OF_LITERAL = 48, // comparisons of one formula; leaving out the rest only loosens it
+    MOST_CASES = 3,            // comparisons that are split on, each of which doubles the LPs
+};
 
 // An LP over the worker's rows.
 typedef struct {
@@ -45,7 +53,10 @@ int polish_affordable_step(const Worker *worker, bool joint) {
         last_step_within(worker, fmin(sqrt(credit / SECONDS_PER_SQUARE), MOST_VARIABLES));
     // It is measured once in any case, on one step at least.
     bool is_first = worker->lp != NULL && worker->lp_solves == 0;
-    return is_first && last_step < 1 && fits(worker, 1, MOST_VARIABLES / 8.0) ? 1 : last_step;
+    if (is_first && last_step < 1 && fits(worker, 1, MOST_FIRST_VARIABLES)) {
+        return 1;
+    }
+    return last_step;
 }
 
 int polish_furthest(const Worker *worker) {
@@ -103,7 +114,9 @@ void polish_goals(Worker *worker, int start, TapeGoal *const *goals, int count) 
     Pass *pass = &worker->pass;
     int last_step = 0;
     for (int i = 0; i < count; i++) {
-        last_step = goals[i]->step > last_step ? goals[i]->step : last_step;
+        if (goals[i]->step > last_step) {
+            last_step = goals[i]->step;
+        }
     }
     milp_build(&worker->rows, pass, start, last_step, MILP_RELAXED);
     Session session = session_open(worker, last_step);
@@ -120,7 +133,9 @@ static int last_step_of(const Worker *worker, const DecisionList *list) {
     int last_step = 0;
     for (int i = 0; i < list->count; i++) {
         int step = list->items[i].step;
-        last_step = step > last_step && fits(worker, step, MOST_VARIABLES) ? step : last_step;
+        if (step > last_step && fits(worker, step, MOST_VARIABLES)) {
+            last_step = step;
+        }
     }
     return last_step;
 }
@@ -128,8 +143,10 @@ static int last_step_of(const Worker *worker, const DecisionList *list) {
 static void build_with(Worker *worker, int start, const DecisionList *list, int last_step,
                        double elasticity) {
     milp_build(&worker->rows, &worker->pass, start, last_step, MILP_RELAXED);
-    int elastic =
-        elasticity > 0 ? rows_add_column(&worker->rows, interval_around(0, elasticity), false) : -1;
+    int elastic = -1;
+    if (elasticity > 0) {
+        elastic = rows_add_column(&worker->rows, interval_around(0, elasticity), false);
+    }
     for (int i = 0; i < list->count; i++) {
         if (list->items[i].step <= last_step) {
             milp_require(&worker->rows, &worker->pass, list->items[i], elastic);
@@ -137,15 +154,16 @@ static void build_with(Worker *worker, int start, const DecisionList *list, int 
     }
 }
 
-// Bounds the margin by which all of the comparisons can hold at once.
+// Bounds the margin by which all of the comparisons can hold at once; infinite for an empty list.
 static double joint_robustness(Worker *worker, int start, const DecisionList *list) {
     double elasticity = 0;
     for (int i = 0; i < list->count; i++) {
         Decision decision = list->items[i];
         int slot = worker->program->slot[decision.comparison.value];
         Interval range = pass_seen(&worker->pass, decision.step)[slot];
-        elasticity =
-            interval_is_bounded(range) ? real_max(elasticity, range.hi - range.lo) : elasticity;
+        if (interval_is_bounded(range)) {
+            elasticity = real_max(elasticity, range.hi - range.lo);
+        }
     }
     if (!(elasticity > 0 && elasticity < ROUND_HUGE) || !fits(worker, 0, MOST_VARIABLES)) {
         return INFINITY;
@@ -196,7 +214,7 @@ static double robustness_by_cases(Worker *worker, int start, Temporal formula, D
     }
     temporal_collect(pass, formula, true, &required);
     temporal_collect(pass, formula, false, &open);
-    double joint = required.count > 0 ? joint_robustness(worker, start, &required) : INFINITY;
+    double joint = joint_robustness(worker, start, &required);
     if (joint <= 0) {
         return temporal_robustness_without(pass, formula, &required, -joint);
     }
@@ -236,19 +254,25 @@ double polish_formula(Worker *worker, int start, Temporal formula) {
     return robustness;
 }
 
+// An upper bound on sign * the choice.
+static double highest_choice(Session *session, int choice, double sign) {
+    if (session->model == NULL) {
+        return INFINITY;
+    }
+    Worker *worker = session->worker;
+    rows_add_term(&worker->rows, choice, sign);
+    return round_add_up(sign * worker->pass.tape.choice_centre[choice], session_maximise(session));
+}
+
 void polish_box(Worker *worker, const DecisionList *required, Interval *box, int sides) {
     const Tape *tape = &worker->pass.tape;
     int last_step = last_step_of(worker, required);
     build_with(worker, 0, required, last_step, 0);
     Session session = session_open(worker, last_step);
-    for (int k = 0; k < 2 * sides && session.model != NULL; k++) {
-        int z = k / 2;
-        double sign = k % 2 == 0 ? -1 : 1;
+    for (int z = 0; z < sides; z++) {
         if (tape->choice_radius[z] > 0) {
-            rows_add_term(&worker->rows, z, sign);
-            double end = round_add_up(sign * tape->choice_centre[z], session_maximise(&session));
-            box[z] = interval_meet(box[z], sign > 0 ? (Interval){-INFINITY, end}
-                                                    : (Interval){-end, INFINITY});
+            double lo = -highest_choice(&session, z, -1);
+            box[z] = interval_meet(box[z], (Interval){lo, highest_choice(&session, z, 1)});
         }
     }
     session_close(&session);

@@ -88,6 +88,11 @@ class Points(Case):
                 else:
                     self.assertIn(start["x"] + start["y"], (1.1, 1.25))
 
+    def test_the_one_double_that_meets_a_later_limit_is_found_among_its_neighbours(self):
+        run = self.broken("""state x in [0, 1]; next x = x + 0.25; horizon 3;
+                             spec s: never during [2, 2] x in [0.8, 0.8];""")
+        self.assertEqual(run["initial"]["x"], 0.8 - 0.5)
+
 
 class Ties(Case):
     def unknown_at_once(self, model):

@@ -241,6 +241,17 @@ static bool give_up(Query *query, Worker *worker, const CellEntry *entry) {
     return !query_review(query, &worker->current) || branch_keep(worker);
 }
 
+// For a cell that cannot be divided, and that is given up with this entry open.
+static void try_last_runs(const Query *query, Worker *worker, const CellEntry *entry) {
+    if (entry == NULL || query->start > 0) {
+        return;
+    }
+    Objective objective = objective_describe(worker->program, entry->objective);
+    if (objective.kind == OBJECTIVE_SPEC) {
+        limits_try_each(worker, objective.index, objective_formula(worker->program, objective, 0));
+    }
+}
+
 // `left` is the share of the current cell's priority that its pass has left.
 static bool divide(const Work *work, double left) {
     Worker *worker = work->worker;
@@ -275,6 +286,7 @@ static bool divide(const Work *work, double left) {
         return focus_isolate(query, worker, work->rounds);
     }
     if (branch.choice < 0) {
+        try_last_runs(query, worker, top);
         query_retire(query, current);
         return true;
     }

@@ -11,6 +11,9 @@
 // A Newton step misses by the rounding of its gradient, which is less than this share of it.
 #define NEWTON_ERROR 0x1p-40
 
+// A side that cannot be halved holds about ten doubles at most.
+enum { DOUBLES_TRIED = 12 };
+
 bool limits_is_thin(const Cell *cell, const Interval *whole) {
     for (int z = 0; z < cell->choice_count; z++) {
         if (interval_share(cell->box[z], whole[z]) < THIN_SHARE) {
@@ -87,4 +90,50 @@ void limits_offer_newton(Worker *worker, const double *from, const TapeGoal *gra
             run[z] = ends[i];
         }
     }
+}
+
+bool limits_surely_does(Worker *worker, Temporal formula, int decisions) {
+    Pass *pass = &worker->pass;
+    int assumption = worker->program->plan->assumption;
+    pass_run(pass, &(PassRequest){.depth = formula.to,
+                                  .box = worker->boxes,
+                                  .decisions = worker->current.decisions,
+                                  .decision_count = decisions,
+                                  .deadline = worker->deadline});
+    worker->passes++;
+    return !pass->empty && pass->reached == formula.to &&
+           (assumption < 0 || temporal_holds_at(pass, (Literal){assumption, true}, 0)) &&
+           temporal_robustness(pass, temporal_opposite(formula), NULL) <= 0;
+}
+
+// Moves each side of the run on to its next double, or back to its first. False if all went back.
+static bool advance(Interval *run, const Cell *cell) {
+    bool moved = false;
+    for (int z = 0; z < cell->choice_count; z++) {
+        bool has_more = run[z].lo < cell->box[z].hi;
+        run[z] = interval_point(has_more ? round_next_up(run[z].lo) : cell->box[z].lo);
+        moved |= has_more;
+    }
+    return moved;
+}
+
+void limits_try_each(Worker *worker, int spec, Temporal violation) {
+    const Cell *current = &worker->current;
+    Findings *findings = worker->findings;
+    Interval *run = worker->boxes;
+    for (int z = 0; z < current->choice_count; z++) {
+        run[z] = interval_point(current->box[z].lo);
+    }
+    for (int tries = 1; !limits_surely_does(worker, violation, 0); tries++) {
+        if (tries == DOUBLES_TRIED || !advance(run, current)) {
+            return;
+        }
+    }
+    Witness *witness = &findings->specs[spec].witness;
+    pthread_mutex_lock(&findings->lock);
+    for (int z = 0; z < findings->choice_count && !witness->confirmed; z++) {
+        witness->choices[z] = z < current->choice_count ? run[z].lo : findings->real[z].lo;
+        witness->pending = true;
+    }
+    pthread_mutex_unlock(&findings->lock);
 }

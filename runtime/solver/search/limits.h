@@ -17,4 +17,12 @@ void limits_offer_plain(Worker *worker);
 void limits_offer_newton(Worker *worker, const double *from, const TapeGoal *gradient,
                          double shortfall, const Interval *whole);
 
+// Whether the one run in the worker's first spare box, under the first `decisions` of the current
+// cell's, surely meets `assume` and does what the formula says. It runs a pass from step 0.
+bool limits_surely_does(Worker *worker, Temporal formula, int decisions);
+
+// For a cell from step 0 that is too thin to divide: tries its few doubles in rigorous arithmetic,
+// since a simulation's rounding cannot tell them apart, and puts up one that breaks the spec.
+void limits_try_each(Worker *worker, int spec, Temporal violation);
+
 #endif

@@ -44,22 +44,6 @@ bool tie_is_in_spec(const Query *query, const Worker *worker, CellEntry entry) {
                        is_fixed ? interval_magnitude(start) : 0);
 }
 
-// Whether the one run in the worker's spare box, with the first `decisions` of the current cell's,
-// surely meets `assume` and does what the formula says.
-static bool surely_does(Worker *worker, Temporal formula, int decisions) {
-    Pass *pass = &worker->pass;
-    int assumption = worker->program->plan->assumption;
-    pass_run(pass, &(PassRequest){.depth = formula.to,
-                                  .box = worker->boxes,
-                                  .decisions = worker->current.decisions,
-                                  .decision_count = decisions,
-                                  .deadline = worker->deadline});
-    worker->passes++;
-    return !pass->empty && pass->reached == formula.to &&
-           (assumption < 0 || temporal_holds_at(pass, (Literal){assumption, true}, 0)) &&
-           temporal_robustness(pass, temporal_opposite(formula), NULL) <= 0;
-}
-
 // The first `if` that a pass over one run has left open, if only rounding has.
 static bool find_tie(const Pass *pass, Decision *tie) {
     const Tape *tape = &pass->tape;
@@ -96,8 +80,8 @@ static const Decision *probe(Worker *worker, Temporal violation) {
             interval_point(real_clamp((1 - share) * side.lo + share * side.hi, side.lo, side.hi));
     }
     Decision tie;
-    bool tied = surely_does(worker, violation, current->decision_count) &&
-                !surely_does(worker, violation, 0) && find_tie(&worker->pass, &tie);
+    bool tied = limits_surely_does(worker, violation, current->decision_count) &&
+                !limits_surely_does(worker, violation, 0) && find_tie(&worker->pass, &tie);
     return tied ? decision_on(current, tie) : NULL;
 }
 

@@ -15,7 +15,7 @@ static bool find_axis(int *axis, const char *name, const Result *result, Error *
         return true;
     }
     if (strcmp(name, "time") == 0) {
-        *axis = result->integrator ? PLOT_TIME : PLOT_STEP;
+        *axis = plot_clock(result);
         return true;
     }
     suggest_offer(&suggestion, "step");

@@ -36,19 +36,27 @@ static void put_range(FILE *stream, Interval range) {
 
 static void put_sets(const Result *result, FILE *stream) {
     static const char *const suffixes[] = {"_lo", "_hi", "_inner_lo", "_inner_hi"};
-    put(stream, result->integrator ? "step,time" : "step");
+    put(stream, result->period > 0 ? "step,time" : "step");
     for (int i = 0; i < 4 * result->columns; i++) {
         put_heading(stream, result->names[i / 4], suffixes[i % 4]);
+    }
+    int tubes = result_is_flow(result) ? result->state_count : 0;
+    for (int i = 0; i < tubes; i++) {
+        put_heading(stream, result->names[i], "_tube_lo");
+        put_heading(stream, result->names[i], "_tube_hi");
     }
     put(stream, "\n");
     for (int step = 0; step <= result->horizon; step++) {
         (void)fprintf(stream, "%d", step);
-        if (result->integrator) {
+        if (result->period > 0) {
             (void)fprintf(stream, ",%s", decimal_near(step * result->period, 12).text);
         }
         for (int i = 0; i < result->columns; i++) {
             put_range(stream, result_row(result, result->outer, step)[i]);
             put_range(stream, result_row(result, result->inner, step)[i]);
+        }
+        for (int i = 0, first = step * result->flow.slices; i < tubes; i++) {
+            put_range(stream, result_tube_hull(result, i, first, first + result->flow.slices));
         }
         put(stream, "\n");
     }

@@ -13,7 +13,7 @@ typedef struct {
 } Notes;
 
 int plot_clock(const Result *result) {
-    return result->integrator ? PLOT_TIME : PLOT_STEP;
+    return result->period > 0 ? PLOT_TIME : PLOT_STEP;
 }
 
 static const ResultSpec *most_telling_spec(const Result *result) {

@@ -3,8 +3,14 @@
 // More steps than this are gathered, since no print could tell them apart.
 enum { MAX_POINTS = 1000 };
 
+// An exact flow's sets are drawn as at most so many bars, of so many pixels.
+enum { MAX_BARS = 100 };
+#define BAR_WIDTH 2.0
+
 // The colours stay apart for colour-blind readers and in grey.
 const LayerLook layer_looks[LAYER_COUNT] = {
+    [LAYER_TUBE] = {"proven tube", "fill=\"#cfe3f3\" stroke=\"#cfe3f3\" stroke-width=\"0.7\"",
+                    false},
     [LAYER_OUTER] = {"proven set", "fill=\"#cfe3f3\" stroke=\"#2a72ad\" stroke-width=\"0.7\"",
                      false},
     [LAYER_OVERSIZE] = {"set past the frame",
@@ -73,11 +79,22 @@ Interval layers_view(const Result *result, int column) {
     for (int step = 0; step <= result->horizon; step++) {
         real = admit(real, result_row(result, result->inner, step)[column], INTERVAL_ENTIRE);
     }
+    bool has_tubes = result_is_flow(result) && column < result->state_count;
+    for (int i = 0; has_tubes && i < result->sample_count; i++) {
+        const ResultRun *run = &result->samples[i];
+        for (int row = 0; row < run->path_count; row++) {
+            double value = result_path_row(result, run, row)[1 + column];
+            real = admit(real, interval_point(value), INTERVAL_ENTIRE);
+        }
+    }
     bool has_runs = !interval_is_empty(result_row(result, result->inner, result->horizon)[column]);
     Interval near = surroundings(real, has_runs ? 1 : 100);
     Interval range = real;
     for (int step = 0; step <= result->horizon; step++) {
         range = admit(range, result_row(result, result->outer, step)[column], near);
+    }
+    for (int tube = 0; has_tubes && tube < result_tube_count(result); tube++) {
+        range = admit(range, result_tube(result, tube)[column], near);
     }
     near = surroundings(range, 2);
     for (const ResultSpec *spec = result->specs; spec < result->specs + result->spec_count;
@@ -106,6 +123,11 @@ static Interval window_of(const Scene *scene, const ResultSpec *spec) {
     double half = real_max(0.3, 0.006 * scene->result->horizon);
     Interval steps = {spec->from - half, spec->to + half};
     bool is_whole = spec->from == 0 && spec->to == scene->result->horizon;
+    if (result_is_flow(scene->result) && spec->span.lo < spec->span.hi) {
+        double period = scene->result->period;
+        is_whole &= spec->span.lo == 0;
+        steps = (Interval){spec->span.lo / period, spec->span.hi / period};
+    }
     return is_whole ? INTERVAL_ENTIRE : interval_scale(steps, layers_step_length(scene));
 }
 
@@ -201,8 +223,83 @@ static void draw_boxes(Scene *scene, Interval *table, Layer layer) {
     end_boxes(scene, layer);
 }
 
+// Whether the panel shows only states of an exact flow, which are known between the samples too.
+static bool shows_flow(const Scene *scene) {
+    const Result *result = scene->result;
+    return result_is_flow(result) && scene->x < result->state_count &&
+           scene->y < result->state_count;
+}
+
+// A place along a clock axis, from a time in seconds.
+static double clock_at(const Scene *scene, double time) {
+    return time / scene->result->period * layers_step_length(scene);
+}
+
+static void draw_tubes(Scene *scene) {
+    const Result *result = scene->result;
+    int count = result_tube_count(result);
+    int stride = 1 + count / MAX_POINTS;
+    scene->drawn[LAYER_TUBE] = false;
+    for (int tube = 0; tube < count; tube += stride) {
+        int end = tube + stride < count ? tube + stride : count;
+        Interval y = result_tube_hull(result, scene->y, tube, end);
+        Interval x = {clock_at(scene, result_tube_time(result, tube)),
+                      clock_at(scene, result_tube_time(result, end))};
+        bool fits = !interval_is_empty(y);
+        if (scene->x >= 0) {
+            x = result_tube_hull(result, scene->x, tube, end);
+            fits = fits && is_within(x, scene->panel.x) && is_within(y, scene->panel.y);
+        }
+        if (fits) {
+            add_box(scene, LAYER_TUBE, x, y);
+        }
+    }
+    end_boxes(scene, LAYER_TUBE);
+}
+
+// Between its samples a flow's sets say nothing, so no band joins them.
+static void draw_bars(Scene *scene, Interval *table, Layer layer) {
+    const Result *result = scene->result;
+    double half = BAR_WIDTH / 2 * (scene->panel.x.hi - scene->panel.x.lo) / scene->panel.width;
+    int stride = 1 + result->horizon / MAX_BARS;
+    scene->drawn[layer] = false;
+    for (int step = 0; step <= result->horizon; step += stride) {
+        Interval y = result_row(result, table, step)[scene->y];
+        if (interval_is_bounded(y)) {
+            add_box(scene, layer, interval_around(step * layers_step_length(scene), half), y);
+        }
+    }
+    end_boxes(scene, layer);
+}
+
+static void draw_path(Scene *scene, const ResultRun *run, Layer layer) {
+    begin_layer(scene, layer);
+    double x = NAN;
+    double y = NAN;
+    for (int row = 0; row < run->path_count; row++) {
+        if (row % (1 + run->path_count / MAX_POINTS) != 0 && row != run->path_count - 1) {
+            continue;
+        }
+        const double *point = result_path_row(scene->result, run, row);
+        bool begins_line = isunordered(x, y);
+        x = scene->x < 0 ? clock_at(scene, point[0]) : point[1 + scene->x];
+        y = point[1 + scene->y];
+        if (!isunordered(x, y)) {
+            svg_path_point(&scene->panel, begins_line, x, y);
+        }
+    }
+    if (layer == LAYER_COUNTEREXAMPLE && !isunordered(x, y)) {
+        svg_path_dot(&scene->panel, x, y);
+    }
+    svg_path_end(&scene->panel);
+}
+
 static void draw_run(Scene *scene, const ResultRun *run, Layer layer) {
     const Result *result = scene->result;
+    if (shows_flow(scene)) {
+        draw_path(scene, run, layer);
+        return;
+    }
     begin_layer(scene, layer);
     double x = NAN;
     double y = NAN;
@@ -227,6 +324,12 @@ static void draw_run(Scene *scene, const ResultRun *run, Layer layer) {
 void layers_draw_sets(Scene *scene) {
     const Result *result = scene->result;
     void (*draw)(Scene *, Interval *, Layer) = scene->x < 0 ? draw_band : draw_boxes;
+    if (shows_flow(scene)) {
+        draw_tubes(scene);
+    }
+    if (result_is_flow(result) && scene->x < 0) {
+        draw = draw_bars;
+    }
     draw(scene, result->outer, LAYER_OUTER);
     if (scene->x >= 0) {
         draw_boxes(scene, result->outer, LAYER_OVERSIZE);

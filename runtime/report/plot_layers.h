@@ -7,6 +7,7 @@
 
 // In the order of the legend.
 typedef enum {
+    LAYER_TUBE,
     LAYER_OUTER,
     LAYER_OVERSIZE,
     LAYER_INNER,

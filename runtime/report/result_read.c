@@ -153,6 +153,46 @@ static void read_sets(FieldReader *reader, Result *result, const json_t *root) {
     }
 }
 
+static void read_flow(FieldReader *reader, Result *result, const json_t *root) {
+    const json_t *flow = json_object_get(root, "flow");
+    if (!flow || !fields_require(reader, !result->integrator && result->horizon > 0, "flow",
+                                 "needs a horizon, and cannot stand beside \"discretised\"")) {
+        return;
+    }
+    result->period = fields_number(reader, flow, "period", 0);
+    (void)fields_require(reader, result->period > 0, "period", "is not above zero");
+    result->flow.held = text_in(reader, flow, "held");
+    result->flow.varying = text_in(reader, flow, "varying");
+    const json_t *tubes = fields_list(reader, root, "tubes", -1);
+    size_t slices = json_array_size(tubes) / (size_t)result->horizon;
+    bool tiles = slices >= 1 && slices <= RESULT_MAX_SLICES &&
+                 slices * (size_t)result->horizon == json_array_size(tubes);
+    if (fields_require(reader, tiles, "tubes", "do not tile the horizon") &&
+        fields_allow(reader, "tubes", 2 * json_array_size(tubes) * (size_t)result->state_count)) {
+        (void)fields_require(reader, result_tubes_init(result, (int)slices), "tubes",
+                             "does not fit in memory");
+    }
+    for (int tube = 0; tube < result_tube_count(result) && !reader->failed; tube++) {
+        Interval *box = result_tube(result, tube);
+        fields_box(reader, json_array_get(tubes, (size_t)tube), "lo", "hi", box,
+                   result->state_count);
+        for (int i = 0; i < result->state_count && result->empty; i++) {
+            box[i] = INTERVAL_EMPTY;
+        }
+    }
+}
+
+static void read_path(FieldReader *reader, const Result *result, const json_t *object,
+                      ResultRun *run) {
+    size_t rows = json_array_size(fields_list(reader, object, "path", -1));
+    int width = result->state_count + 1;
+    run->time = fields_number(reader, object, "time", 0);
+    (void)fields_require(reader, rows > 0, "path", "is empty");
+    run->path = fields_allocate(reader, "path", rows * (size_t)width, sizeof(double));
+    run->path_count = reader->failed ? 0 : (int)rows;
+    fields_rows(reader, object, "path", run->path, run->path_count, width, width);
+}
+
 static void read_run(FieldReader *reader, const Result *result, const json_t *object, void *entry) {
     ResultRun *run = entry;
     int step = count_in(reader, object, "step", 0, result->horizon);
@@ -173,6 +213,9 @@ static void read_run(FieldReader *reader, const Result *result, const json_t *ob
                 result->columns);
     fields_rows(reader, object, "outputs", run->trace + result->state_count, step + 1,
                 result->columns - result->state_count, result->columns);
+    if (result_is_flow(result)) {
+        read_path(reader, result, object, run);
+    }
 }
 
 // Reads the box of each entry in the list into one block.
@@ -205,6 +248,11 @@ static void read_spec(FieldReader *reader, const Result *result, const json_t *o
     spec->kind = (PlanSpecKind)fields_word(reader, object, "kind", result_kind_words);
     spec->from = count_in(reader, object, "from", 0, result->horizon);
     spec->to = count_in(reader, object, "to", spec->from, result->horizon);
+    if (result_is_flow(result)) {
+        const json_t *span = fields_object(reader, object, "span");
+        spec->span.lo = fields_number(reader, span, "from", 0);
+        spec->span.hi = fields_number(reader, span, "to", 0);
+    }
     spec->verdict = (Verdict)fields_word(reader, object, "verdict", result_verdict_words);
     (void)fields_require(reader, result->missing_count == 0 || spec->verdict != VERDICT_VERIFIED,
                          "verdict", "is \"verified\" while a part is missing");
@@ -349,6 +397,7 @@ static bool read_root(Result *result, const json_t *root, size_t size, Error *er
     read_model(&reader, result, root);
     read_parts(&reader, result, root);
     read_sets(&reader, result, root);
+    read_flow(&reader, result, root);
     result->specs = read_list(&reader, result, root, "specs", sizeof(ResultSpec),
                               &result->spec_count, read_spec);
     result->warnings = read_list(&reader, result, root, "warnings", sizeof(ResultWarning),

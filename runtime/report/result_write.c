@@ -102,6 +102,9 @@ static void put_run(const Writer *out, const char *before, const ResultRun *run)
     const Result *result = out->result;
     put(out, before);
     put_count(out, "{\"step\": ", run->step);
+    if (result_is_flow(result)) {
+        put_number(out, ", \"time\": ", run->time);
+    }
     put(out, ", \"initial\": {");
     for (int i = 0; i < result_start_count(result); i++) {
         put_string(out, i > 0 ? ", " : "", result_start_name(result, i));
@@ -112,6 +115,10 @@ static void put_run(const Writer *out, const char *before, const ResultRun *run)
     put_rows(out, ", \"trace\": ", run->trace, run->step + 1, result->state_count, result->columns);
     put_rows(out, ", \"outputs\": ", run->trace + result->state_count, run->step + 1,
              result->columns - result->state_count, result->columns);
+    if (result_is_flow(result)) {
+        int width = result->state_count + 1;
+        put_rows(out, ", \"path\": ", run->path, run->path_count, width, width);
+    }
     put(out, "}");
 }
 
@@ -146,6 +153,13 @@ static void put_set(const Writer *out, int step) {
     put(out, "}");
 }
 
+static void put_tube(const Writer *out, int tube) {
+    put_number(out, "{\"from\": ", result_tube_time(out->result, tube));
+    put_number(out, ", \"to\": ", result_tube_time(out->result, tube + 1));
+    put_box(out, ", ", result_tube(out->result, tube), out->result->state_count);
+    put(out, "}");
+}
+
 static void put_zones(const Writer *out, const ResultZones *zones) {
     int columns = out->result->columns;
     put_flag(out, ",\n     \"zones\": {\"forbidden\": ", zones->forbidden);
@@ -167,6 +181,11 @@ static void put_spec(const Writer *out, int index) {
     put_string(out, ", \"kind\": ", result_kind_words[spec->kind]);
     put_count(out, ", \"from\": ", spec->from);
     put_count(out, ", \"to\": ", spec->to);
+    if (result_is_flow(out->result)) {
+        put_number(out, ", \"span\": {\"from\": ", spec->span.lo);
+        put_number(out, ", \"to\": ", spec->span.hi);
+        put(out, "}");
+    }
     put_zones(out, &spec->zones);
     if (spec->verdict == VERDICT_UNKNOWN && spec->stuck_step >= 0) {
         put_count(out, ",\n     \"stuck\": {\"step\": ", spec->stuck_step);
@@ -263,6 +282,12 @@ static void put_model(const Writer *out) {
         put_number(out, ", \"period\": ", result->period);
         put(out, "}");
     }
+    if (result_is_flow(result)) {
+        put_number(out, ",\n  \"flow\": {\"period\": ", result->period);
+        put_string(out, ", \"held\": ", result->flow.held);
+        put_string(out, ", \"varying\": ", result->flow.varying);
+        put(out, "}");
+    }
 }
 
 static void put_parts(const Writer *out) {
@@ -307,6 +332,9 @@ static void put_result(const Writer *out) {
         put_flag(out, ",\n  \"parts_off\": ", true);
     }
     put_list(out, "sets", result->horizon + 1, put_set);
+    if (result_is_flow(result)) {
+        put_list(out, "tubes", result_tube_count(result), put_tube);
+    }
     put_list(out, "samples", result->sample_count, put_sample);
     put_list(out, "queries", result->log.count, put_query);
     put_list(out, "progress", result->moment_count, put_moment);

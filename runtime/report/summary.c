@@ -8,7 +8,7 @@
 
 // What is past these limits is in the result file.
 enum { SHOWN_DETAILS = 2, SHOWN_WARNINGS = 3, SHOWN_MISSING = 12, SHOWN_COLUMNS = 16 };
-enum { RUN_HEAD = 2, RUN_TAIL = 3 };
+enum { RUN_HEAD = 2, RUN_TAIL = 3, TIME_DIGITS = 6 };
 
 // Labels and verdicts stand in a margin of this width.
 #define LABEL "%-11s"
@@ -58,7 +58,7 @@ static double shown_margin(double margin) {
     return fabs(margin) <= DBL_MIN ? 0 : margin;
 }
 
-static void print_verdict(const Terminal *terminal, const ResultSpec *spec) {
+static void print_verdict(const Terminal *terminal, const Result *result, const ResultSpec *spec) {
     static const Ink inks[] = {INK_DOUBT, INK_GOOD, INK_BAD};
     print_label(terminal, inks[spec->verdict], result_verdict_words[spec->verdict]);
     terminal_print(terminal, INK_BOLD, "%s", spec->name);
@@ -75,9 +75,14 @@ static void print_verdict(const Terminal *terminal, const ResultSpec *spec) {
             terminal_print(terminal, INK_PLAIN, "\n");
         }
     } else if (spec->verdict == VERDICT_FALSIFIED) {
-        terminal_print(terminal, INK_PLAIN, LABEL "a run %s step %d", "",
-                       spec->kind == SPEC_EVENTUALLY ? "has not met it by" : "breaks it at",
-                       spec->counterexample.step);
+        terminal_print(terminal, INK_PLAIN, LABEL "a run %s ", "",
+                       spec->kind == SPEC_EVENTUALLY ? "has not met it by" : "breaks it at");
+        if (result_is_flow(result)) {
+            terminal_print(terminal, INK_PLAIN, "%s s",
+                           decimal_near(spec->counterexample.time, TIME_DIGITS).text);
+        } else {
+            terminal_print(terminal, INK_PLAIN, "step %d", spec->counterexample.step);
+        }
         if (isfinite(margin.hi)) {
             terminal_print(terminal, INK_PLAIN, "; the worst run found has margin %s",
                            decimal_up(margin.hi, 4).text);
@@ -121,6 +126,23 @@ static int digits_for(double value, const ResultSpec *spec) {
     return needed > 5 ? (int)real_min(ceil(needed), 17) : 5;
 }
 
+// The row of the instant at which a flow's run ends, if that is no sample. It has the states only.
+static void add_instant_row(TerminalTable *table, const Result *result, const ResultSpec *spec,
+                            const int *names, int count) {
+    const ResultRun *run = &spec->counterexample;
+    if (!result_is_flow(result) || run->time <= run->step * result->period) {
+        return;
+    }
+    const double *states = result_path_row(result, run, run->path_count - 1) + 1;
+    int row = table->rows;
+    terminal_cell(table, row, 0, "%s s", decimal_near(run->time, TIME_DIGITS).text);
+    for (int i = 0; i < count && names[i] < result->state_count; i++) {
+        double value = states[names[i]];
+        int digits = result_spec_bounds(result, spec, names[i]) ? digits_for(value, spec) : 5;
+        terminal_cell(table, row, i + 1, "%s", decimal_near(value, digits).text);
+    }
+}
+
 static void print_counterexample(const Terminal *terminal, const Result *result,
                                  const ResultSpec *spec) {
     const ResultRun *run = &spec->counterexample;
@@ -149,6 +171,7 @@ static void print_counterexample(const Terminal *terminal, const Result *result,
                           decimal_near(value, matters ? digits_for(value, spec) : 5).text);
         }
     }
+    add_instant_row(&table, result, spec, names, count);
     terminal_table(terminal, &table, 4);
 }
 
@@ -166,7 +189,7 @@ static void print_stuck(const Terminal *terminal, const Result *result, const Re
 
 static void print_specs(const Terminal *terminal, const Result *result) {
     for (int i = 0; i < result->spec_count; i++) {
-        print_verdict(terminal, &result->specs[i]);
+        print_verdict(terminal, result, &result->specs[i]);
     }
     if (result->spec_count == 0) {
         terminal_print(terminal, INK_PLAIN, "The model has no spec, so there is no verdict.\n");
@@ -232,7 +255,13 @@ static void print_warnings(const Terminal *terminal, const Result *result) {
         terminal_print(terminal, INK_BOLD, "%s:%d:%d: ", warning->file, warning->line,
                        warning->column);
         terminal_print(terminal, INK_DOUBT, "warning: ");
-        if (warning->run.initial) {
+        if (strcmp(warning->operation, RESULT_ESCAPE) == 0) {
+            terminal_print(terminal, INK_PLAIN,
+                           "the flow may escape to infinity after step %d\n"
+                           "    Or its set has grown too wide to follow. Either way, the sets are "
+                           "unbounded from there.\n",
+                           warning->step);
+        } else if (warning->run.initial) {
             terminal_print(terminal, INK_PLAIN, "%s leaves its domain at step %d, in a run from\n",
                            warning->operation, warning->step);
             declare_start(terminal, result, warning->run.initial);
@@ -326,11 +355,30 @@ static void print_time(const Terminal *terminal, const Result *result) {
     }
     terminal_print(terminal, INK_PLAIN, "%s\n",
                    result->memory_capped ? "; the search met the --memory cap" : "");
-    if (result->integrator) {
-        print_label(terminal, INK_BOLD, "System");
+}
+
+static void print_system(const Terminal *terminal, const Result *result) {
+    Decimal period = decimal_near(result->period, TIME_DIGITS);
+    const ResultFlow *flow = &result->flow;
+    print_label(terminal, INK_BOLD, "System");
+    if (!result_is_flow(result)) {
         terminal_print(terminal, INK_PLAIN,
                        "discretised by %s with period %s, at the sampling instants only\n",
-                       result->integrator, decimal_near(result->period, 6).text);
+                       result->integrator, period.text);
+        terminal_print(terminal, INK_PLAIN,
+                       LABEL "networks, hold() and disturbances are held over each period\n", "");
+        terminal_print(terminal, INK_PLAIN,
+                       LABEL "`period %s;` verifies the exact flow, between the samples too\n", "",
+                       period.text);
+        return;
+    }
+    terminal_print(terminal, INK_PLAIN, "the exact flow with period %s s, at every instant\n",
+                   period.text);
+    terminal_print(terminal, INK_PLAIN, LABEL "held over each period: %s\n", "",
+                   flow->held[0] != '\0' ? flow->held : "nothing");
+    if (flow->varying[0] != '\0') {
+        terminal_print(terminal, INK_PLAIN, LABEL "varying at any instant: %s\n", "",
+                       flow->varying);
     }
 }
 
@@ -354,6 +402,9 @@ static void print_sets(const Terminal *terminal, const Result *result) {
         terminal_cell(&table, 0, 1 + i - first, "step %d", steps[i]);
     }
     terminal_cell(&table, 0, 3 - first, "steps 0 to %d", result->horizon);
+    if (result_is_flow(result)) {
+        terminal_cell(&table, 0, 4 - first, "at every instant");
+    }
     for (int column = 0; column < result->columns && column < SHOWN_COLUMNS; column++) {
         terminal_cell(&table, column + 1, 0, "%s", result->names[column]);
         for (int i = first; i < 2; i++) {
@@ -365,6 +416,10 @@ static void print_sets(const Terminal *terminal, const Result *result) {
             all = interval_hull(all, result_row(result, result->outer, step)[column]);
         }
         set_range_cell(&table, column + 1, 3 - first, all);
+        if (result_is_flow(result) && column < result->state_count) {
+            set_range_cell(&table, column + 1, 4 - first,
+                           result_tube_hull(result, column, 0, result_tube_count(result)));
+        }
     }
     terminal_print(terminal, INK_PLAIN, "\n");
     terminal_table(terminal, &table, 0);
@@ -394,6 +449,9 @@ void summary_print(const Terminal *terminal, const Result *result) {
                        plural(result->map.count));
     }
     print_time(terminal, result);
+    if (result->period > 0) {
+        print_system(terminal, result);
+    }
     if (has_sets) {
         print_sets(terminal, result);
     }

@@ -11,7 +11,7 @@ static bool have_one_plan(const Result *a, const Result *b) {
     return a->plan_identity == b->plan_identity && a->horizon == b->horizon &&
            a->state_count == b->state_count && a->columns == b->columns &&
            a->param_count == b->param_count && a->disturbance_count == b->disturbance_count &&
-           a->spec_count == b->spec_count;
+           a->spec_count == b->spec_count && a->flow.slices == b->flow.slices;
 }
 
 static const char *mapped_spec(const Result *result) {
@@ -100,6 +100,10 @@ static void join_spec(ResultSpec *merged, ResultSpec *part) {
     merged->margin = margin;
 }
 
+static size_t tube_cells(const Result *result) {
+    return (size_t)result_tube_count(result) * (size_t)result->state_count;
+}
+
 static void join_findings(Result *merged, Result *part) {
     if (part->empty) {
         return;
@@ -107,6 +111,9 @@ static void join_findings(Result *merged, Result *part) {
     for (size_t i = 0; i < ((size_t)merged->horizon + 1) * (size_t)merged->columns; i++) {
         merged->outer[i] = interval_hull(merged->outer[i], part->outer[i]);
         merged->inner[i] = interval_hull(merged->inner[i], part->inner[i]);
+    }
+    for (size_t i = 0; i < tube_cells(merged); i++) {
+        merged->flow.tubes[i] = interval_hull(merged->flow.tubes[i], part->flow.tubes[i]);
     }
     for (int i = 0; i < merged->spec_count; i++) {
         if (merged->empty) {
@@ -209,6 +216,9 @@ static void withdraw_proofs(Result *merged) {
     merged->empty = false;
     for (size_t i = 0; i < ((size_t)merged->horizon + 1) * (size_t)merged->columns; i++) {
         merged->outer[i] = INTERVAL_ENTIRE;
+    }
+    for (size_t i = 0; i < tube_cells(merged); i++) {
+        merged->flow.tubes[i] = INTERVAL_ENTIRE;
     }
     for (int i = 0; i < merged->spec_count; i++) {
         ResultSpec *spec = &merged->specs[i];

@@ -45,6 +45,14 @@ int result_first_unbounded_step(const Result *result) {
     return result->horizon + 1;
 }
 
+Interval result_tube_hull(const Result *result, int state, int first, int end) {
+    Interval hull = INTERVAL_EMPTY;
+    for (int tube = first; tube < end && tube < result_tube_count(result); tube++) {
+        hull = interval_hull(hull, result_tube(result, tube)[state]);
+    }
+    return hull;
+}
+
 // Never asks for zero bytes, so that NULL always means that memory ran out.
 static void *allocate(size_t count, size_t size) {
     return calloc(count > 0 ? count : 1, size);
@@ -116,6 +124,16 @@ bool result_sets_init(Result *result) {
     return true;
 }
 
+bool result_tubes_init(Result *result, int slices) {
+    result->flow.slices = slices;
+    size_t cells = (size_t)result_tube_count(result) * (size_t)result->state_count;
+    result->flow.tubes = allocate(cells, sizeof(Interval));
+    for (size_t i = 0; result->flow.tubes && i < cells; i++) {
+        result->flow.tubes[i] = INTERVAL_ENTIRE;
+    }
+    return result->flow.tubes != NULL;
+}
+
 bool result_init(Result *result, const Plan *plan) {
     const char *model = plan->source_count > 0 ? plan->sources[0].name : "";
     *result = (Result){.plan_identity = plan->identity,
@@ -157,6 +175,7 @@ void result_run_clear(ResultRun *run) {
     free(run->initial);
     free(run->disturbances);
     free(run->trace);
+    free(run->path);
     *run = (ResultRun){0};
 }
 
@@ -182,6 +201,9 @@ void result_clear(Result *result) {
     }
     free(result->model);
     free(result->integrator);
+    free(result->flow.held);
+    free(result->flow.varying);
+    free(result->flow.tubes);
     free((void *)result->names);
     free(result->start);
     free(result->outer);

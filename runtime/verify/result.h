@@ -6,7 +6,10 @@
 #include "plan/plan.h"
 #include "schedule/log.h"
 
-enum { RESULT_MAX_SHARDS = 65536, RESULT_MAX_ZONES = 32 };
+enum { RESULT_MAX_SHARDS = 65536, RESULT_MAX_ZONES = 32, RESULT_MAX_SLICES = 16 };
+
+// The operation of a warning that an exact flow may escape to infinity.
+#define RESULT_ESCAPE "flow"
 
 typedef enum { VERDICT_UNKNOWN, VERDICT_VERIFIED, VERDICT_FALSIFIED } Verdict;
 
@@ -24,6 +27,12 @@ typedef struct {
     double *initial;      // the states, then the params
     double *disturbances; // a row for each step from 0 to the horizon
     double *trace;        // a row of `columns` for each step from 0 to `step`; NaN if undefined
+
+    // Only in an exact flow, where `step` is the sample at or before `time`.
+    double time; // in seconds
+    double
+        *path; // for pictures: rows of a time and the states then, of which the last is at `time`
+    int path_count;
 } ResultRun;
 
 // A spec's condition as boxes, for pictures only. Comparisons that boxes cannot express are left
@@ -50,6 +59,7 @@ typedef struct {
     PlanSpecKind kind;
     int from;
     int to;
+    Interval span; // in an exact flow: the seconds that it covers
     ResultZones zones;
     Verdict verdict;
     // The worst run's margin lies in here: `lo` is proven and `hi` is that of a run that was found.
@@ -89,12 +99,21 @@ typedef struct {
     double volume_error;
 } ResultMoment;
 
+// What only an exact flow has. It is absent where `slices` is zero.
+typedef struct {
+    char *held;      // what stays the same over each period, in words; may be empty
+    char *varying;   // the disturbances that do not
+    int slices;      // the tubes in each period
+    Interval *tubes; // a row over the states for each; never NaN
+} ResultFlow;
+
 // A result owns everything that it points to, each block from malloc.
 typedef struct {
     uint64_t plan_identity;
     char *model;      // the model file's name
-    char *integrator; // NULL where the model has no `der`
-    double period;
+    char *integrator; // NULL unless the model is discretised
+    double period;    // zero where the model has no `der`
+    ResultFlow flow;
     bool assumes; // the model has an `assume`
     int horizon;
     int state_count;
@@ -163,6 +182,31 @@ static inline Interval *result_row(const Result *result, Interval *table, int st
     return table + (size_t)step * (size_t)result->columns;
 }
 
+static inline bool result_is_flow(const Result *result) {
+    return result->flow.slices > 0;
+}
+
+static inline int result_tube_count(const Result *result) {
+    return result->horizon * result->flow.slices;
+}
+
+static inline Interval *result_tube(const Result *result, int tube) {
+    return result->flow.tubes + (size_t)tube * (size_t)result->state_count;
+}
+
+// When a tube begins, in seconds, and the one before it ends.
+static inline double result_tube_time(const Result *result, int tube) {
+    return (double)tube / result->flow.slices * result->period;
+}
+
+// The hull of one state over the tubes from `first` up to, but without, `end`.
+Interval result_tube_hull(const Result *result, int state, int first, int end);
+
+// A row of a run's path: the time, and then the states.
+static inline double *result_path_row(const Result *result, const ResultRun *run, int row) {
+    return run->path + (size_t)row * ((size_t)result->state_count + 1);
+}
+
 static inline Interval *result_region(const Result *result, int region) {
     return result->map.boxes + (size_t)region * (size_t)result->state_count;
 }
@@ -195,6 +239,9 @@ bool result_init(Result *result, const Plan *plan);
 
 // Allocates `outer`, unbounded, and `inner`, empty, for the result's horizon and columns.
 bool result_sets_init(Result *result);
+
+// Allocates unbounded tubes, so many for each period.
+bool result_tubes_init(Result *result, int slices);
 
 // Allocates a zeroed run that ends at `step`. False where memory ran out.
 bool result_run_init(ResultRun *run, const Result *result, int step);

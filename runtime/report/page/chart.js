@@ -1,7 +1,7 @@
 // Elements, numbers and framed charts. Text from the result only ever becomes text nodes.
 
 const LABELS = {
-  outer: "proven set", oversize: "set past the frame",
+  tube: "proven tube", outer: "proven set", oversize: "set past the frame",
   inner: "hull of real runs", unbounded: "unbounded", sample: "sample run",
   counterexample: "counterexample", forbidden: "forbidden", shadow: "partly forbidden",
   goal: "goal", holds: "holds", fails: "fails", unknown: "unknown", excluded: "excluded by assume",

@@ -1,6 +1,7 @@
 // The sets, runs and specs: over time, and in a phase plane. A column is a state or an output.
 
 const MOST_POINTS = 1000;
+const MOST_BARS = 100;
 
 const columnsOf = (result) => [...result.states, ...result.outputs];
 
@@ -32,9 +33,35 @@ function valueAt(result, run, step, column) {
   return output < 0 ? run.trace[step][column] : run.outputs[step][output];
 }
 
-// `place(run, step)` gives a point.
-function drawRuns(chart, result, place) {
-  const pointsOf = (run) => run.trace.map((_, step) => place(run, step));
+// Whether these columns are states of an exact flow, which are known between the samples too.
+const showsFlow = (result, shown) =>
+  Boolean(result.flow) && shown.every((column) => column < result.states.length);
+
+// The tubes to draw: each is the hull of a few, with its span of time.
+function gatherTubes(result, column) {
+  const stride = 1 + Math.floor(result.tubes.length / MOST_POINTS);
+  const groups = [];
+  (result.shard?.empty ? [] : result.tubes).forEach((tube, i) => {
+    const range = sideOf(tube, column);
+    if (i % stride === 0) groups.push({ span: [tube.from, tube.to], range });
+    const last = groups.at(-1);
+    last.span[1] = tube.to;
+    last.range = [Math.min(last.range[0], range[0]), Math.max(last.range[1], range[1])];
+  });
+  return groups;
+}
+
+// With one column, the points are over time, and a step has this length.
+function pointsOfRun(result, run, shown, length) {
+  const points = showsFlow(result, shown)
+    ? run.path.map((row) => [row[0], ...shown.map((column) => row[1 + column])])
+    : run.trace.map((_, step) =>
+      [step * length, ...shown.map((column) => valueAt(result, run, step, column))]);
+  return points.map((point) => point.slice(-2));
+}
+
+function drawRuns(chart, result, shown, length = 1) {
+  const pointsOf = (run) => pointsOfRun(result, run, shown, length);
   for (const run of result.samples) chart.path("sample", chart.line(pointsOf(run)));
   for (const { name, counterexample } of result.specs.filter((spec) => spec.counterexample)) {
     const points = pointsOf(counterexample);
@@ -69,29 +96,50 @@ function drawBand(chart, kind, groups, length) {
   if (groups.length > 0) chart.path(kind, `${chart.line([...edge(1), ...edge(0).reverse()])}z`);
 }
 
+// Between its samples a flow's sets say nothing, so no band joins them.
+function drawBars(chart, kind, groups, length) {
+  const stride = 1 + Math.floor(groups.length / MOST_BARS);
+  const half = 0.002 * (chart.views.x[1] - chart.views.x[0]);
+  chart.path(kind, groups.filter(({ range }, i) => i % stride === 0 && isBounded(range))
+    .map(({ step, range }) => chart.box([step * length - half, step * length + half], range))
+    .join(""));
+}
+
+// The span of time that a spec covers. A single step is given some width.
+function windowOf(result, spec, length) {
+  const half = Math.max(0.3, 0.006 * result.horizon);
+  if (spec.from === 0 && spec.to === result.horizon && !spec.span?.from) return ENTIRE;
+  if (spec.span && spec.span.from < spec.span.to) return [spec.span.from, spec.span.to];
+  return [(spec.from - half) * length, (spec.to + half) * length];
+}
+
 function timeChart(result, views, column, size) {
-  const length = result.discretised?.period ?? 1;
+  const timing = result.discretised ?? result.flow;
+  const length = timing?.period ?? 1;
   const end = Math.max(result.horizon, 1) * length;
-  const x = { view: [-0.015 * end, 1.015 * end], whole: !result.discretised };
-  x.name = result.discretised ? "time" : "step";
+  const x = { view: [-0.015 * end, 1.015 * end], whole: !timing };
+  x.name = timing ? "time" : "step";
   const name = columnsOf(result)[column];
   const chart = new Chart({ ...size, x, y: { view: views[column] }, title: name });
 
   const outer = gather(result, column);
   const lost = outer.findLastIndex(({ range }) => hasAnEnd(range)) + 1;
-  drawBand(chart, "outer", outer.slice(0, lost), length);
+  const draw = result.flow ? drawBars : drawBand;
+  if (showsFlow(result, [column])) {
+    const tubes = gatherTubes(result, column).filter(({ range }) => hasAnEnd(range));
+    chart.path("tube", tubes.map(({ span, range }) => chart.box(span, range)).join(""));
+  }
+  draw(chart, "outer", outer.slice(0, lost), length);
   if (lost < outer.length) {
     const from = lost > 0 ? outer[lost - 1].step * length : -Infinity;
     chart.path("unbounded", chart.box([from, Infinity], ENTIRE));
   }
-  drawBand(chart, "inner", gather(result, column, "inner_"), length);
-  const half = Math.max(0.3, 0.006 * result.horizon);
+  draw(chart, "inner", gather(result, column, "inner_"), length);
   for (const spec of result.specs) {
-    const isWhole = spec.from === 0 && spec.to === result.horizon;
-    const window = isWhole ? ENTIRE : [(spec.from - half) * length, (spec.to + half) * length];
+    const window = windowOf(result, spec, length);
     for (const box of spec.zones.boxes) drawZone(chart, result, spec, box, [column], window);
   }
-  drawRuns(chart, result, (run, step) => [step * length, valueAt(result, run, step, column)]);
+  drawRuns(chart, result, [column], length);
   chart.onHover((time) => {
     const step = clamp(Math.round(time / length), 0, result.horizon);
     const range = rangeAt(result, step, column);
@@ -109,7 +157,9 @@ function timeSection(result, views) {
   const charts = views.map((_, column) => timeChart(result, views, column, size));
   return html("section", { id: "time" },
     html("h2", {}, "Over time"),
-    html("p", {}, "At each step every run is inside the proven set. Lines only join the steps."),
+    html("p", {}, result.flow
+      ? "At every instant each run is inside the proven tube, and at each sample inside the set."
+      : "At each step every run is inside the proven set. Lines only join the steps."),
     legendOf(charts), panelsOf(charts, across));
 }
 
@@ -138,13 +188,17 @@ function planeChart(result, views, shown) {
   // A box that has blown up would hide the others if it were filled.
   const isWithin = (side, view) => side[0] >= view[0] && side[1] <= view[1];
   const fits = (box) => isWithin(box.x, x.view) && isWithin(box.y, y.view);
+  if (showsFlow(result, shown)) {
+    const [across, up] = shown.map((column) => gatherTubes(result, column));
+    draw("tube", across.map(({ range }, i) => ({ x: range, y: up[i].range })).filter(fits));
+  }
   draw("outer", outer.filter(fits));
   draw("oversize", outer.filter((box) => !fits(box)));
   draw("inner", boxesOf("inner_"));
   for (const spec of result.specs) {
     for (const box of spec.zones.boxes) drawZone(chart, result, spec, box, shown);
   }
-  drawRuns(chart, result, (run, step) => shown.map((i) => valueAt(result, run, step, i)));
+  drawRuns(chart, result, shown);
   chart.onHover((atX, atY) => {
     const distance = (box) => Math.hypot(chart.x((box.x[0] + box.x[1]) / 2) - chart.x(atX),
       chart.y((box.y[0] + box.y[1]) / 2) - chart.y(atY));

@@ -1,5 +1,6 @@
 // Directed rounding, computed in the default round-to-nearest mode, so that libm and lp_solve never
 // see another. An infinite operand stands for "some real without a known bound": 0 * inf is 0.
+// docs/rounding.md derives the a-priori bounds, and lists where each is used.
 #ifndef NFL_ROUND_H
 #define NFL_ROUND_H
 

@@ -86,6 +86,14 @@ class VerdictTest(support.Case):
     def verdict(self, model, spec, *options):
         return self.spec(model, spec, *options)["verdict"]
 
+    def test_states_that_are_pushed_alike_stay_together(self):
+        model = ("state x = 0; state y = 0; state z = 0; horizon 200;"
+                 "disturbance w in [-2, 2]; disturbance v in [-{0}, {0}];"
+                 "next x = x + w + v; next y = y + w - v; next z = z + w;"
+                 "spec s: always abs(x + y - 2 * z) <= 0.001;")
+        for second_push in (0, 0.1, 2):
+            self.result(model.format(second_push), "--without", "splitting,lp", status=0)
+
     def test_a_condition_keeps_its_correlations(self):
         spec = self.spec(DIAGONAL, "always during [1, 1] x - y <= 0.25", "--without", "splitting")
         self.assertEqual(spec["verdict"], "verified")

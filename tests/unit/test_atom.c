@@ -163,6 +163,34 @@ static void tan_has_a_pole_in_every_period(void **state) {
     (void)state;
 }
 
+// Far from zero, the double nearest to a multiple of M_PI is no longer beside the pole.
+static void tan_has_a_pole_between_the_two_doubles_around_it(void **state) {
+    MPFR_DECL_INIT(pole, BITS);
+    for (int n = 1; n < 300000000; n += 1 + n / 50) {
+        mpfr_const_pi(pole, MPFR_RNDN);
+        mpfr_mul_d(pole, pole, n + 0.5, MPFR_RNDN);
+        Interval around = {mpfr_get_d(pole, MPFR_RNDD), mpfr_get_d(pole, MPFR_RNDU)};
+        assert_true(interval_is_undefined(atom_image(&(Atom){.kind = ATOM_TAN}, around)));
+    }
+    (void)state;
+}
+
+// A square is so flat near zero that the tangent there is exact but for the rounding of its drop.
+static void a_tangent_pays_for_the_rounding_of_its_drop(void **state) {
+    uint64_t seed = 7;
+    MPFR_DECL_INIT(y, BITS);
+    for (int trial = 0; trial < 100; trial++) {
+        double x = 1e-30 * (1 + made_uniform(&seed));
+        double slope = 1 + made_uniform(&seed);
+        mpfr_set_d(y, x, MPFR_RNDN);
+        mpfr_sub_d(y, y, slope, MPFR_RNDN);
+        mpfr_mul_d(y, y, x, MPFR_RNDN);
+        Interval offset = atom_offset(&(Atom){ATOM_POW, {2, 0}}, (Interval){-x, x}, slope);
+        precise_expect(offset, y, "square", x, slope);
+    }
+    (void)state;
+}
+
 static void a_power_near_zero_of_an_unbounded_base_is_unbounded(void **state) {
     Interval image = atom_image(&(Atom){ATOM_POW, {0, 1e-16}}, (Interval){2, INFINITY});
     assert_true(image.lo == 0 && image.hi == INFINITY);
@@ -189,6 +217,8 @@ int main(void) {
         cmocka_unit_test(a_band_is_within_a_few_percent_of_the_narrowest),
         cmocka_unit_test(a_gate_has_the_shape_and_the_slope_that_the_table_says),
         cmocka_unit_test(tan_has_a_pole_in_every_period),
+        cmocka_unit_test(tan_has_a_pole_between_the_two_doubles_around_it),
+        cmocka_unit_test(a_tangent_pays_for_the_rounding_of_its_drop),
         cmocka_unit_test(a_power_near_zero_of_an_unbounded_base_is_unbounded),
         cmocka_unit_test(the_edges_of_domains_are_met_exactly),
     };

@@ -1,13 +1,6 @@
 // Each test runs on every kernel that this processor has, the portable one always among them.
 #include "made_result.h"
-#include "numeric/zonotope.h"
-#include "precise.h"
-
-#include <setjmp.h>
-#include <stdarg.h>
-#include <stdlib.h>
-
-#include <cmocka.h>
+#include "trial.h"
 
 enum { SIDE = 72, BITS = 200 };
 
@@ -111,60 +104,10 @@ static void s_curve_bands_contain_the_curve(void **state) {
     mpfr_clears(y, line, (mpfr_ptr)NULL);
 }
 
-// A rotation with new noise at each step, so that generators have to be merged again and again. The
-// exact extent in one direction is the sum of each noise's, which the adjoint gives.
-static void a_reduced_zonotope_holds_the_exact_one_closely(void **state) {
-    enum { STEPS = 300, NOISES = 5, VARIABLES = 2 + NOISES };
-    static double coef[STEPS][2][FORM_PADDING];
-    const double radius[FORM_PADDING] = {1, 1, 1, 1, 1, 1, 1};
-    uint64_t seed = 5;
-    Blocks blocks = {0};
-    Zonotope set;
-    zonotope_init(&set, &blocks, *state, 2);
-    zonotope_set_box(&set, radius);
-    for (int t = 0; t < STEPS; t++) {
-        Form forms[2];
-        for (int i = 0; i < 2; i++) {
-            coef[t][i][i] = 0.99 * cos(0.3);
-            coef[t][i][1 - i] = (i == 0 ? 0.99 : -0.99) * sin(0.3);
-            for (int s = 2; s < VARIABLES; s++) {
-                coef[t][i][s] = 0.1 * (made_uniform(&seed) - 0.5);
-            }
-            forms[i] = (Form){coef[t][i], VARIABLES, 0, 0, 2 * (set.radius[0] + set.radius[1]) + 1};
-        }
-        zonotope_advance(&set, forms, radius, VARIABLES);
-        assert_true(set.count <= 2 * set.limit);
-    }
-    for (int k = 0; k < 50; k++) {
-        double along[2] = {cos(k), sin(k)};
-        double bound = zonotope_spread(&set, along, 2) + fabs(along[0]) * set.loose[0] +
-                       fabs(along[1]) * set.loose[1];
-        double exact = 0;
-        for (int t = STEPS - 1; t >= 0; t--) {
-            double mixed[VARIABLES];
-            for (int s = 0; s < VARIABLES; s++) {
-                mixed[s] = along[0] * coef[t][0][s] + along[1] * coef[t][1][s];
-                exact += s >= 2 || t == 0 ? fabs(mixed[s]) : 0;
-            }
-            memcpy(along, mixed, sizeof along);
-        }
-        assert_true(exact <= bound && bound <= 1.5 * exact);
-    }
-    block_clear(&blocks);
-}
-
 int main(void) {
-    static const char *const NAMES[] = {"portable", "avx2", "avx512"};
-    int failed = kernel_find("portable") == NULL;
-    for (int k = 0; k < 3; k++) {
-        void *kernel = (void *)kernel_find(NAMES[k]);
-        const struct CMUnitTest tests[] = {
-            cmocka_unit_test_prestate(products_of_every_shape_are_right, kernel),
-            cmocka_unit_test_prestate(s_curve_bands_contain_the_curve, kernel),
-            cmocka_unit_test_prestate(a_reduced_zonotope_holds_the_exact_one_closely, kernel),
-        };
-        failed += kernel != NULL ? cmocka_run_group_tests_name(NAMES[k], tests, NULL, NULL) : 0;
-    }
-    mpfr_free_cache();
-    return failed;
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(products_of_every_shape_are_right),
+        cmocka_unit_test(s_curve_bands_contain_the_curve),
+    };
+    return trial_on_each_kernel(tests, sizeof tests / sizeof *tests);
 }

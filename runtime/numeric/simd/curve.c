@@ -4,6 +4,14 @@
 // vector_tanh is within a quarter of this of the truth, and 1 - tanh^2 within a half.
 #define TANH_ERROR (32 * ROUND_UNIT)
 
+// Over a narrower range than this, the chord's slope is mostly rounding, and a tangent's serves.
+#define LEAST_CHORD 1e-5
+
+// Over a very wide range a slope buys little, and its band would overshoot the image. So a band
+// must be within this share of the image's width, unless it is as thin as rounding leaves it.
+#define MOST_BAND_SHARE 0.7
+#define THIN_BAND (4 * TANH_ERROR)
+
 // For x in [-41, 0]. With x = n ln 2 + r and |r| < 0.35, the series below leaves out less than
 // 1e-17, and its terms fall fast enough that the rounding errors add up to under 3 ulps.
 SIMD_INLINE Vector vector_exp(Vector x) {
@@ -65,6 +73,9 @@ SIMD_INLINE Vector summit(Vector lo, Vector hi, Vector slope, Vector guess) {
     return vector_pick(hi > 0, top, vector_of(-INFINITY));
 }
 
+// A band takes the chord's slope, and not the least slope, which would keep it inside the image.
+// What a band leaves out of its slope becomes an error with no tie to the state. The controller
+// does not feed that back, so in an unstable plant it grows as in the open loop.
 void SIMD(curve_bands)(AtomKind kind, const KernelBands *bands) {
     double scale = kind == ATOM_SIGMOID ? 0.5 : 1;
     for (int i = 0; i < bands->width; i += LANES) {
@@ -73,16 +84,17 @@ void SIMD(curve_bands)(AtomKind kind, const KernelBands *bands) {
         Vector at_lo = vector_tanh(lo);
         Vector at_hi = vector_tanh(hi);
         Vector width = hi - lo;
-        Vector slope = vector_pick(width > 1e-5, (at_hi - at_lo) / width, 1 - at_lo * at_hi);
+        Vector slope = vector_pick(width > LEAST_CHORD, (at_hi - at_lo) / width, 1 - at_lo * at_hi);
         Vector guess = where_slope_is(slope);
         Vector left = at_lo - slope * lo;
         Vector right = at_hi - slope * hi;
         Vector top = vector_max(vector_max(left, right), summit(lo, hi, slope, guess));
         Vector bottom = vector_min(vector_min(left, right), -summit(-hi, -lo, slope, guess));
+        // A value of tanh is off by a constant, a tangent by its slope's error times the width, and
+        // each sum and product above by a share of 1 + |slope * x|.
         Vector slack =
             TANH_ERROR * (1 + width + vector_abs(slope) * (vector_abs(lo) + vector_abs(hi)));
-        // Over a very wide range the slope buys little, and the band would overshoot the image.
-        Mask sloped = top - bottom + slack < 0.7 * (at_hi - at_lo) + 4 * TANH_ERROR;
+        Mask sloped = top - bottom + slack < MOST_BAND_SHARE * (at_hi - at_lo) + THIN_BAND;
         top = vector_pick(sloped, top, at_hi);
         bottom = vector_pick(sloped, bottom, at_lo);
         slack = vector_pick(sloped, slack, vector_of(TANH_ERROR));

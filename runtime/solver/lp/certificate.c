@@ -1,7 +1,10 @@
+// Weak duality in interval arithmetic. For an objective c, rows A and any duals y,
+//
+//     c x = y (A x) + (c - y A) x.
+//
+// The rows' sides bound the first part, and the columns' ranges the second.
 #include "solver/lp/certificate.h"
 
-// For any y, c x = y (A x) + (c - y A) x. The rows bound the first part, and the columns the
-// second.
 double certificate_bound(const Rows *rows, const double *objective, const double *duals,
                          Interval *work) {
     Interval *residual = work;

@@ -1,11 +1,21 @@
-// The only file that sees lp_solve, whose header defines many short macros.
+// The simplex method, by lp_solve. This is the only file that sees its header, which defines many
+// short macros.
+//
+// lp_solve has absolute tolerances, so it is given columns, rows and an objective of size about
+// one: x[j] = column_scale[j] * x'[j], and each row over its largest coefficient. It minimises, so
+// the objective is negated. The duals and the point are scaled back.
 #include "solver/lp/lp.h"
 
 #include <stdlib.h>
 
 #include <lpsolve/lp_lib.h>
 
-// lp_solve has absolute tolerances, so it is given columns and rows of size about one.
+// A scaled row whose sides are closer than this is an equation, as far as lp_solve can tell.
+#define EQUATION_WIDTH 1e-9
+
+// A solve takes a few pivots for each row and column. One with far more callbacks is cycling.
+enum { BASE_PATIENCE = 1000, PATIENCE_PER_LINE = 20 };
+
 typedef struct {
     const Rows *rows;
     lprec *lp;
@@ -13,8 +23,9 @@ typedef struct {
     long patience; // callbacks left before the solve is taken to be cycling
     double *column_scale;
     double *row_scale;
-    double *values; // from 1, as lp_solve counts
-    int *indices;
+    double *objective; // scaled, and from 1, as lp_solve counts
+    double *values;    // the row being loaded
+    int *indices;      // and its columns
 } Model;
 
 // For each model, lp_solve searches the library path for a "libmyBLAS.so" to use in place of its
@@ -55,10 +66,16 @@ static bool load_row(Model *model, int i) {
         model->values[k] /= largest;
     }
     model->row_scale[i] = largest;
+    // The scaled row is within `count` of zero, so a side well beyond that is as good as none.
     double most = 2.0 * row->count;
     double lo = real_clamp(row->side.lo / largest, -most, most);
     double hi = real_clamp(row->side.hi / largest, -most, most);
-    int kind = hi - lo < 1e-9 ? EQ : lo > -most ? GE : LE;
+    int kind = LE;
+    if (hi - lo < EQUATION_WIDTH) {
+        kind = EQ;
+    } else if (lo > -most) {
+        kind = GE; // `load` adds the upper side, as a range
+    }
     return add_constraintex(model->lp, row->count, model->values, model->indices, kind,
                             kind == LE ? hi : lo) != FALSE;
 }
@@ -94,7 +111,7 @@ static void *model_open(const Rows *rows) {
         return NULL;
     }
     model->rows = rows;
-    model->column_scale = calloc(2 * columns + (size_t)rows->row_count, sizeof(double));
+    model->column_scale = calloc(3 * columns + (size_t)rows->row_count, sizeof(double));
     model->indices = calloc(columns, sizeof(int));
     model->lp = make_lp(0, rows->column_count);
     if (model->column_scale == NULL || model->indices == NULL || model->lp == NULL) {
@@ -102,7 +119,8 @@ static void *model_open(const Rows *rows) {
         return NULL;
     }
     model->values = model->column_scale + columns;
-    model->row_scale = model->values + columns;
+    model->objective = model->values + columns;
+    model->row_scale = model->objective + columns;
     set_verbose(model->lp, NEUTRAL);
     set_scaling(model->lp, SCALE_NONE);
     put_abortfunc(model->lp, must_stop, model);
@@ -122,13 +140,14 @@ static bool model_solve(void *handle, const double *objective, Deadline deadline
         largest = real_max(largest, fabs(objective[j] * model->column_scale[j]));
     }
     for (int j = 0; j < rows->column_count; j++) {
-        model->values[j + 1] = -objective[j] * model->column_scale[j] / largest;
+        model->objective[j + 1] = -objective[j] * model->column_scale[j] / largest;
     }
     model->deadline = deadline;
-    model->patience = 1000 + 20L * (rows->row_count + rows->column_count);
+    model->patience =
+        BASE_PATIENCE + PATIENCE_PER_LINE * ((long)rows->row_count + rows->column_count);
     REAL *prices = NULL;
     REAL *solution = NULL;
-    if (!set_obj_fn(model->lp, model->values) || solve(model->lp) != OPTIMAL ||
+    if (!set_obj_fn(model->lp, model->objective) || solve(model->lp) != OPTIMAL ||
         !get_ptr_dual_solution(model->lp, &prices) || !get_ptr_variables(model->lp, &solution)) {
         return false;
     }

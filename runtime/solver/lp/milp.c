@@ -1,8 +1,22 @@
+// The rows that tie a tape's symbols to their arguments. For the symbol s = f(a) - slope * a -
+// offset and any other slope t,
+//
+//     s + (slope - t) * a = f(a) - t * a - offset,
+//
+// so each line below or above f is one row. The LP takes a ReLU's two lower sides, which with the
+// symbol's own radius make the triangle relaxation, and two tangents of a curve. The MILP switches
+// rows on and off by binaries, with big-M terms. It is only written out, and no bound rests on it.
 #include "solver/lp/milp.h"
 
 #include "numeric/atom.h"
 
-enum { CURVE_PIECES = 4, MOST_ASSUMED = 64 };
+enum {
+    CURVE_PIECES = 4, // each takes a binary, and a band's width falls with the square of its length
+    MOST_ASSUMED = 64, // further comparisons are left out, which only loosens the rows
+};
+
+// Where a curve's tangents touch, as shares of its range. The symbol's own band serves the middle.
+static const double TANGENT_PLACES[] = {0.125, 0.875};
 
 static const Atom SQUARE = {ATOM_POW, {2, 0}};
 
@@ -27,22 +41,22 @@ static int add_binary(Rows *rows) {
 }
 
 // Starts a row with f(a) - slope * a - offset, for the symbol of f(a).
-static void add_tilted(Place at, const TapeVariable *symbol, double slope) {
+static void add_less_line(Place at, const TapeVariable *symbol, double slope) {
     rows_add_term(at.rows, at.column, 1);
     rows_add_form(at.rows, at.first, &symbol->argument, symbol->slope);
     rows_add_form(at.rows, at.first, &symbol->argument, -slope);
 }
 
 // Ends a row that must lie in `side` where the binary has the value `when`, and that is within
-// `reach` of zero in any case.
-static void finish_if(Rows *rows, Interval side, int binary, bool when, double reach) {
+// `size` of zero in any case.
+static void finish_if(Rows *rows, Interval side, int binary, bool when, double size) {
     double sign = side.lo > -INFINITY ? -1 : 1;
-    double slack = 2 * (reach + fabs(sign < 0 ? side.lo : side.hi));
-    rows_add_term(rows, binary, when ? sign * slack : -sign * slack);
-    rows_finish(rows, interval_add(side, interval_point(when ? sign * slack : 0)));
+    double big_m = sign * 2 * (size + fabs(sign < 0 ? side.lo : side.hi));
+    rows_add_term(rows, binary, when ? big_m : -big_m);
+    rows_finish(rows, interval_add(side, interval_point(when ? big_m : 0)));
 }
 
-static double tilted_size(const TapeVariable *symbol, double slope) {
+static double size_less_line(const TapeVariable *symbol, double slope) {
     return symbol->radius + fabs(symbol->slope - slope) * interval_magnitude(symbol->range);
 }
 
@@ -50,12 +64,12 @@ static void add_relu(Place at, const TapeVariable *symbol) {
     double slopes[] = {symbol->relu.left, 1};
     int binary = at.kind == MILP_EXACT ? add_binary(at.rows) : -1;
     for (int side = 0; side < 2; side++) {
-        add_tilted(at, symbol, slopes[side]);
+        add_less_line(at, symbol, slopes[side]);
         rows_finish(at.rows, at_least(-symbol->offset));
         if (binary >= 0) {
-            add_tilted(at, symbol, slopes[side]);
+            add_less_line(at, symbol, slopes[side]);
             finish_if(at.rows, at_most(-symbol->offset), binary, side == 1,
-                      tilted_size(symbol, slopes[side]));
+                      size_less_line(symbol, slopes[side]));
         }
     }
 }
@@ -66,11 +80,11 @@ static Interval curve_side(const TapeVariable *symbol, Interval range, double sl
 }
 
 static void add_tangents(Place at, const TapeVariable *symbol) {
-    for (int k = 1; k < 8; k += 6) {
-        double slope = atom_slope(symbol->atom,
-                                  symbol->range.lo + (symbol->range.hi - symbol->range.lo) * k / 8);
+    double width = symbol->range.hi - symbol->range.lo;
+    for (size_t k = 0; k < sizeof TANGENT_PLACES / sizeof *TANGENT_PLACES; k++) {
+        double slope = atom_slope(symbol->atom, symbol->range.lo + width * TANGENT_PLACES[k]);
         if (fabs(slope) < ROUND_HUGE) {
-            add_tilted(at, symbol, slope);
+            add_less_line(at, symbol, slope);
             rows_finish(at.rows, curve_side(symbol, symbol->range, slope));
         }
     }
@@ -87,9 +101,9 @@ static void add_pieces(Place at, const TapeVariable *symbol) {
         double slope = atom_band(symbol->atom, piece).slope;
         Interval side = curve_side(symbol, piece, slope);
         for (int upper = 0; upper < 2 && interval_is_bounded(side); upper++) {
-            add_tilted(at, symbol, slope);
+            add_less_line(at, symbol, slope);
             finish_if(at.rows, upper ? at_most(side.hi) : at_least(side.lo), binary, true,
-                      tilted_size(symbol, slope));
+                      size_less_line(symbol, slope));
             rows_add_form(at.rows, at.first, &symbol->argument, 1);
             finish_if(at.rows, upper ? at_most(piece.hi) : at_least(piece.lo), binary, true,
                       interval_magnitude(range));
@@ -171,6 +185,7 @@ void milp_require(Rows *rows, const Pass *pass, Decision decision, int elastic) 
     rows_finish(rows, at_least(comparison.sign * comparison.limit));
 }
 
+// The choices after the last step have no columns, so a cut gets the most that they can add.
 static void add_cuts(Rows *rows, const Tape *tape, int last_step) {
     for (const TapeCut *cut = tape->cuts; cut < tape->cuts + tape->cut_count; cut++) {
         double rest = 0;

@@ -1,9 +1,18 @@
+// A row is built in floating point, as the sum of coef * x plus an interval. All that the computed
+// coefficients miss goes into that interval, and then into the sides: exact in [lo, hi] becomes
+//
+//     the sum of coef * x in [lo, hi] - constant +- (the rounding + the terms left out).
 #include "solver/lp/rows.h"
 
 #include <stdlib.h>
 
 // A term this much smaller than its row's largest moves into the sides. Solvers drop such terms.
-#define NEGLIGIBLE 1e-10
+// So does one that is hardly more than the allowance for underflow.
+#define NEGLIGIBLE_SHARE 1e-10
+#define NEGLIGIBLE_SIZE (1e3 * ROUND_TINY)
+
+// An array doubles, plus a little so that it starts. It stops short of overflowing an int.
+enum { LEAST_GROWTH = 64, MOST_ITEMS = 1 << 27 };
 
 static void begin_row(Rows *rows) {
     rows->open_first = rows->term_count;
@@ -30,10 +39,14 @@ static void *grow(Rows *rows, void *items, int count, int *capacity, size_t size
     if (count < *capacity || rows->failed) {
         return items;
     }
-    void *grown = count < 1 << 27 ? realloc(items, (2 * (size_t)count + 64) * size) : NULL;
-    rows->failed = grown == NULL;
-    *capacity = grown != NULL ? 2 * count + 64 : *capacity;
-    return grown != NULL ? grown : items;
+    size_t wanted = 2 * (size_t)count + LEAST_GROWTH;
+    void *grown = count < MOST_ITEMS ? realloc(items, wanted * size) : NULL;
+    if (grown == NULL) {
+        rows->failed = true;
+        return items;
+    }
+    *capacity = (int)wanted;
+    return grown;
 }
 
 int rows_add_column(Rows *rows, Interval range, bool binary) {
@@ -71,21 +84,23 @@ void rows_add_form(Rows *rows, int first, const Form *form, double factor) {
 
 // Settles the open row's terms, and gives what they leave out.
 static Interval close_row(Rows *rows) {
+    // A coefficient is a sum of at most `additions` products. The terms that are dropped are a tiny
+    // share of the size, so the slack's spare half pays for adding them up.
     double dropped = round_slack(rows->size, rows->additions);
     int kept = rows->open_first;
     for (int i = rows->open_first; i < rows->term_count; i++) {
         RowsColumn *entry = &rows->columns[rows->terms[i].column];
-        double reach = fabs(entry->sum) * interval_magnitude(entry->range);
-        if (reach > NEGLIGIBLE * rows->size + 1e3 * ROUND_TINY) {
+        double most = fabs(entry->sum) * interval_magnitude(entry->range);
+        if (most > NEGLIGIBLE_SHARE * rows->size + NEGLIGIBLE_SIZE) {
             rows->terms[kept++] = (RowsTerm){rows->terms[i].column, entry->sum};
         } else {
-            dropped += reach;
+            dropped += most;
         }
         entry->sum = 0;
         entry->touched = false;
     }
     rows->term_count = kept;
-    return interval_add(rows->constant, interval_around(0, round_sum_up(dropped, rows->additions)));
+    return interval_add(rows->constant, interval_around(0, dropped));
 }
 
 void rows_finish(Rows *rows, Interval side) {

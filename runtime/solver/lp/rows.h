@@ -36,10 +36,12 @@ typedef struct {
     int column_capacity;
     int row_capacity;
     int term_capacity;
-    int open_first; // the row being built
+
+    // The row being built.
+    int open_first; // its first term
     Interval constant;
-    double size;
-    int additions;
+    double size;   // the sum of |coef| * the column's magnitude, over all additions
+    int additions; // of a term, whether or not its column had one already
 } Rows;
 
 // Empties the system and keeps its memory.

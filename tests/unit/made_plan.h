@@ -1,0 +1,22 @@
+// Random plans made without the compiler, so that their numbers are just as drawn, and their exact
+// runs.
+#ifndef NFL_MADE_PLAN_H
+#define NFL_MADE_PLAN_H
+
+#include "trial.h"
+
+// A plan of `parts` scalar nodes and networks, in the trial's memory. The result of each is an
+// output, and the next states are among them. It has no names, ranges or specs.
+Plan made_plan(Trial *trial, int states, int disturbances, int parts);
+
+// The plan of one output, the product of two states.
+Plan made_plan_product(Trial *trial);
+
+// The plan of one output, from a network of one neuron in each layer and no biases: weights[0] *
+// the first state, and then for each further weight, that times the atom of what went before.
+Plan made_plan_line(Trial *trial, int states, const double *weights, int layers, Atom atom);
+
+// Fills in the values of one step, after the inputs. Each ball stands for its upper end.
+void made_plan_evaluate(const Plan *plan, Exact *values);
+
+#endif

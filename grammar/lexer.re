@@ -141,11 +141,15 @@ Token lexer_next(Lexer *lexer) {
         "<=" { TOKEN(LESS_EQUAL); }
         ">"  { TOKEN(GREATER); }
         ">=" { TOKEN(GREATER_EQUAL); }
+        "==" { TOKEN(SAME); }
+        "!=" { TOKEN(DIFFERENT); }
         "="  { TOKEN(EQUALS); }
         "("  { TOKEN(OPEN); }
         ")"  { TOKEN(CLOSE); }
         "["  { TOKEN(OPEN_BRACKET); }
         "]"  { TOKEN(CLOSE_BRACKET); }
+        "{"  { TOKEN(OPEN_BRACE); }
+        "}"  { TOKEN(CLOSE_BRACE); }
         ","  { TOKEN(COMMA); }
         ":"  { TOKEN(COLON); }
         ";"  { TOKEN(SEMICOLON); }
@@ -172,8 +176,8 @@ Token lexer_next(Lexer *lexer) {
             HABIT(INVALID, "the exponent has a typeset dash: type the minus sign '-'");
         }
         [\u2265\u2a7e]      { HABIT(GREATER_EQUAL, "write '>='"); }
-        "=="                { HABIT(INVALID, "test for equality with 'x in [a, a]'"); }
-        "!=" | "~=" | [\u2260] { HABIT(INVALID, "test for inequality with 'not x in [a, a]'"); }
+        "~=" | "<>" | [\u2260] { HABIT(DIFFERENT, "write '!='"); }
+        "\\"                { HABIT(INVALID, "write 'solve(A, b)' for 'A \\ b'"); }
         ":="                { HABIT(EQUALS, "write '='"); }
         [-+*] "="           { HABIT(INVALID, "write the whole value, as in 'next x = x + 1;'"); }
         [\u2208]            { HABIT(IN, "write 'in'"); }
@@ -183,7 +187,6 @@ Token lexer_next(Lexer *lexer) {
         [\u00f7] | "./"     { HABIT(SLASH, "write '/'"); }
         [\u00b0]            { HABIT(INVALID, "write 'radians(30)', with 'use math;'"); }
         "?"                 { HABIT(INVALID, "write 'if condition then a else b'"); }
-        [{}]                { HABIT(INVALID, "there are no blocks: write 'fn f(x) = 2 * x;'"); }
         [\u201c\u201e] [^\u201c\u201d\r\n]* [\u201c\u201d] {
             HABIT(INVALID, "put a path between plain double quotes, as in \"policy.onnx\"");
         }

@@ -74,7 +74,7 @@ bool grammar_offer(Grammar *grammar, Token token) {
 %left OR.
 %left AND.
 %right NOT.
-%left LESS LESS_EQUAL GREATER GREATER_EQUAL IN.
+%left LESS LESS_EQUAL GREATER GREATER_EQUAL SAME DIFFERENT IN.
 %left PLUS MINUS.
 %left STAR SLASH.
 %right SIGN.
@@ -87,12 +87,15 @@ statement ::= CONST name(N) EQUALS expr(V). { STATEMENT(STATEMENT_CONST, .name =
 statement ::= input(K) name(N) count(C) IN expr(V). {
     STATEMENT(K, .name = N, .count = C, .value = V, .is_range = true);
 }
+statement ::= input(K) name(N) count(C) IN set(V). {
+    STATEMENT(K, .name = N, .count = C, .value = V, .is_range = true);
+}
 statement ::= input(K) name(N) count(C) EQUALS expr(V). {
     STATEMENT(K, .name = N, .count = C, .value = V);
 }
 statement ::= ASSUME expr(V). { STATEMENT(STATEMENT_ASSUME, .value = V); }
-statement ::= NETWORK name(N) EQUALS STRING(S). {
-    STATEMENT(STATEMENT_NETWORK, .name = N, .value = LEAF(S));
+statement ::= NETWORK name(N) EQUALS files(F). {
+    STATEMENT(STATEMENT_NETWORK, .name = N, .value = F);
 }
 statement ::= binding(K) targets(T) EQUALS expr(V). { STATEMENT(K, .names = T, .value = V); }
 statement ::= FN name(N) OPEN parameters(P) CLOSE EQUALS expr(V). {
@@ -155,6 +158,29 @@ targets(L) ::= OPEN names(M) CLOSE. { L = M; }
 parameters(L) ::= . { L = (ExprList){0}; }
 parameters(L) ::= names(M). { L = M; }
 
+files(F) ::= STRING(S). { F = LEAF(S); }
+files(F) ::= OPEN_BRACKET(O) paths(L) last_comma CLOSE_BRACKET(C). { F = ast_list(ARENA, O, L, C); }
+
+%type paths {ExprList}
+paths(L) ::= STRING(S). { L = ast_single(ARENA, LEAF(S)); }
+paths(L) ::= paths(M) COMMA STRING(S). { L = ast_append(ARENA, M, LEAF(S)); }
+
+last_comma ::= .
+last_comma ::= COMMA.
+
+set(S) ::= OPEN_BRACE(O) CLOSE_BRACE(C). { S = ast_set(ARENA, O, (ExprList){0}, C); }
+set(S) ::= OPEN_BRACE(O) items(L) CLOSE_BRACE(C). { S = ast_set(ARENA, O, L, C); }
+
+run(R) ::= expr(A) COLON(S) expr(B). { R = BINARY(RUN, A, S, B); }
+
+index(I) ::= expr(E). { I = E; }
+index(I) ::= run(R). { I = R; }
+index(I) ::= COLON(S). { I = ast_whole_run(ARENA, S); }
+
+%type indices {ExprList}
+indices(L) ::= index(I). { L = ast_single(ARENA, I); }
+indices(L) ::= indices(M) COMMA index(I). { L = ast_append(ARENA, M, I); }
+
 %type exprs {ExprList}
 exprs(L) ::= expr(E). { L = ast_single(ARENA, E); }
 exprs(L) ::= exprs(M) COMMA expr(E). { L = ast_append(ARENA, M, E); }
@@ -169,7 +195,13 @@ expr(E) ::= NAME(N) OPEN CLOSE(C). { E = ast_call(ARENA, N, (ExprList){0}, C); }
 expr(E) ::= NAME(N) OPEN items(L) CLOSE(C). { E = ast_call(ARENA, N, L, C); }
 expr(E) ::= OPEN(O) expr(A) CLOSE(C). { E = ast_group(O, A, C); }
 expr(E) ::= OPEN_BRACKET(O) items(L) CLOSE_BRACKET(C). { E = ast_list(ARENA, O, L, C); }
-expr(E) ::= expr(A) OPEN_BRACKET exprs(L) CLOSE_BRACKET(C). { E = ast_index(ARENA, A, L, C); }
+expr(E) ::= OPEN_BRACKET(O) expr(A) FOR name(N) IN run(R) CLOSE_BRACKET(C). {
+    E = ast_comprehension(ARENA, O, A, N, R, C);
+}
+expr(E) ::= expr(A) OPEN_BRACKET indices(L) CLOSE_BRACKET(C). { E = ast_index(ARENA, A, L, C); }
+expr(E) ::= expr(A) OPEN_BRACKET indices(L) CLOSE_BRACKET(B) OPEN items(M) CLOSE(C). {
+    E = ast_call_entry(ARENA, ast_index(ARENA, A, L, B), M, C);
+}
 expr(E) ::= expr(A) CARET(S) expr(B). { E = BINARY(POWER, A, S, B); }
 expr(E) ::= MINUS(S) expr(A). [SIGN] { E = ast_unary(ARENA, EXPR_NEGATE, S, A); }
 expr(E) ::= PLUS expr(A). [SIGN] { E = A; }
@@ -182,6 +214,9 @@ expr(E) ::= expr(A) LESS_EQUAL(S) expr(B). { E = BINARY(LESS_EQUAL, A, S, B); }
 expr(E) ::= expr(A) GREATER(S) expr(B). { E = BINARY(GREATER, A, S, B); }
 expr(E) ::= expr(A) GREATER_EQUAL(S) expr(B). { E = BINARY(GREATER_EQUAL, A, S, B); }
 expr(E) ::= expr(A) IN(S) expr(B). { E = BINARY(IN, A, S, B); }
+expr(E) ::= expr(A) IN(S) set(B). { E = BINARY(IN, A, S, B); }
+expr(E) ::= expr(A) SAME(S) expr(B). { E = BINARY(EQUAL, A, S, B); }
+expr(E) ::= expr(A) DIFFERENT(S) expr(B). { E = BINARY(UNEQUAL, A, S, B); }
 expr(E) ::= NOT(S) expr(A). { E = ast_unary(ARENA, EXPR_NOT, S, A); }
 expr(E) ::= expr(A) AND(S) expr(B). { E = BINARY(AND, A, S, B); }
 expr(E) ::= expr(A) OR(S) expr(B). { E = BINARY(OR, A, S, B); }

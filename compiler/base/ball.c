@@ -1,55 +1,14 @@
 #include "base/ball.h"
 
-#include "numeric/interval.h"
-
-// Several times the largest error that glibc documents for any function used here.
-#define LIBM_ERROR (8 * DBL_EPSILON)
+#include "numeric/angle.h"
+#include "numeric/atom.h"
+#include "numeric/modulo.h"
 
 // Above this size the rounding error of a product is itself a double.
 #define NO_UNDERFLOW 0x1p-900
 
 // No whole power beyond this is exact, except those of 0, 1 and -1.
 enum { LARGEST_EXACT_POWER = 1100 };
-
-typedef enum {
-    CURVE_MONOTONE, // on its domain; tan on each piece of it
-    CURVE_EVEN,     // monotone in the absolute value
-    CURVE_WAVE,     // its slope is at most 1
-} CurveShape;
-
-typedef struct {
-    double (*value)(double);
-    CurveShape shape;
-    double lo; // the domain, both ends included
-    double hi;
-    double exact_at; // the one argument whose value is known to be exact
-} Curve;
-
-static double relu(double x) {
-    return real_max(x, 0);
-}
-
-static double sigmoid(double x) {
-    return 1 / (1 + exp(-x));
-}
-
-static const Curve CURVES[] = {
-    [ATOM_SIN] = {sin, CURVE_WAVE, -INFINITY, INFINITY, 0},
-    [ATOM_COS] = {cos, CURVE_WAVE, -INFINITY, INFINITY, 0},
-    [ATOM_TAN] = {tan, CURVE_MONOTONE, -INFINITY, INFINITY, 0},
-    [ATOM_ASIN] = {asin, CURVE_MONOTONE, -1, 1, 0},
-    [ATOM_ACOS] = {acos, CURVE_MONOTONE, -1, 1, 1},
-    [ATOM_ATAN] = {atan, CURVE_MONOTONE, -INFINITY, INFINITY, 0},
-    [ATOM_SINH] = {sinh, CURVE_MONOTONE, -INFINITY, INFINITY, 0},
-    [ATOM_COSH] = {cosh, CURVE_EVEN, -INFINITY, INFINITY, 0},
-    [ATOM_TANH] = {tanh, CURVE_MONOTONE, -INFINITY, INFINITY, 0},
-    [ATOM_EXP] = {exp, CURVE_MONOTONE, -INFINITY, INFINITY, 0},
-    [ATOM_LOG] = {log, CURVE_MONOTONE, DBL_TRUE_MIN, INFINITY, 1},
-    [ATOM_SQRT] = {sqrt, CURVE_MONOTONE, 0, INFINITY, 0},
-    [ATOM_ABS] = {fabs, CURVE_EVEN, -INFINITY, INFINITY, 0},
-    [ATOM_RELU] = {relu, CURVE_MONOTONE, -INFINITY, INFINITY, 0},
-    [ATOM_SIGMOID] = {sigmoid, CURVE_MONOTONE, -INFINITY, INFINITY, 0},
-};
 
 bool ball_is_whole(Ball x) {
     return x.rad == 0 && x.mid == floor(x.mid);
@@ -85,53 +44,20 @@ Ball ball_max(Ball a, Ball b) {
     return (Ball){real_max(a.mid, b.mid), real_max(a.rad, b.rad)};
 }
 
-// Holds the true value of a function for which libm returned `y`.
-static Interval around_libm(double y) {
-    if (!isfinite(y)) {
-        return INTERVAL_ENTIRE;
-    }
-    return interval_around(y, round_add_up(round_mul_up(fabs(y), LIBM_ERROR), DBL_MIN));
+static Ball covering(Interval image, double mid) {
+    return (Ball){mid, interval_radius_about(image, mid)};
 }
 
-static Interval absolute(Interval x) {
-    return (Interval){real_max(0, real_max(x.lo, -x.hi)), interval_magnitude(x)};
-}
-
-static bool is_exact(AtomKind kind, Ball x, double y) {
-    if (x.rad != 0) {
-        return false;
-    }
-    if (kind == ATOM_SQRT && x.mid > NO_UNDERFLOW) {
-        return fma(y, y, -x.mid) == 0;
-    }
-    return x.mid == CURVES[kind].exact_at;
-}
-
-static BallOutcome curve(AtomKind kind, Ball x, Ball *result) {
-    const Curve *row = &CURVES[kind];
+static BallOutcome curve(const Atom *atom, Ball x, Ball *result) {
     Interval range = interval_of_ball(x);
-    if (range.hi < row->lo || range.lo > row->hi) {
-        return BALL_UNDEFINED;
+    Interval image = atom_image(atom, range);
+    if (interval_is_undefined(image)) {
+        return atom_excludes(atom, range) ? BALL_UNDEFINED : BALL_DOUBTFUL;
     }
-    // A pole of tan is a zero of cos, whose slope is at most 1.
-    bool near_pole = kind == ATOM_TAN &&
-                     absolute(around_libm(cos(x.mid))).lo <= interval_radius_about(range, x.mid);
-    if (range.lo < row->lo || range.hi > row->hi || near_pole) {
+    if (atom_is_stairs(atom) && image.lo < image.hi) {
         return BALL_DOUBTFUL;
     }
-    double y = row->value(x.mid);
-    if (kind == ATOM_ABS || kind == ATOM_RELU) {
-        *result = (Ball){y, kind == ATOM_RELU && range.hi <= 0 ? 0 : x.rad};
-    } else if (is_exact(kind, x, y)) {
-        *result = (Ball){y, 0};
-    } else if (row->shape == CURVE_WAVE) {
-        *result = (Ball){y, round_add_up(interval_radius_about(around_libm(y), y), x.rad)};
-    } else {
-        Interval ends = row->shape == CURVE_EVEN ? absolute(range) : range;
-        Interval image =
-            interval_hull(around_libm(row->value(ends.lo)), around_libm(row->value(ends.hi)));
-        *result = (Ball){y, interval_radius_about(image, y)};
-    }
+    *result = covering(image, atom_value(atom, x.mid));
     return BALL_DEFINED;
 }
 
@@ -167,16 +93,36 @@ static BallOutcome power(Ball x, Ball k, Ball *result) {
         *result = (Ball){y, 0};
         return BALL_DEFINED;
     }
-    // On either side of zero a power is monotone in the base and in the exponent.
-    Interval image = holds_zero ? interval_point(0) : INTERVAL_EMPTY;
-    for (int corner = 0; corner < 4; corner++) {
-        double value = pow(corner < 2 ? base.lo : base.hi, corner % 2 ? exponent.lo : exponent.hi);
-        image = interval_hull(image, around_libm(value));
-    }
-    *result = (Ball){y, interval_radius_about(image, y)};
+    // A power is monotone in its exponent. That is tighter than the atom's bound for any base.
+    Interval image = interval_hull(atom_image(&(Atom){ATOM_POW, {exponent.lo, 0}}, base),
+                                   atom_image(&(Atom){ATOM_POW, {exponent.hi, 0}}, base));
+    *result = covering(image, y);
     return BALL_DEFINED;
 }
 
 BallOutcome ball_atom(Atom atom, Ball x, Ball *result) {
-    return atom.kind == ATOM_POW ? power(x, atom.parameter, result) : curve(atom.kind, x, result);
+    return atom.kind == ATOM_POW ? power(x, atom.parameter, result) : curve(&atom, x, result);
+}
+
+BallOutcome ball_mod(Ball x, Ball y, Ball *result) {
+    Interval turns = modulo_turns(interval_of_ball(x), interval_of_ball(y));
+    if (interval_is_undefined(turns)) {
+        return y.rad == 0 ? BALL_UNDEFINED : BALL_DOUBTFUL;
+    }
+    if (turns.lo < turns.hi && (x.rad > 0 || y.rad > 0)) {
+        return BALL_DOUBTFUL;
+    }
+    Interval image = modulo_image(interval_of_ball(x), interval_of_ball(y), turns);
+    *result = covering(image, modulo_value(x.mid, y.mid));
+    return BALL_DEFINED;
+}
+
+BallOutcome ball_atan2(Ball y, Ball x, Ball *result) {
+    Interval rise = interval_of_ball(y);
+    Interval run = interval_of_ball(x);
+    if (rise.lo < 0 && rise.hi >= 0 && run.lo <= 0) {
+        return BALL_DOUBTFUL;
+    }
+    *result = covering(angle_image(rise, run, false), angle_value(y.mid, x.mid));
+    return BALL_DEFINED;
 }

@@ -10,7 +10,7 @@
 typedef enum {
     BALL_DEFINED,
     BALL_UNDEFINED, // no member is in the domain
-    BALL_DOUBTFUL,  // some may not be
+    BALL_DOUBTFUL,  // some may not be, or they may lie on both sides of a jump
 } BallOutcome;
 
 Ball ball_add(Ball a, Ball b);
@@ -21,9 +21,10 @@ Ball ball_divide(Ball a, Ball b);
 
 Ball ball_max(Ball a, Ball b);
 
-// For the atoms that a model can write, which are those up to ATOM_POW. Sets `result` only where
-// the outcome is BALL_DEFINED.
+// These use the runtime's enclosures, and set `result` only where the outcome is BALL_DEFINED.
 BallOutcome ball_atom(Atom atom, Ball x, Ball *result);
+BallOutcome ball_mod(Ball x, Ball y, Ball *result);
+BallOutcome ball_atan2(Ball y, Ball x, Ball *result);
 
 // Whether the ball is exactly some whole number.
 bool ball_is_whole(Ball x);

@@ -19,14 +19,32 @@ static const Builtin BUILTINS[] = {
     {"sigmoid", BUILTIN_ATOM, 1, ATOM_SIGMOID},
     {"min", BUILTIN_MIN, .arity = BUILTIN_ONE_OR_MORE},
     {"max", BUILTIN_MAX, .arity = BUILTIN_ONE_OR_MORE},
+    // Those from here on are not reserved.
     {"sum", BUILTIN_SUM, .arity = 1},
     {"dot", BUILTIN_DOT, .arity = 2},
     {"diag", BUILTIN_DIAG, .arity = 1},
     {"transpose", BUILTIN_TRANSPOSE, .arity = 1},
     {"all", BUILTIN_ALL, .arity = 1},
     {"any", BUILTIN_ANY, .arity = 1},
+    {"step", BUILTIN_STEP, .arity = 0},
+    {"time", BUILTIN_TIME, .arity = 0},
+    {"floor", BUILTIN_ATOM, 1, ATOM_FLOOR},
+    {"ceil", BUILTIN_ATOM, 1, ATOM_CEIL},
+    {"round", BUILTIN_ATOM, 1, ATOM_ROUND},
+    {"mod", BUILTIN_MOD, .arity = 2},
+    {"atan2", BUILTIN_ATAN2, .arity = 2},
+    {"argmax", BUILTIN_ARGMAX, .arity = BUILTIN_ONE_OR_MORE},
+    {"argmin", BUILTIN_ARGMIN, .arity = BUILTIN_ONE_OR_MORE},
 };
 
 const Builtin *builtin_at(int index) {
     return index < (int)(sizeof BUILTINS / sizeof *BUILTINS) ? &BUILTINS[index] : NULL;
+}
+
+bool builtin_is_reserved(const Builtin *builtin) {
+    const Builtin *row = BUILTINS;
+    while (row->kind != BUILTIN_SUM) {
+        row++;
+    }
+    return builtin < row;
 }

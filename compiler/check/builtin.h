@@ -4,8 +4,6 @@
 
 #include "plan/plan.h"
 
-// A model may not declare the names of the kinds before BUILTIN_SUM. It may take over the others,
-// as it may those of a standard module, so that adding one never breaks a model.
 typedef enum {
     BUILTIN_PI,
     BUILTIN_ATOM,
@@ -17,6 +15,12 @@ typedef enum {
     BUILTIN_TRANSPOSE,
     BUILTIN_ALL,
     BUILTIN_ANY,
+    BUILTIN_STEP,
+    BUILTIN_TIME,
+    BUILTIN_ATAN2,
+    BUILTIN_MOD,
+    BUILTIN_ARGMAX,
+    BUILTIN_ARGMIN,
 } BuiltinKind;
 
 enum { BUILTIN_ONE_OR_MORE = -1 };
@@ -30,5 +34,9 @@ typedef struct {
 
 // The table's rows in turn, and then NULL.
 const Builtin *builtin_at(int index);
+
+// Whether a model may not declare the name. It may take over the others, as it may those of a
+// standard module, so that adding one never breaks a model.
+bool builtin_is_reserved(const Builtin *builtin);
 
 #endif

@@ -16,7 +16,7 @@ typedef struct {
     int symbol_count;
     Table library; // built-ins and standard modules, which see nothing of the model
     Table model;
-    Table parameters; // of the function being checked
+    Table parameters; // of the function being checked, and the counters in scope
     Table specs;
 } Checker;
 
@@ -33,7 +33,12 @@ static const char *const ALIASES[][2] = {
     {"e", "write 'exp(x)' for a power of e"},
     {"clip", "add 'use math;' and write 'clamp(x, low, high)'"},
     {"inf", "every range is finite: for a limit on one side write 'x >= 0'"},
-    {"t", "time needs a state of its own: 'state t = 0;' with 'der t = 1;' or 'next t = t + dt;'"},
+    {"t", "write 'time', or 'step' for the number of the step"},
+    {"arctan2", "did you mean 'atan2'?"},
+    {"fmod", "write 'mod(a, b)', which has the sign of b"},
+    {"rem", "write 'mod(a, b)', which has the sign of b"},
+    {"remainder", "write 'mod(a, b)', which has the sign of b"},
+    {"int", "write 'floor(x)', 'ceil(x)' or 'round(x)'"},
     {"true", "write a comparison, such as '1 > 0'"},
     {"false", "write a comparison, such as '1 < 0'"},
 };
@@ -84,7 +89,7 @@ static void declare_in(Checker *checker, Table *table, Expr *name, SymbolKind ki
         return;
     }
     if (table == &checker->model && built_in && built_in->builtin &&
-        built_in->builtin->kind < BUILTIN_SUM) {
+        builtin_is_reserved(built_in->builtin)) {
         diagnostic_hint(
             diagnostic_error(checker->diagnostics, name->span, "'%s' is built in", name->text),
             "use it as it is, or choose another name");
@@ -161,6 +166,8 @@ static void report_unknown(Checker *checker, const Expr *name) {
     for (int i = 0; i < checker->symbol_count; i++) {
         const Symbol *symbol = checker->symbols[i];
         bool visible = symbol->kind != SYMBOL_PARAMETER || symbol->statement == statement;
+        visible &= symbol->kind != SYMBOL_COUNTER ||
+                   find_in(checker, &checker->parameters, symbol->name) == symbol;
         if (visible && is_callable(symbol) == called) {
             spelling_offer(&spelling, symbol->name);
         }
@@ -170,7 +177,29 @@ static void report_unknown(Checker *checker, const Expr *name) {
     }
 }
 
+// A list of networks is called with an index, and nothing else is.
+static bool check_selector(Checker *checker, const Expr *call, const Symbol *symbol) {
+    bool is_list = symbol->kind == SYMBOL_NETWORK && symbol->statement->value->kind == EXPR_LIST;
+    if (is_list == (call->selector != NULL)) {
+        return true;
+    }
+    Diagnostic *error =
+        diagnostic_error(checker->diagnostics, call->mark, "'%s' is %sa list of networks",
+                         call->text, is_list ? "" : "not ");
+    if (is_list) {
+        diagnostic_hint(error, "say which to call, as in '%s[1](x)'", call->text);
+    } else if (is_callable(symbol)) {
+        diagnostic_hint(error, "write '%s(x)[i]' for an entry of its result", call->text);
+    } else {
+        diagnostic_hint(error, "a product needs its '*', as in '%s[1] * (...)'", call->text);
+    }
+    return false;
+}
+
 static bool check_call(Checker *checker, const Expr *call, const Symbol *symbol) {
+    if (!check_selector(checker, call, symbol)) {
+        return false;
+    }
     if (!is_callable(symbol)) {
         diagnostic_hint(diagnostic_error(checker->diagnostics, call->mark, "'%s' is not a function",
                                          call->text),
@@ -208,14 +237,41 @@ static bool check_call(Checker *checker, const Expr *call, const Symbol *symbol)
     return false;
 }
 
+static void resolve(Checker *checker, Expr *expr);
+
+// The counter hides any other meaning of its name, within the item alone.
+static void resolve_comprehension(Checker *checker, Expr *expr) {
+    Expr *name = expr->operands.items[1];
+    resolve(checker, expr->operands.items[2]);
+    int hidden = *slot(checker, &checker->parameters, name->text);
+    name->symbol = add(checker, &checker->parameters,
+                       (Symbol){SYMBOL_COUNTER, .name = name->text, .span = name->span});
+    resolve(checker, expr->operands.items[0]);
+    *slot(checker, &checker->parameters, name->text) = hidden;
+}
+
+// Above a model's own `step` or `time`, the name is a slip more often than it is the built-in.
+static bool is_early_clock(Checker *checker, const Expr *name, const Symbol *symbol) {
+    return symbol->builtin && !symbol->used && name->span.source->kind != SOURCE_MODULE &&
+           (symbol->builtin->kind == BUILTIN_STEP || symbol->builtin->kind == BUILTIN_TIME) &&
+           report_early_use(checker, name);
+}
+
 static void resolve(Checker *checker, Expr *expr) {
     if (!expr) {
         return;
     }
+    if (expr->kind == EXPR_FOR) {
+        resolve_comprehension(checker, expr);
+        return;
+    }
+    if (expr->kind == EXPR_CALL) {
+        resolve(checker, expr->selector);
+    }
     for (int i = 0; i < expr->operands.count; i++) {
         resolve(checker, expr->operands.items[i]);
     }
-    if (expr->kind == EXPR_LIST) {
+    if (expr->kind == EXPR_LIST || expr->kind == EXPR_SET) {
         mistake_warn_of_spaced_list(checker->diagnostics, expr->operands);
     }
     if (expr->kind != EXPR_NAME && expr->kind != EXPR_CALL) {
@@ -224,6 +280,9 @@ static void resolve(Checker *checker, Expr *expr) {
     Symbol *symbol = find(checker, expr);
     if (!symbol) {
         report_unknown(checker, expr);
+        return;
+    }
+    if (is_early_clock(checker, expr, symbol)) {
         return;
     }
     symbol->used = true;

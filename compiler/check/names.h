@@ -9,6 +9,7 @@
 typedef enum {
     SYMBOL_VALUE, // a const, an input, a let or an output
     SYMBOL_PARAMETER,
+    SYMBOL_COUNTER, // the i of [f(i) for i in 1:n]
     SYMBOL_FUNCTION,
     SYMBOL_NETWORK,
     SYMBOL_BUILTIN,

@@ -5,7 +5,14 @@
 #include <stdlib.h>
 
 // Atoms are operations too, under their own numbers.
-enum { OPERATION_ADD = ATOM_KIND_COUNT, OPERATION_MULTIPLY, OPERATION_DIVIDE, OPERATION_MAX };
+enum {
+    OPERATION_ADD = ATOM_KIND_COUNT,
+    OPERATION_MULTIPLY,
+    OPERATION_DIVIDE,
+    OPERATION_MAX,
+    OPERATION_MOD,
+    OPERATION_ATAN2,
+};
 
 static Constant identify(ConstantPool *pool, Ball ball, int operation, Constant a, Constant b) {
     if (!isfinite(ball.mid) || (!pool->in_doubles && !isfinite(ball.rad))) {
@@ -113,6 +120,16 @@ BallOutcome constant_atom(ConstantPool *pool, AtomKind kind, Constant parameter,
     BallOutcome outcome = ball_atom((Atom){kind, parameter.ball}, x.ball, &ball);
     if (outcome == BALL_DEFINED) {
         *result = identify(pool, ball, (int)kind, x, parameter);
+    }
+    return outcome;
+}
+
+BallOutcome constant_pair(ConstantPool *pool, PlanNodeKind kind, Constant a, Constant b,
+                          Constant *result) {
+    Ball ball = {0};
+    BallOutcome outcome = (kind == NODE_MOD ? ball_mod : ball_atan2)(a.ball, b.ball, &ball);
+    if (outcome == BALL_DEFINED) {
+        *result = identify(pool, ball, kind == NODE_MOD ? OPERATION_MOD : OPERATION_ATAN2, a, b);
     }
     return outcome;
 }

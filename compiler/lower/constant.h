@@ -55,4 +55,8 @@ Constant constant_max(ConstantPool *pool, Constant a, Constant b);
 BallOutcome constant_atom(ConstantPool *pool, AtomKind kind, Constant parameter, Constant x,
                           Constant *result);
 
+// As ball_mod or ball_atan2, for that kind of node.
+BallOutcome constant_pair(ConstantPool *pool, PlanNodeKind kind, Constant a, Constant b,
+                          Constant *result);
+
 #endif

@@ -1,6 +1,7 @@
 #include "lower/emit.h"
 
 #include "base/path.h"
+#include "numeric/atom.h"
 #include "support/text.h"
 
 #include <stdlib.h>
@@ -112,8 +113,18 @@ static int emit_layer(Emitter *emitter, int index) {
     return emitter->layers[index] - 1;
 }
 
+// What the user wrote, if a warning may name the node and would call it something else; or NULL.
+static const char *written_operation(PlanNode node) {
+    const char *written = node.at.operation;
+    bool partial = node.kind == NODE_MOD || node.kind == NODE_PICK ||
+                   (node.kind == NODE_ATOM && atom_is_partial(&node.atom.function));
+    node.at.operation = NULL;
+    return partial && written && strcmp(written, plan_operation(&node)) != 0 ? written : NULL;
+}
+
 static void emit_node(Emitter *emitter, PlanNode node) {
     int columns = 0;
+    node.at.operation = owned_text(emitter, written_operation(node));
     if (node.kind == NODE_AFFINE) {
         node.affine.terms =
             owned(emitter, node.affine.terms, node.affine.term_count, sizeof(PlanTerm));

@@ -1,6 +1,8 @@
 #include "lower/evaluate.h"
 
+#include "lower/choice.h"
 #include "lower/function.h"
+#include "lower/index.h"
 #include "syntax/mistake.h"
 
 #include <math.h>
@@ -29,30 +31,29 @@ Value evaluate_constants(Evaluator *evaluator, const Expr *expr, const char *wha
     return value;
 }
 
-bool evaluate_constant(Evaluator *evaluator, const Expr *expr, const char *what, Constant *result) {
-    Value value = evaluate_constants(evaluator, expr, what);
+bool evaluate_check_scalar(Evaluator *evaluator, const Expr *expr, Value value, const char *what) {
     if (value_size(value) > 1) {
         diagnostic_error(evaluator->diagnostics, expr->span,
                          "%s must be one number, but this is %s", what,
                          value_describe(evaluator->graph, value));
     }
-    if (value_size(value) == 1) {
-        *result = value.numbers[0].offset;
-    }
     return value_size(value) == 1;
 }
 
-static bool evaluate_whole(Evaluator *evaluator, const Expr *expr, const char *what,
-                           double *result) {
-    Constant constant = {0};
-    if (!evaluate_constant(evaluator, expr, what, &constant)) {
+bool evaluate_constant(Evaluator *evaluator, const Expr *expr, const char *what, Constant *result) {
+    Value value = evaluate_constants(evaluator, expr, what);
+    if (!evaluate_check_scalar(evaluator, expr, value, what)) {
         return false;
     }
-    *result = round(constant.ball.mid);
-    if (fabs(constant.ball.mid - *result) + constant.ball.rad >
-        COUNT_TOLERANCE * (1 + fabs(*result))) {
+    *result = value.numbers[0].offset;
+    return true;
+}
+
+static bool check_whole(Evaluator *evaluator, const Expr *expr, const char *what, Ball number) {
+    double nearest = round(number.mid);
+    if (fabs(number.mid - nearest) + number.rad > COUNT_TOLERANCE * (1 + fabs(nearest))) {
         diagnostic_error(evaluator->diagnostics, expr->span,
-                         "%s must be a whole number, but this is %.15g", what, constant.ball.mid);
+                         "%s must be a whole number, but this is %.15g", what, number.mid);
         return false;
     }
     return true;
@@ -60,10 +61,12 @@ static bool evaluate_whole(Evaluator *evaluator, const Expr *expr, const char *w
 
 bool evaluate_count(Evaluator *evaluator, const Expr *expr, const char *what, int least, int most,
                     int *result) {
-    double count = 0;
-    if (!evaluate_whole(evaluator, expr, what, &count)) {
+    Constant constant = {0};
+    if (!evaluate_constant(evaluator, expr, what, &constant) ||
+        !check_whole(evaluator, expr, what, constant.ball)) {
         return false;
     }
+    double count = round(constant.ball.mid);
     if (count < least || count > most) {
         diagnostic_error(evaluator->diagnostics, expr->span,
                          "%s must be from %d to %d, but this is %.15g", what, least, most, count);
@@ -73,22 +76,56 @@ bool evaluate_count(Evaluator *evaluator, const Expr *expr, const char *what, in
     return true;
 }
 
-bool evaluate_index(Evaluator *evaluator, const Expr *expr, int count, int *result) {
-    double index = 0;
-    if (!evaluate_whole(evaluator, expr, "an index", &index)) {
+bool evaluate_check_index(Evaluator *evaluator, const Expr *expr, Constant index, int count,
+                          int *result) {
+    if (!check_whole(evaluator, expr, "an index", index.ball)) {
         return false;
     }
-    if (index >= 1 && index <= count) {
-        *result = (int)index - 1;
+    double place = round(index.ball.mid);
+    if (place >= 1 && place <= count) {
+        *result = (int)place - 1;
         return true;
     }
     Diagnostic *error = diagnostic_error(evaluator->diagnostics, expr->span,
-                                         "index %.15g is outside 1 to %d", index, count);
-    if (index < 1) {
+                                         "index %.15g is outside 1 to %d", place, count);
+    if (place < 1) {
         diagnostic_hint(error, "entries count from 1: the first is [1] and the last is [%d]",
                         count);
     }
     return false;
+}
+
+bool evaluate_index(Evaluator *evaluator, const Expr *expr, int count, int *result) {
+    Constant index = {0};
+    return evaluate_constant(evaluator, expr, "the index of an update", &index) &&
+           evaluate_check_index(evaluator, expr, index, count, result);
+}
+
+bool evaluate_check_size(Evaluator *evaluator, const Statement *statement, Value value, int size,
+                         bool spreads) {
+    if (value.kind == VALUE_BROKEN) {
+        return false;
+    }
+    if (value.columns == 1 && (value.rows == size || (spreads && value.rows == 1))) {
+        return true;
+    }
+    Value wanted = {VALUE_NUMBERS, size, 1, {NULL}};
+    Diagnostic *error = diagnostic_error(
+        evaluator->diagnostics, statement->value->span, "expected %s, found %s",
+        value_describe(evaluator->graph, wanted), value_describe(evaluator->graph, value));
+    if (spreads && size == 1 && value_size(value) == 2) {
+        diagnostic_hint(error, "a range is given with 'in', as in '%s %s in [0, 1];'",
+                        ast_keyword(statement->kind), statement->name->text);
+    }
+    return false;
+}
+
+bool evaluate_check_set(Evaluator *evaluator, const Expr *set) {
+    if (set->operands.count == 0) {
+        diagnostic_hint(diagnostic_error(evaluator->diagnostics, set->span, "this set is empty"),
+                        "list its members, as in '{1, 2, 3}'");
+    }
+    return set->operands.count > 0;
 }
 
 // Whether a list reads as a box's lower and upper corners. In two dimensions that has the shape of
@@ -155,6 +192,23 @@ static bool is_readable(Evaluator *evaluator, const Expr *name) {
     return false;
 }
 
+static Value evaluate_builtin_name(Evaluator *evaluator, const Expr *name) {
+    Graph *graph = evaluator->graph;
+    BuiltinKind kind = name->symbol->builtin->kind;
+    if (kind == BUILTIN_PI) {
+        return value_of_number(graph, linear_constant(constant_exact(M_PI)));
+    }
+    if (graph->pool.in_doubles) {
+        diagnostic_hint(diagnostic_error(evaluator->diagnostics, name->mark,
+                                         "a const cannot use '%s', which changes", name->text),
+                        "write 'let' in place of 'const'");
+        return VALUE_NONE;
+    }
+    graph_locate(graph, name->mark);
+    int value = kind == BUILTIN_STEP ? graph_step(graph) : graph_time(graph);
+    return value_of_number(graph, linear_of_value(graph, value));
+}
+
 static Value evaluate_name(Evaluator *evaluator, const Expr *name) {
     const Symbol *symbol = name->symbol;
     if (!symbol) {
@@ -164,9 +218,10 @@ static Value evaluate_name(Evaluator *evaluator, const Expr *name) {
         return evaluator->arguments[symbol->index];
     }
     if (symbol->kind == SYMBOL_BUILTIN) {
-        return value_of_number(evaluator->graph, linear_constant(constant_exact(M_PI)));
+        return evaluate_builtin_name(evaluator, name);
     }
-    return is_readable(evaluator, name) ? evaluator->bindings[symbol->index].value : VALUE_NONE;
+    bool readable = symbol->kind == SYMBOL_COUNTER || is_readable(evaluator, name);
+    return readable ? evaluator->bindings[symbol->index].value : VALUE_NONE;
 }
 
 // Returns NULL if one is broken.
@@ -184,15 +239,31 @@ static Value expand(Evaluator *evaluator, const Expr *call, const Value *argumen
     arena_foresee(evaluator->graph->arena, call->symbol->least_work);
     const Value *outer_arguments = evaluator->arguments;
     Span outer_call = evaluator->diagnostics->call;
+    const char *outer_name = evaluator->graph->call_name;
+    if (call->span.source->kind != SOURCE_MODULE) {
+        evaluator->graph->call_name = call->text;
+    }
     evaluator->arguments = arguments;
     evaluator->diagnostics->call = diagnostic_blame(evaluator->diagnostics, call->span);
     Value result = evaluate(evaluator, call->symbol->statement->value);
     evaluator->arguments = outer_arguments;
     evaluator->diagnostics->call = outer_call;
+    evaluator->graph->call_name = outer_name;
     return result;
 }
 
+static bool is_floor_of_quotient(const Expr *call) {
+    const Builtin *builtin = call->symbol ? call->symbol->builtin : NULL;
+    return builtin && builtin->kind == BUILTIN_ATOM && builtin->atom == ATOM_FLOOR &&
+           call->operands.items[0]->kind == EXPR_DIVIDE;
+}
+
+static Value evaluate_arithmetic(Evaluator *evaluator, const Expr *expr, ValueOperation *divide);
+
 static Value evaluate_call(Evaluator *evaluator, const Expr *call) {
+    if (is_floor_of_quotient(call)) {
+        return evaluate_arithmetic(evaluator, call->operands.items[0], choice_quotient);
+    }
     const Value *arguments = evaluate_operands(evaluator, call);
     if (!arguments || !call->symbol) {
         return VALUE_NONE;
@@ -200,28 +271,24 @@ static Value evaluate_call(Evaluator *evaluator, const Expr *call) {
     if (call->symbol->kind == SYMBOL_FUNCTION) {
         return expand(evaluator, call, arguments);
     }
-    graph_locate(evaluator->graph, call->mark);
+    graph_locate_operation(evaluator->graph, call->mark, call->text);
     if (call->symbol->kind == SYMBOL_BUILTIN) {
         return function_apply_builtin(evaluator->graph, call, arguments);
     }
-    GraphNetwork callee = evaluator->bindings[call->symbol->index].network;
-    if (!is_readable(evaluator, call) || !callee.network) {
+    const GraphNetwork *networks = evaluator->bindings[call->symbol->index].networks;
+    if (!is_readable(evaluator, call) || !networks) {
         return VALUE_NONE;
     }
-    return function_apply_network(evaluator->graph, call, callee, arguments);
+    return call->selector ? index_call(evaluator, call, arguments)
+                          : function_apply_network(evaluator->graph, call, networks[0], arguments);
 }
 
-// A list of numbers is a vector, and a list of vectors is the rows of a matrix.
-static Value evaluate_list(Evaluator *evaluator, const Expr *list) {
+Value evaluate_stack(Evaluator *evaluator, ExprList exprs, const Value *items) {
     Graph *graph = evaluator->graph;
-    const Value *items = evaluate_operands(evaluator, list);
-    if (!items) {
-        return VALUE_NONE;
-    }
     int columns = items[0].rows;
-    Value result = value_new(graph, VALUE_NUMBERS, list->operands.count, columns);
+    Value result = value_new(graph, VALUE_NUMBERS, exprs.count, columns);
     for (int i = 0; i < result.rows; i++) {
-        const Expr *item = list->operands.items[i];
+        const Expr *item = exprs.items[i];
         if (value_expect(graph, items[i], VALUE_NUMBERS, item->span).kind == VALUE_BROKEN) {
             return VALUE_NONE;
         }
@@ -236,7 +303,7 @@ static Value evaluate_list(Evaluator *evaluator, const Expr *list) {
                 diagnostic_error(evaluator->diagnostics, item->span,
                                  "the rows differ: this is %s, but the first is %s",
                                  value_describe(graph, items[i]), value_describe(graph, items[0]));
-            const Expr *longer = items[i].rows > columns ? item : list->operands.items[0];
+            const Expr *longer = items[i].rows > columns ? item : exprs.items[0];
             if (longer->kind == EXPR_LIST) {
                 mistake_hint_decimal_comma(error, longer->operands);
             }
@@ -248,14 +315,40 @@ static Value evaluate_list(Evaluator *evaluator, const Expr *list) {
     return result;
 }
 
-static Value evaluate_entry(Evaluator *evaluator, const Expr *expr) {
-    Value base = evaluate_numbers(evaluator, expr->operands.items[0]);
-    int row = 0;
-    if (base.kind == VALUE_BROKEN ||
-        !evaluate_index(evaluator, expr->operands.items[1], base.rows, &row)) {
+static Value evaluate_list(Evaluator *evaluator, const Expr *list) {
+    const Value *items = evaluate_operands(evaluator, list);
+    return items ? evaluate_stack(evaluator, list->operands, items) : VALUE_NONE;
+}
+
+// One condition: every entry is one of the members.
+static Value evaluate_membership(Evaluator *evaluator, const Expr *expr) {
+    Graph *graph = evaluator->graph;
+    const Expr *set = expr->operands.items[1];
+    int count = set->operands.count;
+    Value x = evaluate_numbers(evaluator, expr->operands.items[0]);
+    Linear *members = arena_alloc(graph->arena, count, sizeof *members);
+    bool whole = evaluate_check_set(evaluator, set) && x.kind != VALUE_BROKEN;
+    for (int k = 0; whole && k < count; k++) {
+        Value member = evaluate_numbers(evaluator, set->operands.items[k]);
+        whole =
+            evaluate_check_scalar(evaluator, set->operands.items[k], member, "a member of a set");
+        members[k] = whole ? member.numbers[0] : members[k];
+    }
+    if (!whole) {
         return VALUE_NONE;
     }
-    return (Value){VALUE_NUMBERS, base.columns, 1, {&base.numbers[(ptrdiff_t)row * base.columns]}};
+    graph_locate(graph, expr->mark);
+    int *matches = arena_alloc(graph->arena, count, sizeof *matches);
+    int *entries = arena_alloc(graph->arena, value_size(x), sizeof *entries);
+    for (int i = 0; i < value_size(x); i++) {
+        arena_spend(graph->arena, count);
+        for (int k = 0; k < count; k++) {
+            matches[k] = choice_equal(graph, x.numbers[i], members[k]);
+        }
+        entries[i] = condition_join_all(graph, CONDITION_OR, matches, count);
+    }
+    return value_of_condition(graph,
+                              condition_join_all(graph, CONDITION_AND, entries, value_size(x)));
 }
 
 static Value within(Evaluator *evaluator, const Expr *expr, Value x, Value ranges) {
@@ -282,7 +375,18 @@ static void warn_if_nearly_whole(Evaluator *evaluator, const Expr *expr, Linear 
     }
 }
 
-static Value evaluate_arithmetic(Evaluator *evaluator, const Expr *expr) {
+// For each entry.
+static Value evaluate_equality(Graph *graph, const Expr *expr, Value a, Value b) {
+    Value result = value_compare(graph, CONDITION_LESS_EQUAL, a, b, expr->mark);
+    for (int i = 0; i < value_size(result); i++) {
+        int equal = choice_equal(graph, value_entry(a, i), value_entry(b, i));
+        result.conditions[i] = expr->kind == EXPR_EQUAL ? equal : condition_negate(graph, equal);
+    }
+    return result;
+}
+
+// `divide` is what '/' does to two numbers.
+static Value evaluate_arithmetic(Evaluator *evaluator, const Expr *expr, ValueOperation *divide) {
     static const PlanConditionKind COMPARISONS[] = {
         [EXPR_LESS] = CONDITION_LESS,
         [EXPR_LESS_EQUAL] = CONDITION_LESS_EQUAL,
@@ -304,7 +408,7 @@ static Value evaluate_arithmetic(Evaluator *evaluator, const Expr *expr) {
                          "there is no power of a matrix, and no division by one");
         return VALUE_NONE;
     }
-    graph_locate(graph, expr->mark);
+    graph_locate_operation(graph, expr->mark, expr->kind == EXPR_DIVIDE ? "division" : "power");
     switch (expr->kind) {
     case EXPR_ADD:
         return value_zip(graph, linear_add, a, b, expr->mark);
@@ -314,10 +418,13 @@ static Value evaluate_arithmetic(Evaluator *evaluator, const Expr *expr) {
     case EXPR_MULTIPLY:
         return value_multiply(graph, a, b, expr->mark);
     case EXPR_DIVIDE:
-        return value_zip(graph, linear_divide, a, b, expr->mark);
+        return value_zip(graph, divide, a, b, expr->mark);
     case EXPR_POWER:
         warn_if_nearly_whole(evaluator, expr->operands.items[1], value_entry(b, 0));
         return value_zip(graph, linear_power, a, b, expr->mark);
+    case EXPR_EQUAL:
+    case EXPR_UNEQUAL:
+        return evaluate_equality(graph, expr, a, b);
     case EXPR_IN:
         return within(evaluator, expr, a, b);
     default:
@@ -424,7 +531,14 @@ static Value dispatch(Evaluator *evaluator, const Expr *expr) {
     case EXPR_LIST:
         return evaluate_list(evaluator, expr);
     case EXPR_INDEX:
-        return evaluate_entry(evaluator, expr);
+    case EXPR_COLUMNS:
+        return index_evaluate(evaluator, expr);
+    case EXPR_FOR:
+        return index_comprehension(evaluator, expr);
+    case EXPR_IN:
+        return expr->operands.items[1]->kind == EXPR_SET
+                   ? evaluate_membership(evaluator, expr)
+                   : evaluate_arithmetic(evaluator, expr, linear_divide);
     case EXPR_NOT:
         return evaluate_not(evaluator, expr);
     case EXPR_AND:
@@ -433,7 +547,7 @@ static Value dispatch(Evaluator *evaluator, const Expr *expr) {
     case EXPR_IF:
         return evaluate_if(evaluator, expr);
     default:
-        return evaluate_arithmetic(evaluator, expr);
+        return evaluate_arithmetic(evaluator, expr, linear_divide);
     }
 }
 

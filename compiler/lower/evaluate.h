@@ -8,7 +8,8 @@
 // What a symbol stands for. It starts as broken.
 typedef struct {
     Value value;
-    GraphNetwork network;
+    const GraphNetwork *networks; // one, or those of a list
+    int network_count;
     int first_input; // of a state: its place among the model's inputs
 } Binding;
 
@@ -36,6 +37,23 @@ bool evaluate_count(Evaluator *evaluator, const Expr *expr, const char *what, in
 
 // An index into `count` entries, as a number from 0.
 bool evaluate_index(Evaluator *evaluator, const Expr *expr, int count, int *result);
+
+// The same for the value that `expr` has been found to have.
+bool evaluate_check_index(Evaluator *evaluator, const Expr *expr, Constant index, int count,
+                          int *result);
+
+// Checks that `value`, that of `expr`, is one number.
+bool evaluate_check_scalar(Evaluator *evaluator, const Expr *expr, Value value, const char *what);
+
+// Checks that the statement's value is a vector of this size, or where it `spreads` a number.
+bool evaluate_check_size(Evaluator *evaluator, const Statement *statement, Value value, int size,
+                         bool spreads);
+
+// Checks that a set is not empty.
+bool evaluate_check_set(Evaluator *evaluator, const Expr *set);
+
+// The vector of the expressions' values, or the matrix that has them as rows.
+Value evaluate_stack(Evaluator *evaluator, ExprList exprs, const Value *items);
 
 // Checks that `ranges`, the value of `expr`, is one range or a range for each of `count` entries.
 bool evaluate_check_ranges(Evaluator *evaluator, const Expr *expr, Value ranges, int count);

@@ -1,5 +1,6 @@
 #include "lower/function.h"
 
+#include "lower/choice.h"
 #include "syntax/mistake.h"
 
 static bool are_numbers(Graph *graph, const Expr *call, const Value *arguments, bool vectors_only) {
@@ -44,6 +45,29 @@ static Value apply_extreme(Graph *graph, ValueOperation *extreme, const Expr *ca
     return result;
 }
 
+// Over the entries of all the arguments, joined as a network's are.
+static Value apply_argmax(Graph *graph, double sign, const Expr *call, const Value *arguments) {
+    long count = 0;
+    for (int i = 0; i < call->operands.count; i++) {
+        count += arguments[i].rows;
+    }
+    if (count > PLAN_MAX_SCORES) {
+        diagnostic_error(graph->arena->diagnostics, call->span,
+                         "'%s' takes at most %d numbers, but is given %ld", call->text,
+                         PLAN_MAX_SCORES, count);
+        return VALUE_NONE;
+    }
+    Linear *scores = arena_alloc(graph->arena, (int)count, sizeof *scores);
+    Linear *next = scores;
+    for (int i = 0; i < call->operands.count; i++) {
+        for (int j = 0; j < arguments[i].rows; j++) {
+            *next++ = linear_multiply(graph, linear_constant(constant_exact(sign)),
+                                      arguments[i].numbers[j]);
+        }
+    }
+    return value_of_number(graph, choice_argmax(graph, scores, (int)count));
+}
+
 static Value apply_sum(Graph *graph, Value x) {
     Constant *ones = arena_alloc(graph->arena, x.rows, sizeof *ones);
     for (int i = 0; i < x.rows; i++) {
@@ -86,7 +110,8 @@ Value function_apply_builtin(Graph *graph, const Expr *call, const Value *argume
         return apply_join(graph, kind == BUILTIN_ALL ? CONDITION_AND : CONDITION_OR, call,
                           arguments[0]);
     }
-    bool vectors_only = kind == BUILTIN_SUM || kind == BUILTIN_DOT || kind == BUILTIN_DIAG;
+    bool vectors_only = kind == BUILTIN_SUM || kind == BUILTIN_DOT || kind == BUILTIN_DIAG ||
+                        kind == BUILTIN_ARGMAX || kind == BUILTIN_ARGMIN;
     if (!are_numbers(graph, call, arguments, vectors_only)) {
         return VALUE_NONE;
     }
@@ -95,6 +120,14 @@ Value function_apply_builtin(Graph *graph, const Expr *call, const Value *argume
         return apply_extreme(graph, linear_min, call, arguments);
     case BUILTIN_MAX:
         return apply_extreme(graph, linear_max, call, arguments);
+    case BUILTIN_ATAN2:
+        return value_zip(graph, choice_atan2, arguments[0], arguments[1], call->span);
+    case BUILTIN_MOD:
+        return value_zip(graph, choice_mod, arguments[0], arguments[1], call->span);
+    case BUILTIN_ARGMAX:
+        return apply_argmax(graph, 1, call, arguments);
+    case BUILTIN_ARGMIN:
+        return apply_argmax(graph, -1, call, arguments);
     case BUILTIN_SUM:
         return apply_sum(graph, arguments[0]);
     case BUILTIN_DOT:

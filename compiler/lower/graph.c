@@ -1,5 +1,7 @@
 #include "lower/graph.h"
 
+#include "numeric/atom.h"
+
 #include <string.h>
 
 // A part of a hash key. It has no padding, so equal parts have equal bytes.
@@ -13,9 +15,14 @@ static KeyPart key_part(Constant constant, int value) {
     return (KeyPart){constant.ball.mid, constant.id, value};
 }
 
+void graph_locate_operation(Graph *graph, Span span, const char *name) {
+    Span blamed = diagnostic_blame(graph->arena->diagnostics, span);
+    const char *written = blamed.source == span.source ? name : graph->call_name;
+    graph->at = (PlanPosition){blamed.source->index, blamed.line, blamed.column, (char *)written};
+}
+
 void graph_locate(Graph *graph, Span span) {
-    span = diagnostic_blame(graph->arena->diagnostics, span);
-    graph->at = (PlanPosition){span.source->index, span.line, span.column};
+    graph_locate_operation(graph, span, NULL);
 }
 
 void graph_foresee(const Graph *graph, long values) {
@@ -82,13 +89,7 @@ int graph_affine(Graph *graph, Linear sum) {
 }
 
 static unsigned atom_traits(Atom atom) {
-    bool total = atom.kind != ATOM_TAN && atom.kind != ATOM_ASIN && atom.kind != ATOM_ACOS &&
-                 atom.kind != ATOM_LOG && atom.kind != ATOM_SQRT &&
-                 atom.kind != ATOM_OVERFLOW_CHECK;
-    if (atom.kind == ATOM_POW) {
-        total = ball_is_whole(atom.parameter) && atom.parameter.mid >= 0;
-    }
-    return total ? 0 : TRAIT_PARTIAL;
+    return atom_is_partial(&atom) ? TRAIT_PARTIAL : 0;
 }
 
 int graph_atom(Graph *graph, AtomKind kind, Constant parameter, int input) {
@@ -105,18 +106,88 @@ int graph_atom(Graph *graph, AtomKind kind, Constant parameter, int input) {
     return *value;
 }
 
+static bool is_nonzero_constant(const GraphNode *node) {
+    return node->origin == ORIGIN_MODEL && node->plan.kind == NODE_AFFINE && node->sum.count == 0 &&
+           constant_excludes_zero(node->sum.offset);
+}
+
 int graph_pair(Graph *graph, PlanNodeKind kind, int left, int right) {
-    int low = left < right ? left : right;
-    int high = left < right ? right : left;
-    KeyPart key[] = {{.id = low}, {.id = high}};
+    bool swaps = right < left && kind != NODE_ATAN2 && kind != NODE_MOD;
+    int first = swaps ? right : left;
+    int second = swaps ? left : right;
+    KeyPart key[] = {{.id = first}, {.id = second}};
     int *value = find(graph, kind, key, 2);
     if (*value == TABLE_ABSENT) {
-        GraphNode node = model_node(kind, graph->nodes[low]->traits | graph->nodes[high]->traits);
-        node.plan.pair.left = low;
-        node.plan.pair.right = high;
+        GraphNode node = model_node(kind, graph->nodes[left]->traits | graph->nodes[right]->traits);
+        if (kind == NODE_MOD && !is_nonzero_constant(graph->nodes[right])) {
+            node.traits |= TRAIT_PARTIAL;
+        }
+        node.plan.pair.left = first;
+        node.plan.pair.right = second;
         *value = add(graph, node);
     }
     return *value;
+}
+
+static int add_list(Graph *graph, PlanNodeKind kind, NodeOrigin origin, int *values, int count) {
+    arena_spend(graph->arena, count);
+    KeyPart *key = arena_alloc(graph->arena, count + 1, sizeof *key);
+    key[0].id = (int)origin;
+    for (int i = 0; i < count; i++) {
+        key[i + 1].value = values[i];
+    }
+    int *value = find(graph, kind, key, count + 1);
+    if (*value == TABLE_ABSENT) {
+        GraphNode node = model_node(kind, kind == NODE_PICK ? TRAIT_PARTIAL : 0);
+        for (int i = 0; i < count; i++) {
+            node.traits |= graph->nodes[values[i]]->traits;
+        }
+        node.origin = origin;
+        node.plan.list.values = values;
+        node.plan.list.count = count;
+        *value = add(graph, node);
+    }
+    return *value;
+}
+
+int graph_list(Graph *graph, PlanNodeKind kind, int *values, int count) {
+    return add_list(graph, kind, ORIGIN_MODEL, values, count);
+}
+
+int graph_pick_output(Graph *graph, int *values, int count) {
+    return add_list(graph, NODE_PICK, ORIGIN_NETWORK, values, count);
+}
+
+int graph_step(Graph *graph) {
+    KeyPart key[] = {{0}};
+    int *value = find(graph, NODE_STEP, key, 1);
+    if (*value == TABLE_ABSENT) {
+        *value = add(graph, model_node(NODE_STEP, 0));
+    }
+    return *value;
+}
+
+int graph_time(Graph *graph) {
+    if (graph->time < 0) {
+        GraphNode node = model_node(NODE_AFFINE, 0);
+        node.plan.affine.terms = arena_alloc(graph->arena, 1, sizeof(PlanTerm));
+        node.plan.affine.terms[0].value = graph_step(graph);
+        node.plan.affine.term_count = 1;
+        graph->time = add(graph, node);
+        graph_set_period(graph, constant_exact(1));
+    }
+    return graph->time;
+}
+
+void graph_set_period(Graph *graph, Constant period) {
+    if (graph->time < 0) {
+        return;
+    }
+    GraphNode *node = graph->nodes[graph->time];
+    Term *term = arena_alloc(graph->arena, 1, sizeof *term);
+    *term = (Term){period, graph_step(graph)};
+    node->sum = (Linear){.terms = term, .count = 1};
+    node->plan.affine.terms[0].weight = period.ball;
 }
 
 int graph_select(Graph *graph, int condition, int then, int otherwise) {

@@ -41,6 +41,7 @@ typedef struct {
     union { // for a node of the model: its constants, with their identities
         Linear sum;
         Constant parameter;
+        const PlanInput *input; // or for an input, its declaration once that is known
     };
 } GraphNode;
 
@@ -55,8 +56,10 @@ typedef struct {
 typedef struct {
     Arena *arena;
     ConstantPool pool;
-    PlanPosition at;   // given to each new node
-    const char *fault; // set, never cleared, when an atom of a constant is not surely defined
+    PlanPosition at;       // given to each new node
+    const char *call_name; // of the function that the diagnostics' `call` calls
+    int time;              // the value that `time` is, or -1 while nothing reads it
+    const char *fault;     // set, never cleared, when an atom of a constant is not surely defined
 
     GraphNode **nodes; // for each value, the node that defines it
     int value_count;
@@ -82,6 +85,10 @@ typedef struct {
 // Gives the nodes that follow the position of `span`.
 void graph_locate(Graph *graph, Span span);
 
+// The same, with the name by which a warning is to know them. Inside a standard module, both are
+// those of the user's call.
+void graph_locate_operation(Graph *graph, Span span, const char *name);
+
 // A fatal error if so many more values would pass the limit.
 void graph_foresee(const Graph *graph, long values);
 
@@ -91,6 +98,18 @@ int graph_affine(Graph *graph, Linear sum);
 int graph_atom(Graph *graph, AtomKind kind, Constant parameter, int input);
 int graph_pair(Graph *graph, PlanNodeKind kind, int left, int right);
 int graph_select(Graph *graph, int condition, int then, int otherwise);
+int graph_step(Graph *graph);
+
+// An argmax or a pick. The graph keeps `values`.
+int graph_list(Graph *graph, PlanNodeKind kind, int *values, int count);
+
+// A pick among the outputs of networks, which is held through a period as they are.
+int graph_pick_output(Graph *graph, int *values, int count);
+
+// The time at the start of the step: a node of its own, which an integrator moves on. It is the
+// step times 1, until graph_set_period gives it another factor.
+int graph_time(Graph *graph);
+void graph_set_period(Graph *graph, Constant period);
 
 // The network must outlive the graph, and `id` must be its alone.
 GraphNetwork graph_adopt(Graph *graph, Network *network, int id);

@@ -1,6 +1,6 @@
 #include "lower/integrate.h"
 
-#include "lower/condition.h"
+#include "lower/choice.h"
 
 // After the first few, in which constants may fold, each substep adds as many values as the last.
 enum { SETTLING_SUBSTEPS = 4 };
@@ -15,6 +15,8 @@ typedef struct {
     int *condition_images;
     int *condition_stages; // by condition: the stage of its image
     int stage;
+    bool reads_time;
+    Constant elapsed; // from the start of the period to that of the substep
 } Integrator;
 
 static int rebuild_condition(Integrator *integrator, int condition) {
@@ -50,6 +52,17 @@ static Linear rebuild_sum(Integrator *integrator, Linear sum) {
     return linear_combine(integrator->graph, sum.count + 1, weights, parts);
 }
 
+static Linear rebuild_list(Integrator *integrator, const PlanNode *node) {
+    Graph *graph = integrator->graph;
+    int count = node->list.count;
+    Linear *operands = arena_alloc(graph->arena, count, sizeof *operands);
+    for (int i = 0; i < count; i++) {
+        operands[i] = integrator->images[node->list.values[i]];
+    }
+    return node->kind == NODE_ARGMAX ? choice_argmax(graph, operands, count)
+                                     : choice_pick(graph, operands[0], operands + 1, count - 1, 1);
+}
+
 static Linear rebuild_node(Integrator *integrator, const GraphNode *node) {
     Graph *graph = integrator->graph;
     const Linear *images = integrator->images;
@@ -68,6 +81,15 @@ static Linear rebuild_node(Integrator *integrator, const GraphNode *node) {
         return linear_min(graph, images[plan->pair.left], images[plan->pair.right]);
     case NODE_MAX:
         return linear_max(graph, images[plan->pair.left], images[plan->pair.right]);
+    case NODE_ATAN2:
+        return choice_atan2(graph, images[plan->pair.left], images[plan->pair.right]);
+    case NODE_MOD:
+        return choice_mod(graph, images[plan->pair.left], images[plan->pair.right]);
+    case NODE_ARGMAX:
+    case NODE_PICK:
+        return rebuild_list(integrator, plan);
+    case NODE_STEP:
+        return linear_of_value(graph, plan->first);
     default:
         return condition_select(graph, rebuild_condition(integrator, plan->select.condition),
                                 images[plan->select.then], images[plan->select.otherwise]);
@@ -84,6 +106,12 @@ static Linear *slopes(Integrator *integrator, const Linear *x, Constant step,
         graph_locate(graph, integrator->states[i]->update->span);
         Linear point = direction ? linear_add_scaled(graph, x[i], step, direction[i]) : x[i];
         integrator->images[integrator->states[i]->value] = linear_narrow(graph, point);
+    }
+    if (integrator->reads_time) {
+        Constant ahead = direction ? step : constant_exact(0);
+        Linear since = linear_constant(constant_add(&graph->pool, integrator->elapsed, ahead));
+        integrator->images[graph->time] =
+            linear_add(graph, linear_of_value(graph, graph->time), since);
     }
     for (int i = 0; i < integrator->needed_count; i++) {
         const GraphNode *node = graph->nodes[integrator->needed[i]];
@@ -138,7 +166,9 @@ static Integrator prepare(Model *model) {
     }
     graph_use_close(graph, use, false);
     for (int value = 0; value < graph->value_count; value++) {
-        if (use.values[value] && graph->nodes[value]->origin == ORIGIN_MODEL) {
+        if (use.values[value] && value == graph->time) {
+            integrator.reads_time = true;
+        } else if (use.values[value] && graph->nodes[value]->origin == ORIGIN_MODEL) {
             integrator.needed[integrator.needed_count++] = value;
         } else if (use.values[value]) {
             integrator.images[value] = linear_of_value(graph, value);
@@ -158,6 +188,7 @@ void integrate_period(Model *model) {
     }
     for (int substep = 0; substep < period.substeps; substep++) {
         long before = graph->value_count;
+        integrator.elapsed = constant_multiply(&graph->pool, constant_exact(substep), step);
         const Linear *slope =
             period.is_rk4 ? rk4_slopes(&integrator, x, step) : slopes(&integrator, x, step, NULL);
         // Each substep ends in nodes, or the sums would grow with every one.

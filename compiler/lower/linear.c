@@ -1,5 +1,7 @@
 #include "lower/linear.h"
 
+#include "numeric/atom.h"
+
 #include <math.h>
 #include <stdlib.h>
 
@@ -192,6 +194,9 @@ Linear linear_multiply(Graph *graph, Linear a, Linear b) {
 }
 
 static const char *describe_fault(AtomKind kind, Constant x, BallOutcome outcome) {
+    if (atom_is_stairs(&(Atom){.kind = kind})) {
+        return LINEAR_NEAR_JUMP;
+    }
     if (outcome == BALL_DOUBTFUL) {
         return "this is within rounding error of where the operation is undefined: make its "
                "operand a const";

@@ -8,6 +8,9 @@
 
 #include "lower/graph.h"
 
+#define LINEAR_NEAR_JUMP                                                                           \
+    "this is within rounding error of where the operation jumps: make its operand a const"
+
 static inline Linear linear_constant(Constant constant) {
     return (Linear){.offset = constant};
 }

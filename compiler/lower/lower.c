@@ -2,6 +2,7 @@
 
 #include "lower/evaluate.h"
 #include "lower/integrate.h"
+#include "lower/range.h"
 #include "syntax/parse.h"
 
 #include <string.h>
@@ -51,62 +52,6 @@ static void lower_const(Lowering *lowering, const Statement *statement) {
     binding_of(lowering, statement->name)->value = value;
 }
 
-// A scalar goes with any size only where `spreads`.
-static bool check_size(Lowering *lowering, const Statement *statement, Value value, int size,
-                       bool spreads) {
-    if (value.kind == VALUE_BROKEN) {
-        return false;
-    }
-    if (value.columns == 1 && (value.rows == size || (spreads && value.rows == 1))) {
-        return true;
-    }
-    Value wanted = {VALUE_NUMBERS, size, 1, {NULL}};
-    Diagnostic *error = diagnostic_error(
-        lowering->diagnostics, statement->value->span, "expected %s, found %s",
-        value_describe(lowering->graph, wanted), value_describe(lowering->graph, value));
-    if (spreads && size == 1 && value_size(value) == 2) {
-        diagnostic_hint(error, "a range is given with 'in', as in '%s %s in [0, 1];'",
-                        ast_keyword(statement->kind), statement->name->text);
-    }
-    return false;
-}
-
-static bool lower_ends(Lowering *lowering, const Statement *statement, ModelInput *inputs,
-                       int size) {
-    const Expr *expr = statement->value;
-    Value ends = evaluate_constants(&lowering->evaluator, expr,
-                                    statement->is_range ? "a range" : "an initial value");
-    if (statement->is_range ? !evaluate_check_ranges(&lowering->evaluator, expr, ends, size)
-                            : !check_size(lowering, statement, ends, size, true)) {
-        return false;
-    }
-    for (int i = 0; i < size; i++) {
-        Constant lo =
-            (statement->is_range ? value_range_end(ends, i, 0) : value_entry(ends, i)).offset;
-        Constant hi = statement->is_range ? value_range_end(ends, i, 1).offset : lo;
-        PlanInput *plan = &inputs[i].plan;
-        plan->lo = lo.ball;
-        plan->hi = hi.ball;
-        ConstantOrder order = constant_order(lo, hi);
-        if (order == ORDER_ABOVE) {
-            diagnostic_hint(diagnostic_error(lowering->diagnostics, expr->span,
-                                             "the range of '%s' is empty: %.16g is above %.16g",
-                                             plan->name, lo.ball.mid, hi.ball.mid),
-                            "the lower end comes first");
-            return false;
-        }
-        if (order == ORDER_UNKNOWN) {
-            diagnostic_hint(diagnostic_error(lowering->diagnostics, expr->span,
-                                             "the range of '%s' may be empty: its ends are within "
-                                             "rounding error of each other",
-                                             plan->name),
-                            "give one value with '=', or make each end a const");
-            return false;
-        }
-    }
-    return true;
-}
-
 static void lower_input(Lowering *lowering, const Statement *statement) {
     Model *model = lowering->model;
     lowering->has_state |= statement->kind == STATEMENT_STATE;
@@ -133,22 +78,61 @@ static void lower_input(Lowering *lowering, const Statement *statement) {
             .value = value,
         };
     }
-    if (!lower_ends(lowering, statement, &model->inputs[binding->first_input], size)) {
+    ModelInput *inputs = &model->inputs[binding->first_input];
+    if (!range_lower(&lowering->evaluator, statement, inputs, size)) {
         binding->value = VALUE_NONE;
         lowering->lost_update = true;
     }
+    for (int i = 0; i < size; i++) {
+        lowering->graph->nodes[inputs[i].value]->input = &inputs[i].plan;
+    }
 }
 
-static void lower_network(Lowering *lowering, const Statement *statement) {
-    int index = loader_read_network(lowering->loader, statement->value);
+static bool read_network(Lowering *lowering, const Expr *path, GraphNetwork *result) {
+    int index = loader_read_network(lowering->loader, path);
     if (index < 0) {
-        return;
+        return false;
     }
     GraphNetwork *network = &lowering->networks[index];
     if (!network->network) {
         *network = graph_adopt(lowering->graph, &lowering->loader->networks[index], index);
     }
-    binding_of(lowering, statement->name)->network = *network;
+    *result = *network;
+    return true;
+}
+
+static bool check_shapes(Lowering *lowering, ExprList paths, const GraphNetwork *networks) {
+    const Network *first = networks[0].network;
+    for (int i = 1; i < paths.count; i++) {
+        const Network *other = networks[i].network;
+        if (other->input_count != first->input_count ||
+            other->output_count != first->output_count) {
+            diagnostic_note(diagnostic_error(lowering->diagnostics, paths.items[i]->span,
+                                             "the networks of a list must have one shape: this "
+                                             "maps %d inputs to %d outputs, and the first %d to %d",
+                                             other->input_count, other->output_count,
+                                             first->input_count, first->output_count),
+                            paths.items[0]->span, "the first is here");
+            return false;
+        }
+    }
+    return true;
+}
+
+static void lower_network(Lowering *lowering, const Statement *statement) {
+    ExprList paths = statement->value->kind == EXPR_LIST
+                         ? statement->value->operands
+                         : ast_single(lowering->arena, statement->value);
+    GraphNetwork *networks = arena_alloc(lowering->arena, paths.count, sizeof *networks);
+    bool whole = true;
+    for (int i = 0; i < paths.count; i++) {
+        whole &= read_network(lowering, paths.items[i], &networks[i]);
+    }
+    if (whole && check_shapes(lowering, paths, networks)) {
+        Binding *binding = binding_of(lowering, statement->name);
+        binding->networks = networks;
+        binding->network_count = paths.count;
+    }
 }
 
 static void add_outputs(Lowering *lowering, const Statement *statement, const Expr *name,
@@ -209,7 +193,7 @@ static void lower_update(Lowering *lowering, const Statement *statement) {
         return;
     }
     size = statement->count ? 1 : size;
-    bool fits = check_size(lowering, statement, value, size, false);
+    bool fits = evaluate_check_size(&lowering->evaluator, statement, value, size, false);
     for (int i = 0; i < size; i++) {
         ModelInput *state = &lowering->model->inputs[binding->first_input + first + i];
         if (state->update) {
@@ -413,8 +397,10 @@ static void check_whole(Lowering *lowering) {
                                          "'der' needs a period"),
                         "add 'period 0.1 by euler;' or 'period 0.1 by rk4(4);'");
     } else if (lowering->period && !lowering->first_der) {
-        diagnostic_warning(lowering->diagnostics, lowering->period->span,
-                           "the period is never used, because no state has a 'der'");
+        if (lowering->graph->time < 0) {
+            diagnostic_warning(lowering->diagnostics, lowering->period->span,
+                               "the period is never used, because no state has a 'der'");
+        }
         model->period = (ModelPeriod){0};
     }
     for (int i = 0; i < model->spec_count && model->horizon > 0; i++) {
@@ -452,7 +438,7 @@ static void close_loop(Lowering *lowering) {
 void lower_statements(Model *model, Loader *loader, int symbol_count) {
     Arena *arena = loader->arena;
     *model = (Model){
-        .graph = {.arena = arena, .pool.arena = arena},
+        .graph = {.arena = arena, .pool.arena = arena, .time = -1},
         .inputs = arena_alloc(arena, PLAN_MAX_INPUTS, sizeof(ModelInput)),
         .specs = arena_alloc(arena, LIMIT_SPECS, sizeof(PlanSpec)),
         .assumption = -1,
@@ -471,6 +457,9 @@ void lower_statements(Model *model, Loader *loader, int symbol_count) {
     for (int i = 0; i < loader->statements.count; i++) {
         arena->diagnostics->statement = loader->statements.items[i]->span;
         lower_statement(&lowering, loader->statements.items[i]);
+    }
+    if (lowering.period) {
+        graph_set_period(&model->graph, model->period.length);
     }
     check_whole(&lowering);
     if (arena->diagnostics->error_count == 0) {

@@ -94,11 +94,44 @@ Expr *ast_call(Arena *arena, Token name, ExprList arguments, Token close) {
     return call;
 }
 
+Expr *ast_set(Arena *arena, Token open, ExprList members, Token close) {
+    Span span = source_join(open.span, close.span);
+    return make(arena, EXPR_SET, span, span, members);
+}
+
+Expr *ast_whole_run(Arena *arena, Token colon) {
+    return make(arena, EXPR_RUN, colon.span, colon.span, (ExprList){0});
+}
+
+Expr *ast_comprehension(Arena *arena, Token open, Expr *item, Expr *name, Expr *run, Token close) {
+    Span span = source_join(open.span, close.span);
+    ExprList operands = ast_append(arena, ast_single(arena, item), name);
+    return make(arena, EXPR_FOR, span, span, ast_append(arena, operands, run));
+}
+
+Expr *ast_call_entry(Arena *arena, Expr *entry, ExprList arguments, Token close) {
+    const Expr *name = entry->operands.items[0];
+    Expr *selector = entry->operands.items[1];
+    if (name->kind != EXPR_NAME || selector->kind == EXPR_RUN) {
+        diagnostic_hint(diagnostic_error(arena->diagnostics, entry->span, "'%s' cannot be called",
+                                         diagnostic_quote(entry->span).text),
+                        "call one network of a list as 'f[i](x)', and write a product with '*'");
+        return ast_leaf(arena, (Token){TOKEN_NUMBER, entry->span, 1});
+    }
+    Expr *call =
+        make(arena, EXPR_CALL, source_join(entry->span, close.span), name->mark, arguments);
+    call->text = name->text;
+    call->selector = selector;
+    call->depth = call->depth > entry->depth ? call->depth : entry->depth;
+    return call;
+}
+
 Expr *ast_index(Arena *arena, Expr *base, ExprList indices, Token close) {
     for (int i = 0; i < indices.count; i++) {
         Expr *index = indices.items[i];
-        base = make(arena, EXPR_INDEX, source_join(base->span, close.span), index->span,
-                    ast_append(arena, ast_single(arena, base), index));
+        bool across = i == 1 && indices.items[0]->kind == EXPR_RUN;
+        base = make(arena, across ? EXPR_COLUMNS : EXPR_INDEX, source_join(base->span, close.span),
+                    index->span, ast_append(arena, ast_single(arena, base), index));
     }
     return base;
 }
@@ -124,7 +157,9 @@ const char *ast_sign(ExprKind kind) {
         [EXPR_DIVIDE] = "/",      [EXPR_POWER] = "^",     [EXPR_LESS] = "<",
         [EXPR_LESS_EQUAL] = "<=", [EXPR_GREATER] = ">",   [EXPR_GREATER_EQUAL] = ">=",
         [EXPR_IN] = "in",         [EXPR_NOT] = "not",     [EXPR_AND] = "and",
-        [EXPR_OR] = "or",         [EXPR_IF] = "if",
+        [EXPR_OR] = "or",         [EXPR_IF] = "if",       [EXPR_SET] = "set",
+        [EXPR_RUN] = ":",         [EXPR_FOR] = "for",     [EXPR_COLUMNS] = "columns",
+        [EXPR_EQUAL] = "==",      [EXPR_UNEQUAL] = "!=",
     };
     return SIGNS[kind];
 }
@@ -138,6 +173,11 @@ static void print_expr(const Expr *expr, FILE *stream) {
         return;
     }
     (void)fprintf(stream, " (%s", expr->kind == EXPR_CALL ? expr->text : ast_sign(expr->kind));
+    if (expr->kind == EXPR_CALL && expr->selector) {
+        (void)fputs(" (index", stream);
+        print_expr(expr->selector, stream);
+        (void)fputc(')', stream);
+    }
     for (int i = 0; i < expr->operands.count; i++) {
         print_expr(expr->operands.items[i], stream);
     }

@@ -10,9 +10,13 @@ typedef enum {
     EXPR_NUMBER,
     EXPR_STRING,
     EXPR_NAME,
-    EXPR_CALL,  // a name, with the arguments as operands
-    EXPR_LIST,  // [a, b, ...]
-    EXPR_INDEX, // a[b]
+    EXPR_CALL,    // a name, with the arguments as operands
+    EXPR_LIST,    // [a, b, ...]
+    EXPR_SET,     // {a, b, ...}, after `in`
+    EXPR_RUN,     // a:b, or a colon alone with no operands
+    EXPR_FOR,     // [a for name in run], with the operands in that order
+    EXPR_INDEX,   // a[b]
+    EXPR_COLUMNS, // the second index of a[run, b]
     EXPR_NEGATE,
     EXPR_ADD,
     EXPR_SUBTRACT,
@@ -23,6 +27,8 @@ typedef enum {
     EXPR_LESS_EQUAL,
     EXPR_GREATER,
     EXPR_GREATER_EQUAL,
+    EXPR_EQUAL,
+    EXPR_UNEQUAL,
     EXPR_IN,
     EXPR_NOT,
     EXPR_AND,
@@ -50,6 +56,7 @@ struct Expr {
         struct {
             const char *text; // of a name, a call or a string
             Symbol *symbol;   // set by checking; NULL where that reported an error
+            Expr *selector;   // the i of a call f[i](x), or NULL
         };
     };
 };
@@ -105,8 +112,14 @@ Expr *ast_if(Arena *arena, Token keyword, Expr *condition, Expr *then, Expr *oth
 Expr *ast_group(Token open, Expr *inner, Token close);
 Expr *ast_list(Arena *arena, Token open, ExprList items, Token close);
 Expr *ast_call(Arena *arena, Token name, ExprList arguments, Token close);
+Expr *ast_set(Arena *arena, Token open, ExprList members, Token close);
+Expr *ast_whole_run(Arena *arena, Token colon);
+Expr *ast_comprehension(Arena *arena, Token open, Expr *item, Expr *name, Expr *run, Token close);
 
-// a[i, j] becomes a[i][j].
+// f[i](x), where `entry` is f[i].
+Expr *ast_call_entry(Arena *arena, Expr *entry, ExprList arguments, Token close);
+
+// a[i, j] becomes a[i][j], unless i is a run.
 Expr *ast_index(Arena *arena, Expr *base, ExprList indices, Token close);
 
 // The keyword of a statement, and the sign of an operator or NULL.

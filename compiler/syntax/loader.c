@@ -207,12 +207,36 @@ bool loader_read_model(Loader *loader, const char *path) {
     return source && take_in(loader, source);
 }
 
+// A keyword, as in `-D horizon=50`, names no const.
+static bool starts_with_keyword(Arena *arena, const Source *source) {
+    int start = (int)strspn(source->text, " \t");
+    int length = (int)strcspn(source->text + start, " \t=");
+    int kind = token_of_word(source->text + start, length);
+    if (kind == TOKEN_NAME) {
+        return false;
+    }
+    const char *word = token_keyword(kind);
+    Diagnostic *error =
+        diagnostic_error(arena->diagnostics, (Span){source, start, start + length, 1, start + 1},
+                         "-D replaces a const, and '%s' is a keyword", word);
+    if (kind == TOKEN_HORIZON) {
+        diagnostic_hint(error, "declare 'const steps = 25;', write 'horizon steps;' and pass "
+                               "'-D steps=50'");
+    } else if (kind == TOKEN_PERIOD) {
+        diagnostic_hint(error, "declare 'const dt = 0.1;', write 'period dt by rk4;' and pass "
+                               "'-D dt=0.05'");
+    } else {
+        diagnostic_hint(error, "declare a 'const', and pass its name, as in '-D dt=0.05'");
+    }
+    return true;
+}
+
 bool loader_read_override(Loader *loader, const char *definition) {
     Arena *arena = loader->arena;
     Source *source = arena_alloc(arena, 1, sizeof *source);
     *source = (Source){SOURCE_OPTION, "-D", .text = definition, .size = (int)strlen(definition)};
     int before = loader->overrides.count;
-    if (!parse_source(arena, source, &loader->overrides)) {
+    if (starts_with_keyword(arena, source) || !parse_source(arena, source, &loader->overrides)) {
         return false;
     }
     if (loader->overrides.count != before + 1) {

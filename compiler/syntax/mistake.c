@@ -46,6 +46,7 @@ static const char *name_of(Arena *arena, int kind) {
         [TOKEN_CLOSE] = "')'",         [TOKEN_OPEN_BRACKET] = "'['",
         [TOKEN_CLOSE_BRACKET] = "']'", [TOKEN_COMMA] = "','",
         [TOKEN_COLON] = "':'",         [TOKEN_SEMICOLON] = "';'",
+        [TOKEN_CLOSE_BRACE] = "'}'",
     };
     const char *keyword = token_keyword(kind);
     return keyword ? arena_format(arena, "'%s'", keyword) : NAMES[kind];
@@ -64,7 +65,8 @@ static const char *describe_expected(Arena *arena, const bool *expected) {
     int count = 0;
     for (int kind = 1; kind < TOKEN_KIND_COUNT; kind++) {
         bool is_operator = kind == TOKEN_AND || kind == TOKEN_OR || kind == TOKEN_IN ||
-                           kind == TOKEN_OPEN || kind == TOKEN_OPEN_BRACKET;
+                           kind == TOKEN_OPEN || kind == TOKEN_OPEN_BRACKET ||
+                           (kind == TOKEN_COLON && expected[TOKEN_CLOSE_BRACKET]);
         if (expected[kind] && !(after_operand && is_operator) && name_of(arena, kind)) {
             names[count++] = name_of(arena, kind);
         }
@@ -154,7 +156,8 @@ static void hint_after_operand(Diagnostic *error, const bool *expected, Token pr
         diagnostic_hint(error,
                         "a range includes both ends: write 'x >= 0 and x < 1' to leave one out");
     } else if (found.kind == TOKEN_COLON && expected[TOKEN_CLOSE_BRACKET]) {
-        diagnostic_hint(error, "there are no slices: list the entries, as in '[x[1], x[2]]'");
+        diagnostic_hint(error, "a run such as '1:3' has no stride, and stands in 'x[1:3]' or in "
+                               "'[i for i in 1:3]'");
     } else if (strcmp(word.text, "elif") == 0 || strcmp(word.text, "elseif") == 0) {
         diagnostic_hint(error, "write 'else if'");
     } else if (strcmp(word.text, "implies") == 0) {
@@ -165,7 +168,7 @@ static void hint_after_operand(Diagnostic *error, const bool *expected, Token pr
                (strcmp(word.text, "s") == 0 || strcmp(word.text, "ms") == 0)) {
         diagnostic_hint(error, "numbers have no units, and a product needs its '*'");
     } else if (found.kind == TOKEN_EQUALS) {
-        diagnostic_hint(error, "compare with '<=' or '>=', or with 'x in [a, a]' for equality");
+        diagnostic_hint(error, "compare with '==', '<=' or '>='");
     } else if (found.kind == TOKEN_NOT) {
         diagnostic_hint(error, "put 'not' first, as in 'not x in [a, b]'");
     } else if (found.kind == TOKEN_IF) {
@@ -189,7 +192,21 @@ static void add_hint(Diagnostic *error, const bool *expected, Token first, Token
     const char *keyword = found.kind == TOKEN_NAME ? intended_keyword(expected, found) : NULL;
     bool same_line = previous.span.line == found.span.line;
     if (found.kind == TOKEN_PERCENT) {
-        diagnostic_hint(error, "a comment starts with '#', and there is no remainder operator");
+        diagnostic_hint(error, "a comment starts with '#', and a remainder is 'mod(a, b)'");
+    } else if (found.kind == TOKEN_OPEN_BRACE) {
+        diagnostic_hint(error, first.kind == TOKEN_FN
+                                   ? "there are no blocks: write 'fn f(x) = 2 * x;'"
+                                   : "braces hold a set after 'in', as in 'state m in {1, 2};'; "
+                                     "a vector or a list is in '[' and ']'");
+    } else if (previous.kind == TOKEN_COLON && first.kind != TOKEN_SPEC && expected[TOKEN_NUMBER] &&
+               found.kind == TOKEN_CLOSE_BRACKET) {
+        diagnostic_hint(error, "give both ends, as in 'x[2:4]', which includes both");
+    } else if (previous.kind == TOKEN_COLON && starts_operand(found.kind) &&
+               expected[TOKEN_CLOSE_BRACKET]) {
+        diagnostic_hint(error, "give both ends, as in 'x[1:3]', which includes both");
+    } else if (found.kind == TOKEN_CLOSE_BRACKET && expected[TOKEN_COLON] &&
+               !expected[TOKEN_COMMA] && expected[TOKEN_CARET]) {
+        diagnostic_hint(error, "count from one whole number to another, as in 'for i in 1:n'");
     } else if (found.kind == TOKEN_NAME && expected[TOKEN_CONST]) {
         hint_missing_keyword(error, expected, found);
     } else if (keyword) {

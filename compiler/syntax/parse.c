@@ -52,6 +52,14 @@ static bool lacks_semicolon(const Parser *parser) {
            (kind == TOKEN_END || token_starts_statement(kind));
 }
 
+static bool offer(Grammar *grammar, Token token) {
+    if (grammar_offer(grammar, token)) {
+        return true;
+    }
+    token.kind = token_in_context(token);
+    return grammar->expected[token.kind] && grammar_offer(grammar, token);
+}
+
 static bool parse_statement(Parser *parser) {
     Grammar *grammar = &parser->grammar;
     Diagnostics *diagnostics = parser->lexer.diagnostics;
@@ -63,7 +71,7 @@ static bool parse_statement(Parser *parser) {
         grammar_offer(grammar, (Token){.kind = TOKEN_CONST});
     }
     bool ended = false;
-    while (!ended && grammar_offer(grammar, parser->current)) {
+    while (!ended && offer(grammar, parser->current)) {
         ended = parser->current.kind == TOKEN_SEMICOLON;
         advance(parser);
     }
@@ -92,6 +100,7 @@ bool parse_source(Arena *arena, const Source *source, StatementList *list) {
         .grammar = {.arena = arena},
     };
     bool whole = true;
+    parser.current.span = (Span){source, 0, 0, 1, 1}; // so that the first token has a previous one
     advance(&parser);
     while (parser.current.kind != TOKEN_END) {
         if (!parse_statement(&parser)) {

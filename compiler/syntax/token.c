@@ -47,6 +47,21 @@ int token_of_word(const char *text, int length) {
     return TOKEN_NAME;
 }
 
+int token_in_context(Token name) {
+    static const struct {
+        const char *word;
+        int kind;
+    } WORDS[] = {
+        {"for", TOKEN_FOR},
+    };
+    for (size_t i = 0; name.kind == TOKEN_NAME && i < sizeof WORDS / sizeof *WORDS; i++) {
+        if (strcmp(WORDS[i].word, diagnostic_quote(name.span).text) == 0) {
+            return WORDS[i].kind;
+        }
+    }
+    return name.kind;
+}
+
 const char *token_keyword(int kind) {
     for (int i = 0; i < KEYWORD_COUNT; i++) {
         if (KEYWORDS[i].kind == kind) {

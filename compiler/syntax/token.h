@@ -16,6 +16,10 @@ typedef struct {
 // The kind of a word: a keyword's own, or TOKEN_NAME.
 int token_of_word(const char *text, int length);
 
+// The kind of a token where no name can stand. Some words are keywords only there, so that models
+// which use them as names keep their meaning.
+int token_in_context(Token name);
+
 // NULL for a kind that is not a keyword.
 const char *token_keyword(int kind);
 

@@ -32,7 +32,8 @@
 
 (defconst nfl-functions
   '("sin" "cos" "tan" "asin" "acos" "atan" "sinh" "cosh" "tanh" "exp" "log" "sqrt" "abs"
-    "min" "max" "relu" "sigmoid" "sum" "dot" "diag" "transpose" "all" "any"))
+    "min" "max" "relu" "sigmoid" "sum" "dot" "diag" "transpose" "all" "any"
+    "floor" "ceil" "round" "mod" "atan2" "argmax" "argmin"))
 
 (defun nfl--declaration (&rest keywords)
   "Return a regexp whose second group is the name after one of KEYWORDS."
@@ -41,7 +42,8 @@
 (defconst nfl-font-lock-keywords
   `((,(regexp-opt nfl-keywords 'symbols) . font-lock-keyword-face)
     (,(regexp-opt nfl-functions 'symbols) . font-lock-builtin-face)
-    ("\\_<pi\\_>" . font-lock-constant-face)
+    (,(regexp-opt '("pi" "step" "time") 'symbols) . font-lock-constant-face)
+    ("\\_<\\(for\\)[ \t]+\\(?:\\sw\\|\\s_\\)+[ \t]+in\\_>" 1 font-lock-keyword-face)
     ("\\_<by[ \t]+\\(euler\\|rk4\\)\\_>" 1 font-lock-constant-face)
     (,(nfl--declaration "fn" "network" "spec") 2 font-lock-function-name-face)
     (,(nfl--declaration "const" "state" "disturbance" "param" "let" "output")
@@ -52,7 +54,7 @@
     (modify-syntax-entry ?# "<" table)
     (modify-syntax-entry ?\n ">" table)
     ;; Strings have no escapes, so a backslash is plain too.
-    (dolist (character (string-to-list "+-*/^<>=\\"))
+    (dolist (character (string-to-list "+-*/^<>=!\\"))
       (modify-syntax-entry character "." table))
     table))
 

@@ -85,8 +85,9 @@ static Interval enclose(const Atom *atom, const AtomFacts *facts, double x) {
     if (atom->kind == ATOM_SQRT && x > 0x1p-900 && fma(y, y, -x) == 0) {
         return interval_point(y);
     }
-    bool exact = (x == 0 && (y == 0 || y == 1)) || (x == 1 && (y == 0 || y == 1)) ||
-                 atom->kind == ATOM_ABS || atom->kind == ATOM_RELU || facts->above == BEND_STAIRS ||
+    bool exact = (x == 0 && (y == 0 || y == 1 || atom->kind == ATOM_SIGMOID)) ||
+                 (x == 1 && (y == 0 || y == 1)) || atom->kind == ATOM_ABS ||
+                 atom->kind == ATOM_RELU || facts->above == BEND_STAIRS ||
                  atom->kind == ATOM_OVERFLOW_CHECK || (x > 0 && facts->above == BEND_STRAIGHT);
     if (exact && (atom->parameter.rad == 0 || x == 1 || p > atom->parameter.rad)) {
         return interval_point(y);

@@ -15,8 +15,9 @@ static double square(double x) {
     return x * x;
 }
 
+// Far to the left exp(-x) overflows, and 1 is nothing beside it.
 static double logistic(double x) {
-    return x < 0 ? exp(x) / (1 + exp(x)) : 1 / (1 + exp(-x));
+    return x < -700 ? exp(x) : 1 / (1 + exp(-x));
 }
 
 static double power(double x, double k) {

@@ -8,6 +8,19 @@ const char *plan_atom_name(AtomKind kind) {
     return format_atoms[kind];
 }
 
+const char *plan_operation(const PlanNode *node) {
+    if (node->at.operation != NULL) {
+        return node->at.operation;
+    }
+    if (node->kind != NODE_ATOM) {
+        return node->kind == NODE_PICK ? "index" : format_nodes[node->kind];
+    }
+    if (node->atom.function.kind != ATOM_POW) {
+        return plan_atom_name(node->atom.function.kind);
+    }
+    return node->atom.function.parameter.mid == -1 ? "division" : "power";
+}
+
 int plan_format(const Plan *plan) {
     bool newer = false;
     for (int i = 0; i < plan_input_count(plan); i++) {
@@ -77,6 +90,7 @@ void plan_clear(Plan *plan) {
         free(plan->inputs[i].members);
     }
     for (int i = 0; plan->nodes != NULL && i < plan->node_count; i++) {
+        free(plan->nodes[i].at.operation);
         if (plan->nodes[i].kind == NODE_AFFINE) {
             free(plan->nodes[i].affine.terms);
         } else if (plan->nodes[i].kind == NODE_DENSE) {

@@ -82,6 +82,7 @@ typedef struct {
     int source;
     int line;
     int column;
+    char *operation; // what was written there, where the node alone would suggest another; or NULL
 } PlanPosition;
 
 typedef struct {
@@ -98,7 +99,7 @@ typedef enum {
     NODE_MAX,
     NODE_SELECT,
     // Those from here on need format 2.
-    NODE_ATAN2,  // the angle of the point (right, left), in (-pi, pi]; 0 at the origin
+    NODE_ATAN2,  // the angle of the point (right, left), as numeric/angle.h defines it
     NODE_MOD,    // left - right * floor(left / right); undefined where right is 0
     NODE_ARGMAX, // the place of the list's largest value, from 1; the first on a tie
     NODE_PICK,   // values[i], where values[0] is i; undefined unless i is whole and 0 < i < count
@@ -265,6 +266,9 @@ int plan_operand(const PlanNode *node, int i);
 
 // The name that models and plan files use.
 const char *plan_atom_name(AtomKind kind);
+
+// What a warning calls a node that leaves its domain: the operation that the user wrote.
+const char *plan_operation(const PlanNode *node);
 
 // Checks every promise that this header makes, so that users of a plan need not.
 bool plan_validate(const Plan *plan, Error *error);

@@ -245,6 +245,9 @@ static void read_node(Reader *reader, const json_t *json, const Plan *plan, Plan
     node->at.source = as_int(reader, json_array_get(at, 0), "at");
     node->at.line = as_int(reader, json_array_get(at, 1), "at");
     node->at.column = as_int(reader, json_array_get(at, 2), "at");
+    if (json_object_get(json, "written") != NULL) {
+        node->at.operation = get_text(reader, json, "written");
+    }
     switch (node->kind) {
     case NODE_AFFINE:
         read_affine(reader, json, node);

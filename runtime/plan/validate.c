@@ -255,7 +255,7 @@ static bool check_nodes(const Plan *plan, const Reach *reach, Error *error) {
             return error_set(error, "node %d has a bad operand, size or coefficient", i);
         }
         if (!is_index(node->at.source, plan->source_count) || node->at.line < 1 ||
-            node->at.column < 1) {
+            node->at.column < 1 || !is_name(plan_operation(node))) {
             return error_set(error, "node %d has a bad source position", i);
         }
         known += node->count;

@@ -133,6 +133,9 @@ static void put_node(FILE *stream, const Plan *plan, int index) {
         break;
     }
     put(stream, ", \"at\": [%d, %d, %d]", node->at.source, node->at.line, node->at.column);
+    if (node->at.operation != NULL) {
+        put_text(stream, ", \"written\": ", node->at.operation);
+    }
 }
 
 static void put_condition(FILE *stream, const Plan *plan, int index) {

@@ -1,5 +1,6 @@
 #include "verify/conclude.h"
 
+#include "numeric/members.h"
 #include "solver/search/runs.h"
 #include "verify/regions.h"
 
@@ -29,8 +30,9 @@ static bool trace_run(Engine *engine, ResultRun *run, const double *choices, int
         return false;
     }
     for (int z = 0; z < engine->solver.findings.choice_count; z++) {
+        const PlanInput *set = program_members(program, 0, z);
         *(z < program->carried ? &run->initial[z] : &run->disturbances[z - program->carried]) =
-            choices[z];
+            set != NULL ? members_nearest(set, choices[z]).mid : choices[z];
     }
     for (int t = 0; t <= step; t++) {
         if (deadline != NULL && t * program->step_effort > SURE_EFFORT &&
@@ -38,7 +40,7 @@ static bool trace_run(Engine *engine, ResultRun *run, const double *choices, int
             result_run_clear(run);
             return true;
         }
-        simulate_step(simulator, choices, 0, 1, t, t == step);
+        simulate_step(simulator, choices, 0, 1, 0, t, t == step);
         for (int c = 0; c < program->columns; c++) {
             run->trace[t * program->columns + c] =
                 simulate_value(simulator, program->watched[c], 0);
@@ -112,13 +114,6 @@ static bool conclude_spec(Engine *engine, int s) {
            (!finding->tied || conclude_tie(findings->program->plan, finding->tie, &spec->tie));
 }
 
-static const char *operation_name(const Atom *atom) {
-    if (atom->kind != ATOM_POW) {
-        return plan_atom_name(atom->kind);
-    }
-    return atom->parameter.mid == -1 ? "division" : "power";
-}
-
 static bool add_warning(Engine *engine, PassFault fault, const Witness *witness) {
     const Plan *plan = engine->solver.program.plan;
     const PlanNode *node = &plan->nodes[fault.node];
@@ -130,7 +125,7 @@ static bool add_warning(Engine *engine, PassFault fault, const Witness *witness)
         }
     }
     ResultWarning *warning = &result->warnings[result->warning_count++];
-    *warning = (ResultWarning){.operation = strdup(operation_name(&node->atom.function)),
+    *warning = (ResultWarning){.operation = strdup(plan_operation(node)),
                                .file = strdup(plan->sources[node->at.source].name),
                                .line = node->at.line,
                                .column = node->at.column,
@@ -172,7 +167,7 @@ static bool conclude_samples(Engine *engine) {
                         tries < SAMPLE_TRIES * wanted && !deadline_passed(deadline);
          tries++) {
         const double *choices = runs_sample(worker);
-        simulate_step(&worker->simulator, choices, 0, 1, 0, true);
+        simulate_step(&worker->simulator, choices, 0, 1, 0, 0, true);
         if (assumption >= 0 &&
             !(simulate_robustness(&worker->simulator, (Literal){assumption, true}, 0) > 0)) {
             continue;

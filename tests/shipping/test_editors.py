@@ -32,12 +32,12 @@ def samples():
     assert "spec" in keywords and "sin" in builtins
     return [
         *((word, "keyword") for word in keywords),
-        *((word, "constant" if word == "pi" else "function") for word in builtins),
+        *((word, "constant" if word in ("pi", "step", "time") else "function") for word in builtins),
         ("period 1 by rk4", "constant"),
         ("x # always", "comment"),
         ('"a#b.onnx"', "string"),
         ("2.5E+3", "number"),
-        *((name, "plain") for name in ("x1", "my_state", "sine", "θin", "euler")),
+        *((name, "plain") for name in ("x1", "my_state", "sine", "θin", "euler", "for")),
     ]
 
 

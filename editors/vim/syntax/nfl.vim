@@ -7,11 +7,14 @@ syntax keyword nflStatement next der period horizon spec
 syntax keyword nflKeyword by always never eventually during if then else or and not in
 syntax keyword nflFunction sin cos tan asin acos atan sinh cosh tanh exp log sqrt abs min max
 syntax keyword nflFunction relu sigmoid sum dot diag transpose all any
-syntax keyword nflConstant pi
+syntax keyword nflFunction floor ceil round mod atan2 argmax argmin
+syntax keyword nflConstant pi step time
+" `for` is an ordinary name unless a counter follows.
+syntax match nflKeyword /\<for\>\ze\s\+\k\+\s\+in\>/
 " The integrators are ordinary names anywhere else.
 syntax match nflConstant /\%(\<by\s\+\)\@<=\%(euler\|rk4\)\>/
 
-syntax match nflOperator /[-+*/^<>=]/
+syntax match nflOperator /[-+*/^<>=]\|!=/
 syntax match nflNumber /\%(\<\d\+\%(\.\d*\)\=\|\.\d\+\)\%([eE][-+]\=\d\+\)\=/
 syntax region nflString start=/"/ end=/"\|$/
 syntax keyword nflTodo contained TODO FIXME

@@ -62,6 +62,10 @@ static double comparison_robustness(const Valuation *valuation, Comparison compa
     return robustness;
 }
 
+bool condition_is_sure(const Valuation *valuation, Comparison comparison) {
+    return comparison_robustness(valuation, condition_negate(comparison)) <= 0;
+}
+
 typedef struct {
     double robustness;
     bool guarded; // it rests on a guarded value

@@ -27,7 +27,14 @@ typedef struct {
     int decision_count;
     // If not NULL, the values whose ranges may hold only for the runs that read them.
     const bool *guarded;
+    const bool *whole; // if not NULL, the values that are whole numbers
+    // If not NULL, bit k is set for each value that surely is not the number k.
+    const uint64_t *excluded;
+    bool timed; // the step is known to be number `start` + `step` of the horizon
+    int start;
 } Valuation;
+
+enum { VALUATION_BITS = 64 };
 
 typedef struct {
     Decision *items;
@@ -46,12 +53,28 @@ static inline Literal condition_violation(const PlanSpec *spec) {
 }
 
 static inline Comparison condition_negate(Comparison c) {
-    return (Comparison){c.value, -c.sign, c.limit, !c.strict};
+    c.sign = -c.sign;
+    c.strict = !c.strict;
+    c.limit = c.inner ? -c.limit : c.limit;
+    return c;
+}
+
+static inline Comparison condition_inner(int value, double mark) {
+    return (Comparison){value, 1, -INFINITY, .inner = true, .mark = mark};
 }
 
 // The values that meet the comparison, with its limit.
 static inline Interval condition_range(Comparison c) {
     return c.sign > 0 ? (Interval){c.limit, INFINITY} : (Interval){-INFINITY, c.limit};
+}
+
+// The same, where a strict comparison of a whole value also leaves out the limit.
+static inline Interval condition_bound(const Valuation *valuation, Comparison c) {
+    if (c.strict && valuation->whole != NULL && valuation->whole[c.value] &&
+        fabs(c.limit) < 0x1p52) {
+        c.limit = c.sign * (floor(c.sign * c.limit) + 1);
+    }
+    return condition_range(c);
 }
 
 static inline bool condition_is_guarded(const Valuation *valuation, int value) {
@@ -76,6 +99,9 @@ double condition_robustness(const Valuation *valuation, Literal literal);
 static inline bool condition_holds(const Valuation *valuation, Literal literal) {
     return condition_robustness(valuation, condition_opposite(literal)) <= 0;
 }
+
+// Whether the comparison surely holds, by its value's range or by a decision.
+bool condition_is_sure(const Valuation *valuation, Comparison comparison);
 
 // Whether it may be true and may be false.
 bool condition_is_open(const Valuation *valuation, Literal literal);

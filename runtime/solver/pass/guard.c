@@ -105,13 +105,13 @@ static bool compares_guarded(const Program *program, int index, bool *seen) {
     return !seen[index];
 }
 
-// Only what is computed from a partial atom under a guard can have a range from guard_image. Any
+// Only what is computed from a partial node under a guard can have a range from this file. Any
 // other value has a range that holds for all runs, whichever of them read it.
 static void mark_guarded(Program *program, bool *seen) {
     const Plan *plan = program->plan;
     for (int n = 0; n < plan->node_count; n++) {
         const PlanNode *node = &plan->nodes[n];
-        bool guarded = node->kind == NODE_ATOM && atom_is_partial(&node->atom.function);
+        bool guarded = program->may_fail[n];
         for (int i = 0; i < plan_operand_count(plan, node); i++) {
             guarded |= program->guarded[plan_operand(node, i)];
         }
@@ -261,19 +261,36 @@ static Interval guarded_argument(Readers *readers, int input) {
     return narrow_value(&readers->narrower, input);
 }
 
+// Gives the operand's range over the readers of the node.
+static Interval find_readers(Readers *readers, const Program *program, const Valuation *valuation,
+                             int index, int operand, Interval *work, NarrowEntry *trail) {
+    if (program->guard_of[index] <= 0 || interval_is_undefined(valuation->ranges[operand])) {
+        return INTERVAL_UNDEFINED;
+    }
+    memcpy(work, valuation->ranges, (size_t)program->plan->nodes[index].first * sizeof *work);
+    *readers = (Readers){narrow_begin(program, valuation, work, trail, 0), .last = index - 1};
+    gather_literals(readers, program->guard_of[index]);
+    return guarded_argument(readers, operand);
+}
+
+Interval guard_operand(const Program *program, const Valuation *valuation, const PlanNode *node,
+                       int operand, Interval *work, NarrowEntry *trail) {
+    Readers readers;
+    return find_readers(&readers, program, valuation, program->node_of[node->first], operand, work,
+                        trail);
+}
+
 Interval guard_image(const Program *program, const Valuation *valuation, int value, Interval *work,
                      NarrowEntry *trail) {
     int index = program->node_of[value];
     const PlanNode *node = &program->plan->nodes[index];
     const Atom *atom = &node->atom.function;
     int input = node->atom.input + value - node->first;
-    if (program->guard_of[index] <= 0 || interval_is_undefined(valuation->ranges[input])) {
-        return INTERVAL_UNDEFINED;
+    Readers readers;
+    Interval x = find_readers(&readers, program, valuation, index, input, work, trail);
+    if (interval_is_undefined(x)) {
+        return x;
     }
-    memcpy(work, valuation->ranges, (size_t)node->first * sizeof *work);
-    Readers readers = {narrow_begin(program, valuation, work, trail, 0), .last = index - 1};
-    gather_literals(&readers, program->guard_of[index]);
-    Interval x = guarded_argument(&readers, input);
     if (interval_is_empty(x)) {
         return interval_point(0); // no run reads the value, so any will do
     }

@@ -9,6 +9,7 @@
 
 #include "numeric/preimage.h"
 #include "solver/pass/span.h"
+#include "solver/pass/whole.h"
 
 enum {
     DEEPEST = 24,      // operations below a comparison or branch; it bounds the stack
@@ -29,6 +30,7 @@ Narrower narrow_begin(const Program *program, const Valuation *valuation, Interv
     Narrower narrower = {program, *valuation, ranges, trail, .fuel = fuel};
     narrower.valuation.ranges = ranges;
     narrower.valuation.slot = NULL;
+    narrower.valuation.excluded = NULL; // it may be of values that the pass has yet to evaluate
     return narrower;
 }
 
@@ -138,6 +140,9 @@ static bool project(Narrower *n, const PlanNode *node, int value) {
 
 bool narrow_by_range(Narrower *narrower, int value, Interval bound) {
     Interval range = interval_meet(defined_range(narrower, value), bound);
+    if (narrower->valuation.whole != NULL && narrower->valuation.whole[value]) {
+        range = whole_part(range);
+    }
     if (interval_is_empty(range)) {
         return false;
     }
@@ -264,6 +269,8 @@ static Interval evaluate(Narrower *n, const PlanNode *node, int value) {
     case NODE_PRODUCT:
     case NODE_MIN:
     case NODE_MAX:
+    case NODE_ATAN2:
+    case NODE_MOD:
         return evaluate_operation(n, node, value);
     default:
         return INTERVAL_UNDEFINED;
@@ -299,7 +306,7 @@ static bool narrow_by_comparison(Narrower *n, Literal literal) {
     Comparison comparison = condition_comparison(n->program->plan, literal);
     return !interval_is_empty(narrow_value(n, comparison.value)) &&
            condition_robustness(&n->valuation, literal) > 0 &&
-           narrow_by_range(n, comparison.value, condition_range(comparison));
+           narrow_by_range(n, comparison.value, condition_bound(&n->valuation, comparison));
 }
 
 // The right side is needed only for the runs that the left does not settle, and those read it.

@@ -7,6 +7,7 @@
 #include "solver/pass/pass.h"
 
 #include "solver/pass/chain.h"
+#include "solver/pass/choice.h"
 #include "solver/pass/effort.h"
 #include "solver/pass/premise.h"
 #include "solver/pass/relax.h"
@@ -33,6 +34,16 @@ enum { TAPE_PART = 2, PANEL_PART = 4, ARENA_PART = 4 };
 
 // A carried form leaves this much room below ROUND_HUGE, since a reduction widens the zonotope.
 #define MOST_CARRIED_SIZE (ROUND_HUGE / 4)
+
+static void forget_node(Pass *pass, int n) {
+    const PlanNode *last = &pass->program->plan->nodes[pass->program->chain_end[n]];
+    for (int v = last->first; v < last->first + last->count; v++) {
+        pass->ranges[v] = INTERVAL_UNDEFINED;
+        pass->forms[v] = FORM_NONE;
+        pass->sharp[v] = true;
+        pass->excluded[v] = 0;
+    }
+}
 
 void pass_init(Pass *pass, Blocks *blocks, const Program *program, size_t bytes) {
     const Plan *plan = program->plan;
@@ -61,7 +72,16 @@ void pass_init(Pass *pass, Blocks *blocks, const Program *program, size_t bytes)
         .implied = BLOCK_TAKE(blocks, plan->value_count, Interval),
         .trail = BLOCK_TAKE(blocks, narrow_trail_capacity(program), NarrowEntry),
         .guard_work = BLOCK_TAKE(blocks, program->partial ? plan->value_count : 0, Interval),
+        .excluded = BLOCK_TAKE(blocks, program->chooses ? plan->value_count : 0, uint64_t),
+        .next_excluded = BLOCK_TAKE(blocks, plan->state_count, uint64_t),
+        .places = BLOCK_TAKE(blocks, program->longest_list, int),
     };
+    demand_init(&pass->demand, blocks, program);
+    for (int n = 0; n < plan->node_count && !blocks->failed; n++) {
+        if (program->lazy[n]) {
+            forget_node(pass, n);
+        }
+    }
     pass->arena = BLOCK_TAKE(blocks, pass->arena_capacity, double);
     int steps = MOST_TAPE_CHOICES / (plan->disturbance_count + 1) + 1;
     tape_init(&pass->tape, blocks, steps <= plan->horizon ? steps : plan->horizon + 1,
@@ -122,6 +142,7 @@ static void begin_pass(Pass *pass) {
     const Program *program = pass->program;
     Tape *tape = &pass->tape;
     pass->empty = false;
+    pass->late = false;
     pass->effort = 0;
     pass->deadline = request->deadline;
     pass->assumed = request->assumes && request->start == 0 && program->plan->assumption >= 0;
@@ -130,7 +151,11 @@ static void begin_pass(Pass *pass) {
     pass->valuation = (Valuation){.plan = program->plan,
                                   .ranges = pass->ranges,
                                   .decisions = request->decisions,
-                                  .decision_count = request->decision_count};
+                                  .decision_count = request->decision_count,
+                                  .whole = program->whole,
+                                  .excluded = program->chooses ? pass->excluded : NULL,
+                                  .timed = true,
+                                  .start = request->start};
     tape_rewind(tape);
     int depth = request->depth < tape->step_capacity ? request->depth : tape->step_capacity - 1;
     int choices = program_choice_count(program, depth);
@@ -194,8 +219,19 @@ static void begin_step(Pass *pass, int step) {
     if (pass->tape.cut_count > 0) {
         relax_tighten(pass, pass->forms, pass->ranges, program->plan->state_count);
     }
+    if (program->chooses) {
+        choice_carry(pass);
+        for (int i = 0; i < pass->demand.evaluated_count; i++) {
+            forget_node(pass, pass->demand.evaluated[i]);
+        }
+        demand_forget(&pass->demand);
+        choice_settle_inputs(pass);
+    }
     find_implied(pass);
     take_implied(pass, 0, program->inputs);
+    if (program->chooses && pass->has_premise) {
+        choice_settle_inputs(pass);
+    }
 }
 
 // Whether the deadline has passed, as far as it is time to look.
@@ -207,34 +243,78 @@ static bool is_late(Pass *pass) {
     return deadline_passed(pass->request->deadline);
 }
 
+// Evaluates a node, or the chain that starts with it.
+static void evaluate_node(void *context, int n, DemandLanes lanes) {
+    Pass *pass = context;
+    const Program *program = pass->program;
+    const PlanNode *node = &program->plan->nodes[n];
+    const PlanNode *last = &program->plan->nodes[program->chain_end[n]];
+    (void)lanes;
+    if (pass->empty || pass->late) {
+        return;
+    }
+    if (node->kind == NODE_DENSE) {
+        chain_evaluate(pass, n);
+    } else {
+        scalar_evaluate(pass, node);
+    }
+    take_implied(pass, last->first, last->count);
+    for (int v = last->first; program->chooses && v < last->first + last->count; v++) {
+        if (program->whole[v]) {
+            choice_settle(pass, v);
+        }
+    }
+    for (int k = n; k <= program->chain_end[n]; k++) {
+        pass->effort += program->node_effort[k];
+    }
+    pass->late = is_late(pass);
+}
+
+static void sharpen_comparison(void *context, int condition) {
+    Pass *pass = context;
+    scalar_sharpen(pass, &pass->program->plan->conditions[condition]);
+}
+
+static DemandLanes allows(void *context, Literal literal, DemandLanes lanes) {
+    const Pass *pass = context;
+    return !pass->empty && !pass->late && condition_robustness(&pass->valuation, literal) > 0
+               ? lanes
+               : 0;
+}
+
+static void demand_entries(void *context, const PlanNode *node, DemandLanes lanes) {
+    (void)lanes;
+    choice_demand_entries(context, node);
+}
+
 // False where time ran out.
 static bool evaluate_nodes(Pass *pass, bool last_step) {
+    static const DemandClient CLIENT = {evaluate_node, sharpen_comparison, allows, demand_entries};
     const Program *program = pass->program;
-    for (int n = 0; n < program->plan->node_count && !pass->empty; n = program->chain_end[n] + 1) {
+    pass->demand.client = &CLIENT;
+    pass->demand.context = pass;
+    for (int i = 0; i < program->eager_count && !pass->empty && !pass->late; i++) {
+        int n = program->eager[i];
         const PlanNode *node = &program->plan->nodes[n];
         const PlanNode *last = &program->plan->nodes[program->chain_end[n]];
         if (last_step && !program->observed[program->chain_end[n]]) {
-            // Nothing needs these, but a guard may look at them.
-            for (int v = node->first; program->partial && v < last->first + last->count; v++) {
+            // Nothing needs these, but a guard or a decision may look at them.
+            for (int v = node->first;
+                 (program->partial || program->chooses) && v < last->first + last->count; v++) {
                 pass->ranges[v] = INTERVAL_UNDEFINED;
             }
             continue;
         }
-        if (node->kind == NODE_DENSE) {
-            chain_evaluate(pass, n);
-        } else {
-            scalar_evaluate(pass, node);
+        if (program->chooses) {
+            demand_operands(&pass->demand, node, 1);
         }
-        take_implied(pass, last->first, last->count);
-        for (int k = n; k <= program->chain_end[n]; k++) {
-            pass->effort += program->node_effort[k];
-        }
-        if (is_late(pass)) {
-            return false;
-        }
+        evaluate_node(pass, n, 1);
+    }
+    if (program->chooses && !pass->empty && !pass->late) {
+        choice_fork_inputs(pass, last_step);
     }
     pass->effort += 1 + program->spec_effort;
-    return !is_late(pass);
+    return !pass->late && !is_late(pass);
 }
 
 static void note_fault(Pass *pass, int value, int shows) {

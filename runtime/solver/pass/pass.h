@@ -8,6 +8,7 @@
 
 #include "numeric/zonotope.h"
 #include "solver/deadline.h"
+#include "solver/pass/demand.h"
 #include "solver/pass/narrow.h"
 #include "solver/pass/panel.h"
 #include "solver/pass/program.h"
@@ -86,6 +87,11 @@ typedef struct {
     NarrowEntry *trail;
     Interval *guard_work;
     Panel panel;
+    bool late;          // the deadline has passed within the step
+    Demand demand;      // a lazy value that it has not evaluated is undefined, and has no form
+    uint64_t *excluded; // as in the valuation
+    uint64_t *next_excluded;
+    int *places; // room for those of one argmax or pick
 } Pass;
 
 // Takes at most about `bytes` for what can be done without.

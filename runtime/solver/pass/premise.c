@@ -38,13 +38,13 @@ static bool narrow_by_decisions(Narrower *narrower) {
     const bool *guarded = narrower->program->guarded;
     for (int i = 0; i < valuation->decision_count; i++) {
         Comparison test = valuation->decisions[i].comparison;
-        if (valuation->decisions[i].step != valuation->step ||
+        if (valuation->decisions[i].step != valuation->step || test.inner ||
             (guarded != NULL && guarded[test.value])) {
             continue;
         }
         narrower->fuel = FUEL_PER_TEST;
         if (interval_is_empty(narrow_value(narrower, test.value)) ||
-            !narrow_by_range(narrower, test.value, condition_range(test))) {
+            !narrow_by_range(narrower, test.value, condition_bound(valuation, test))) {
             return false;
         }
         Interval left = narrower->ranges[test.value];

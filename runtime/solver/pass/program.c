@@ -1,8 +1,10 @@
 #include "solver/pass/program.h"
 
 #include "numeric/atom.h"
+#include "solver/pass/demand.h"
 #include "solver/pass/effort.h"
 #include "solver/pass/guard.h"
+#include "solver/pass/whole.h"
 
 // Past this many symbols in one step, further errors lose their correlation.
 enum { MOST_SYMBOLS = 2048 };
@@ -125,6 +127,24 @@ static void transpose(Program *program, int index) {
     program->widest = side > program->widest ? side : program->widest;
 }
 
+static int most_symbols(const PlanNode *node) {
+    switch (node->kind) {
+    case NODE_AFFINE:
+    case NODE_STEP:
+        return 0;
+    case NODE_SELECT: // a kink and a jump
+    case NODE_ATAN2:  // a band and a jump
+        return 2;
+    default:
+        return node->count;
+    }
+}
+
+static bool is_choice(const PlanNode *node) {
+    return (node->kind >= NODE_SELECT && node->kind <= NODE_STEP) ||
+           (node->kind == NODE_ATOM && atom_is_stairs(&node->atom.function));
+}
+
 static void survey_nodes(Program *program) {
     const Plan *plan = program->plan;
     int symbols = 0;
@@ -136,8 +156,16 @@ static void survey_nodes(Program *program) {
         for (int i = 0; i < node->count; i++) {
             program->node_of[node->first + i] = n;
         }
-        symbols += node->kind == NODE_AFFINE ? 0 : node->kind == NODE_SELECT ? 2 : node->count;
-        program->partial |= node->kind == NODE_ATOM && atom_is_partial(&node->atom.function);
+        symbols += most_symbols(node);
+        program->chooses |= is_choice(node);
+        program->reads_step |= node->kind == NODE_STEP;
+        if (plan_has_list(node) && node->list.count > program->longest_list) {
+            program->longest_list = node->list.count;
+        }
+    }
+    for (int i = 0; i < program->inputs; i++) {
+        symbols += plan->inputs[i].member_count > 0;
+        program->chooses |= plan->inputs[i].member_count > 0;
     }
     program->variable_limit = program->inputs + (symbols < MOST_SYMBOLS ? symbols : MOST_SYMBOLS);
 }
@@ -172,6 +200,11 @@ bool program_init(Program *program, const Plan *plan, const Kernel *kernel) {
     for (int i = 0; i < plan->layer_count; i++) {
         transpose(program, i);
     }
+    whole_find(program);
+    if (blocks->failed) {
+        return false;
+    }
+    demand_find(program);
     guard_find(program);
     effort_measure(program);
     return !blocks->failed;

@@ -2,6 +2,7 @@
 #ifndef NFL_PROGRAM_H
 #define NFL_PROGRAM_H
 
+#include "numeric/interval.h"
 #include "numeric/kernel.h"
 #include "support/block.h"
 
@@ -45,9 +46,24 @@ typedef struct {
     int widest;
     int variable_limit; // of one step
 
-    bool partial;  // some atom has a domain that it can leave
-    int *guard_of; // for each node, or -1
-    bool *guarded; // for each value, whether it rests on a partial atom and is read under a guard
+    bool chooses;     // some node or input jumps, or is the step's number
+    bool reads_step;  // so a step's map depends on when it is taken
+    int longest_list; // of an argmax or a pick
+    // These two are NULL unless the program chooses; see whole.h.
+    bool *whole;         // for each value, whether it is a whole number in every run
+    Interval *invariant; // for each state, a range that no run leaves
+
+    // See demand.h.
+    bool *lazy;       // for each node
+    int *chain_start; // for the last node of a chain, or one that stands alone: the first
+    int *eager;       // the first nodes that are not lazy, in order
+    int eager_count;
+    bool *defers; // for each condition, whether it compares a lazy value
+
+    bool *may_fail; // for each node, whether it has a domain that it can leave
+    bool partial;   // some node has
+    int *guard_of;  // for each node, or -1
+    bool *guarded;  // for each value, whether it rests on such a node and is read under a guard
     ProgramGuard *guards;
 
     // See effort.h.
@@ -75,6 +91,14 @@ static inline const PlanInput *program_choice_input(const Program *program, int 
         choice = program->carried + (choice - program->carried) % program->plan->disturbance_count;
     }
     return &program->plan->inputs[choice];
+}
+
+// The input if it is one of its members at this step of the horizon, or else NULL. It also serves
+// for a choice, with the step at which the choices start.
+static inline const PlanInput *program_members(const Program *program, int step, int choice) {
+    const PlanInput *input = program_choice_input(program, choice);
+    bool has_moved = step > 0 && choice < program->plan->state_count;
+    return input->member_count > 0 && !has_moved ? input : NULL;
 }
 
 #endif

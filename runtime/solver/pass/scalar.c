@@ -1,9 +1,12 @@
 #include "solver/pass/scalar.h"
 
 #include "numeric/atom.h"
+#include "solver/pass/choice.h"
 #include "solver/pass/effort.h"
+#include "solver/pass/fork.h"
 #include "solver/pass/guard.h"
 #include "solver/pass/relax.h"
+#include "solver/pass/sawtooth.h"
 #include "solver/pass/span.h"
 #include "solver/pass/sum.h"
 
@@ -119,14 +122,7 @@ static Form extreme_form(Pass *pass, const PlanNode *node) {
     return sum_relaxed(pass, is_max ? b : a, is_max ? 1 : -1, &symbol);
 }
 
-// Narrows what the condition compares, where that may settle it.
-static void sharpen_condition(Pass *pass, int index) {
-    const PlanCondition *condition = &pass->program->plan->conditions[index];
-    if (plan_is_join(condition)) {
-        sharpen_condition(pass, condition->join.left);
-        sharpen_condition(pass, condition->join.right);
-        return;
-    }
+void scalar_sharpen(Pass *pass, const PlanCondition *condition) {
     int value = condition->compare.value;
     Interval range = relax_range(pass, value);
     if (range.lo < condition->compare.limit && condition->compare.limit < range.hi) {
@@ -177,15 +173,13 @@ static Form select_form(Pass *pass, const PlanNode *node) {
     DecisionList list = {.items = &open, .capacity = 1};
     condition_collect(&pass->valuation, literal, false, &list);
     Comparison test = open.comparison;
-    Form limit = form_of_range(interval_point(test.limit));
     Form mean = sum_pair(pass, 0.5, then, 0.5, otherwise);
-    TapeVariable symbol = {
-        TAPE_SELECT,
-        .value = -1,
-        .argument = sum_pair(pass, 0.5, then, -0.5, otherwise),
-        .second.form = sum_pair(pass, test.sign, &pass->forms[test.value], -test.sign, &limit),
-        .test = test,
-        .test_decides = !list.overflowed};
+    TapeVariable symbol = {TAPE_SELECT,
+                           .value = -1,
+                           .argument = sum_pair(pass, 0.5, then, -0.5, otherwise),
+                           .second.form = fork_margin(pass, test),
+                           .test = test,
+                           .test_decides = !list.overflowed};
     symbol.range = relax_form_range(pass, &symbol.argument);
     symbol.second.range = interval_scale(
         interval_subtract(pass->ranges[test.value], interval_point(test.limit)), test.sign);
@@ -198,42 +192,66 @@ static Form select_form(Pass *pass, const PlanNode *node) {
     return sum_relaxed(pass, &mean, 1, &symbol);
 }
 
-static Form scalar_form(Pass *pass, const PlanNode *node) {
+// Sets the range of a node that has no jump, and gives its form.
+static Form relax_plain(Pass *pass, const PlanNode *node) {
+    pass->ranges[node->first] = span_value(&pass->valuation, node, 0);
+    if (interval_is_undefined(pass->ranges[node->first])) {
+        return FORM_NONE;
+    }
     switch (node->kind) {
     case NODE_AFFINE:
         return affine_form(pass, node);
     case NODE_PRODUCT:
         return product_form(pass, node->pair.left, node->pair.right);
-    case NODE_SELECT:
-        return select_form(pass, node);
-    default:
+    case NODE_MIN:
+    case NODE_MAX:
         return extreme_form(pass, node);
+    default:
+        return FORM_NONE;
     }
 }
 
-static void relax_scalar(Pass *pass, const PlanNode *node) {
-    int operands = node->kind == NODE_AFFINE ? 0 : plan_operand_count(pass->program->plan, node);
-    for (int i = 0; i < operands; i++) {
+// The same for a select. Its branches have been evaluated as far as its condition allows.
+static Form relax_select(Pass *pass, const PlanNode *node) {
+    pass->ranges[node->first] =
+        narrow_select(pass->program, &pass->valuation, pass->ranges, pass->trail, node);
+    if (pass->program->longest_list > 0) {
+        choice_note_select(pass, node);
+    }
+    return interval_is_undefined(pass->ranges[node->first]) ? FORM_NONE : select_form(pass, node);
+}
+
+// Sets the range of a node that defines one value, and gives its form.
+static Form relax_scalar(Pass *pass, const PlanNode *node) {
+    bool needs_ranges = node->kind != NODE_AFFINE && node->kind != NODE_PICK;
+    for (int i = 0; needs_ranges && i < plan_operand_count(pass->program->plan, node); i++) {
         relax_range(pass, plan_operand(node, i));
     }
-    if (node->kind == NODE_SELECT) {
-        sharpen_condition(pass, node->select.condition);
-        pass->ranges[node->first] =
-            narrow_select(pass->program, &pass->valuation, pass->ranges, pass->trail, node);
-    } else {
-        pass->ranges[node->first] = span_value(&pass->valuation, node, 0);
+    switch (node->kind) {
+    case NODE_SELECT:
+        return relax_select(pass, node);
+    case NODE_ATAN2:
+        return sawtooth_atan2(pass, node);
+    case NODE_MOD:
+        return sawtooth_mod(pass, node);
+    case NODE_ARGMAX:
+        return choice_argmax(pass, node);
+    case NODE_PICK:
+        return choice_pick(pass, node);
+    default:
+        return relax_plain(pass, node);
     }
-    pass->forms[node->first] =
-        interval_is_undefined(pass->ranges[node->first]) ? FORM_NONE : scalar_form(pass, node);
 }
 
 void scalar_evaluate(Pass *pass, const PlanNode *node) {
     for (int i = 0; i < node->count; i++) {
         int value = node->first + i;
-        if (node->kind == NODE_ATOM) {
-            relax_atom(pass, node, i);
+        if (node->kind != NODE_ATOM) {
+            pass->forms[value] = relax_scalar(pass, node);
+        } else if (pass->program->chooses && atom_is_stairs(&node->atom.function)) {
+            pass->forms[value] = sawtooth_stairs(pass, node, i);
         } else {
-            relax_scalar(pass, node);
+            relax_atom(pass, node, i);
         }
         pass->sharp[value] = !form_is_usable(&pass->forms[value]);
         if (pass->sharp[value]) {

@@ -7,4 +7,7 @@
 // Sets the range and the form of each of the node's values.
 void scalar_evaluate(Pass *pass, const PlanNode *node);
 
+// Narrows what a comparison compares, where that may settle it.
+void scalar_sharpen(Pass *pass, const PlanCondition *condition);
+
 #endif

@@ -1,6 +1,9 @@
 #include "solver/pass/simulate.h"
 
+#include "numeric/angle.h"
 #include "numeric/atom.h"
+#include "numeric/members.h"
+#include "numeric/modulo.h"
 
 void simulate_init(Simulator *simulator, Blocks *blocks, const Program *program) {
     *simulator = (Simulator){
@@ -10,6 +13,7 @@ void simulate_init(Simulator *simulator, Blocks *blocks, const Program *program)
         .rows = BLOCK_TAKE(blocks, program->widest * SIMULATE_LANES, double),
         .spare = BLOCK_TAKE(blocks, program->widest * SIMULATE_LANES, double),
     };
+    demand_init(&simulator->demand, blocks, program);
 }
 
 static double *lanes_of(const Simulator *simulator, int value) {
@@ -35,15 +39,27 @@ static double apply(const Atom *atom, double x) {
     return isnan(x) ? x : atom_value(atom, x);
 }
 
-static void run_chain(Simulator *simulator, const PlanNode *first, const PlanNode *last) {
+static bool has_lane(DemandLanes lanes, int lane) {
+    return (lanes >> lane & 1) != 0;
+}
+
+// The wanted lanes are packed into the first rows, so that the others cost nothing.
+static void run_chain(Simulator *simulator, const PlanNode *first, const PlanNode *last,
+                      DemandLanes wanted) {
     const Program *program = simulator->program;
-    int lanes = simulator->lanes;
+    int packed[SIMULATE_LANES];
+    int lanes = 0;
+    for (int lane = 0; lane < simulator->lanes; lane++) {
+        packed[lanes] = lane;
+        lanes += has_lane(wanted, lane);
+    }
     double *rows = simulator->rows;
     double *spare = simulator->spare;
     ptrdiff_t width = program->layers[first->dense.layer].columns;
     for (int lane = 0; lane < lanes; lane++) {
         for (int k = 0; k < width; k++) {
-            rows[lane * width + k] = simulate_value(simulator, first->dense.inputs[k], lane);
+            rows[lane * width + k] =
+                simulate_value(simulator, first->dense.inputs[k], packed[lane]);
         }
     }
     for (const PlanNode *node = first; node <= last; node++) {
@@ -69,36 +85,84 @@ static void run_chain(Simulator *simulator, const PlanNode *first, const PlanNod
     }
     for (int lane = 0; lane < lanes; lane++) {
         for (int i = 0; i < last->count; i++) {
-            lanes_of(simulator, last->first + i)[lane] = rows[lane * width + i];
+            lanes_of(simulator, last->first + i)[packed[lane]] = rows[lane * width + i];
         }
     }
 }
 
-static double scalar_value(const Simulator *simulator, const PlanNode *node, int i, int lane) {
-    if (node->kind == NODE_ATOM) {
-        return apply(&node->atom.function, simulate_value(simulator, node->atom.input + i, lane));
+static double argmax_value(const Simulator *simulator, const PlanNode *node, int lane) {
+    int best = 0;
+    for (int i = 0; i < node->list.count; i++) {
+        double score = simulate_value(simulator, node->list.values[i], lane);
+        if (isnan(score)) {
+            return NAN;
+        }
+        best = score > simulate_value(simulator, node->list.values[best], lane) ? i : best;
     }
-    if (node->kind > NODE_SELECT) {
-        return NAN;
-    }
-    double a = simulate_value(simulator, plan_operand(node, 0), lane);
-    double b = simulate_value(simulator, plan_operand(node, 1), lane);
-    if (node->kind == NODE_SELECT) {
-        double robustness =
-            simulate_robustness(simulator, (Literal){node->select.condition, true}, lane);
-        return isnan(robustness) ? NAN : robustness > 0 ? a : b;
-    }
-    if (node->kind == NODE_PRODUCT || isunordered(a, b)) {
-        return a * b;
-    }
-    return node->kind == NODE_MIN ? real_min(a, b) : real_max(a, b);
+    return best + 1;
 }
 
-static void run_scalar(Simulator *simulator, const PlanNode *node) {
+// The value that a pick takes, or -1.
+static int picked(const Simulator *simulator, const PlanNode *node, int lane) {
+    double index = simulate_value(simulator, node->list.values[0], lane);
+    bool fits = index >= 1 && index < node->list.count && index == floor(index);
+    return fits ? node->list.values[(int)index] : -1;
+}
+
+static double pair_value(PlanNodeKind kind, double a, double b) {
+    if (kind == NODE_PRODUCT || isunordered(a, b)) {
+        return a * b;
+    }
+    switch (kind) {
+    case NODE_MIN:
+        return real_min(a, b);
+    case NODE_MAX:
+        return real_max(a, b);
+    case NODE_ATAN2:
+        return angle_value(a, b);
+    default:
+        return modulo_value(a, b);
+    }
+}
+
+// The value that a select takes, or -1.
+static int selected(const Simulator *simulator, const PlanNode *node, int lane) {
+    double robustness =
+        simulate_robustness(simulator, (Literal){node->select.condition, true}, lane);
+    return isnan(robustness) ? -1 : plan_operand(node, robustness <= 0);
+}
+
+static double value_or_nan(const Simulator *simulator, int value, int lane) {
+    return value < 0 ? NAN : simulate_value(simulator, value, lane);
+}
+
+static double scalar_value(const Simulator *simulator, const PlanNode *node, int i, int lane) {
+    switch (node->kind) {
+    case NODE_ATOM:
+        return apply(&node->atom.function, simulate_value(simulator, node->atom.input + i, lane));
+    case NODE_SELECT:
+        return value_or_nan(simulator, selected(simulator, node, lane), lane);
+    case NODE_PICK:
+        return value_or_nan(simulator, picked(simulator, node, lane), lane);
+    case NODE_ARGMAX:
+        return argmax_value(simulator, node, lane);
+    case NODE_STEP:
+        return simulator->step;
+    default:
+        return pair_value(node->kind, simulate_value(simulator, node->pair.left, lane),
+                          simulate_value(simulator, node->pair.right, lane));
+    }
+}
+
+// A sum is computed in all lanes at once. Those that were done before come out the same.
+static void run_scalar(Simulator *simulator, const PlanNode *node, DemandLanes wanted) {
     if (node->kind != NODE_AFFINE) {
         for (int i = 0; i < node->count; i++) {
             for (int lane = 0; lane < simulator->lanes; lane++) {
-                lanes_of(simulator, node->first + i)[lane] = scalar_value(simulator, node, i, lane);
+                if (has_lane(wanted, lane)) {
+                    lanes_of(simulator, node->first + i)[lane] =
+                        scalar_value(simulator, node, i, lane);
+                }
             }
         }
         return;
@@ -116,28 +180,85 @@ static void run_scalar(Simulator *simulator, const PlanNode *node) {
     memcpy(lanes_of(simulator, node->first), sum, sizeof sum);
 }
 
-void simulate_step(Simulator *simulator, const double *choices, int stride, int lanes, int step,
-                   bool last_step) {
+static void run_node(void *context, int n, DemandLanes lanes) {
+    Simulator *simulator = context;
+    const Program *program = simulator->program;
+    const PlanNode *nodes = program->plan->nodes;
+    if (nodes[n].kind == NODE_DENSE) {
+        run_chain(simulator, &nodes[n], &nodes[program->chain_end[n]], lanes);
+    } else {
+        run_scalar(simulator, &nodes[n], lanes);
+    }
+}
+
+static DemandLanes allows(void *context, Literal literal, DemandLanes lanes) {
+    const Simulator *simulator = context;
+    DemandLanes allowed = 0;
+    for (int lane = 0; lane < simulator->lanes; lane++) {
+        if (has_lane(lanes, lane) && !(simulate_robustness(simulator, literal, lane) <= 0)) {
+            allowed |= 1U << lane;
+        }
+    }
+    return allowed;
+}
+
+// The lanes that pick the same entry ask for it together.
+static void demand_entries(void *context, const PlanNode *node, DemandLanes lanes) {
+    Simulator *simulator = context;
+    int entries[SIMULATE_LANES];
+    for (int lane = 0; lane < simulator->lanes; lane++) {
+        entries[lane] = has_lane(lanes, lane) ? picked(simulator, node, lane) : -1;
+    }
+    for (int lane = 0; lane < simulator->lanes; lane++) {
+        int entry = entries[lane];
+        DemandLanes same = 0;
+        for (int other = lane; entry >= 0 && other < simulator->lanes; other++) {
+            if (entries[other] == entry) {
+                same |= 1U << other;
+                entries[other] = -1;
+            }
+        }
+        if (same != 0) {
+            demand_value(&simulator->demand, entry, same);
+        }
+    }
+}
+
+static void load_inputs(Simulator *simulator, const double *choices, int stride, int step) {
+    const Program *program = simulator->program;
+    for (int i = step == 0 ? 0 : program->carried; i < program->inputs; i++) {
+        const PlanInput *set = program_members(program, simulator->step, i);
+        for (ptrdiff_t lane = 0; lane < simulator->lanes; lane++) {
+            double x =
+                choices[lane * stride + i + (ptrdiff_t)step * program->plan->disturbance_count];
+            lanes_of(simulator, i)[lane] = set != NULL ? members_nearest(set, x).mid : x;
+        }
+    }
+}
+
+void simulate_step(Simulator *simulator, const double *choices, int stride, int lanes, int start,
+                   int step, bool last_step) {
+    static const DemandClient CLIENT = {run_node, NULL, allows, demand_entries};
     const Program *program = simulator->program;
     const Plan *plan = program->plan;
     size_t row = SIMULATE_LANES * sizeof(double);
+    DemandLanes all = (DemandLanes)((1U << lanes) - 1);
     simulator->lanes = lanes;
+    simulator->step = start + step;
+    simulator->demand.client = &CLIENT;
+    simulator->demand.context = simulator;
+    demand_forget(&simulator->demand);
     memcpy(simulator->values, simulator->next, (size_t)plan->state_count * row);
-    for (int i = step == 0 ? 0 : program->carried; i < program->inputs; i++) {
-        for (ptrdiff_t lane = 0; lane < lanes; lane++) {
-            lanes_of(simulator, i)[lane] =
-                choices[lane * stride + i + (ptrdiff_t)step * plan->disturbance_count];
-        }
-    }
-    for (int n = 0; n < plan->node_count; n = program->chain_end[n] + 1) {
+    load_inputs(simulator, choices, stride, step);
+    for (int i = 0; i < program->eager_count; i++) {
+        int n = program->eager[i];
         if (last_step && !program->observed[program->chain_end[n]]) {
             continue;
         }
-        if (plan->nodes[n].kind == NODE_DENSE) {
-            run_chain(simulator, &plan->nodes[n], &plan->nodes[program->chain_end[n]]);
-        } else {
-            run_scalar(simulator, &plan->nodes[n]);
+        if (program->chooses) {
+            demand_operands(&simulator->demand, &plan->nodes[n], all);
         }
+        run_node(simulator, n, all);
     }
     for (ptrdiff_t i = 0; i < plan->state_count; i++) {
         memcpy(simulator->next + i * SIMULATE_LANES, lanes_of(simulator, plan->next[i]), row);

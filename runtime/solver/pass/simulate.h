@@ -3,8 +3,7 @@
 #ifndef NFL_SIMULATE_H
 #define NFL_SIMULATE_H
 
-#include "solver/pass/condition.h"
-#include "solver/pass/program.h"
+#include "solver/pass/demand.h"
 
 enum { SIMULATE_LANES = 8 };
 
@@ -15,14 +14,17 @@ typedef struct {
     double *next;
     double *rows;
     double *spare;
+    int step;      // its number in the horizon
+    Demand demand; // a lazy value means nothing in a lane that has not needed it
 } Simulator;
 
 void simulate_init(Simulator *simulator, Blocks *blocks, const Program *program);
 
-// Evaluates a step of `lanes` runs, after the step before it. Run i has its choices in row i of
-// `choices`. At the last step, only the watched values are computed.
-void simulate_step(Simulator *simulator, const double *choices, int stride, int lanes, int step,
-                   bool last_step);
+// Evaluates a step of `lanes` runs, after the step before it. Their step 0 is step `start` of the
+// horizon. Run i has its choices in row i of `choices`, where an input with members takes the
+// nearest. At the last step, only the watched values are computed.
+void simulate_step(Simulator *simulator, const double *choices, int stride, int lanes, int start,
+                   int step, bool last_step);
 
 static inline double simulate_value(const Simulator *simulator, int value, int lane) {
     return simulator->values[(ptrdiff_t)value * SIMULATE_LANES + lane];

@@ -1,5 +1,6 @@
 #include "solver/search/branch.h"
 
+#include "numeric/members.h"
 #include "solver/search/goal.h"
 
 #include <stdlib.h>
@@ -50,12 +51,19 @@ static void blame_form(Blame *blame, const Form *form, bool has_signs, double am
     }
 }
 
+// The members of a choice are told apart by halving it, which uses up no decision.
+static bool tests_choice(const Program *program, const TapeVariable *symbol) {
+    int value = symbol->test.value;
+    return value >= program->plan->state_count && value < program->inputs &&
+           program->plan->inputs[value].member_count > 0;
+}
+
 static void blame_symbol(Blame *blame, const TapeVariable *symbol, int step, double weight) {
     double amount = fabs(weight) * symbol->radius;
     bool two = symbol->kind == TAPE_PRODUCT || symbol->kind == TAPE_SELECT;
     // The first open select is the one to decide, since its error blurs the tests of all later
     // ones.
-    if (symbol->kind == TAPE_SELECT) {
+    if (symbol->kind == TAPE_SELECT && !tests_choice(blame->worker->program, symbol)) {
         blame->selects += amount;
         if (blame->select == NULL) {
             blame->decision = (Decision){step, symbol->test};
@@ -98,8 +106,17 @@ static void blame_tape(Blame *blame, int last_step) {
     }
 }
 
-static double relative_width(const Cell *current, const Interval *whole, int z) {
-    Interval side = current->box[z];
+// The input whose members a choice takes, or NULL. The last pass says where the choices start.
+static const PlanInput *set_of(const Worker *worker, int choice) {
+    return program_members(worker->program, worker->pass.valuation.start, choice);
+}
+
+static double relative_width(const Worker *worker, const Interval *whole, int z) {
+    Interval side = worker->current.box[z];
+    if (set_of(worker, z) != NULL) {
+        MemberRun run = members_within(set_of(worker, z), side);
+        return run.first < run.last ? interval_share(side, whole[z]) : 0;
+    }
     double middle = interval_middle(side);
     bool splits = interval_is_bounded(side) && side.lo < middle && middle < side.hi &&
                   side.hi - side.lo > 4 * ROUND_UNIT * interval_magnitude(side);
@@ -114,7 +131,7 @@ static int best_choice(const Worker *worker, const Interval *whole, int count, i
     double best_score = 0;
     double best_width = 0;
     for (int z = 0; z < count; z++) {
-        double width = relative_width(&worker->current, whole, z);
+        double width = relative_width(worker, whole, z);
         double score = z < scored ? worker->scores[z] : 0;
         if (width > 0 && (score > best_score || (best_score == 0 && width > best_width))) {
             best = z;
@@ -229,14 +246,28 @@ bool branch_keep(Worker *worker) {
     return keep(worker, cell_copy(&worker->current));
 }
 
+// A cut between members is on none of them, unless no double lies between the two.
+void branch_halves(const Worker *worker, int choice, Interval halves[2]) {
+    Interval side = worker->current.box[choice];
+    const PlanInput *set = set_of(worker, choice);
+    MemberRun run = set != NULL ? members_within(set, side) : (MemberRun){0};
+    double cut = run.first < run.last ? members_cut(set, run, 0.5) : interval_middle(side);
+    halves[0] = (Interval){side.lo, cut};
+    halves[1] = (Interval){cut, side.hi};
+    if (run.first < run.last && interval_of_ball(members_nearest(set, cut)).hi == cut) {
+        halves[1].lo = round_next_up(cut);
+    }
+}
+
 bool branch_halve(Worker *worker, int choice) {
     Cell *current = &worker->current;
     Interval side = current->box[choice];
-    double middle = interval_middle(side);
+    Interval halves[2];
+    branch_halves(worker, choice, halves);
     current->level++;
-    current->box[choice].hi = middle;
+    current->box[choice] = halves[0];
     bool kept = branch_keep(worker);
-    current->box[choice] = (Interval){middle, side.hi};
+    current->box[choice] = halves[1];
     kept = kept && branch_keep(worker);
     current->box[choice] = side;
     return kept;

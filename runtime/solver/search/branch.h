@@ -24,6 +24,9 @@ void branch_add_widest_goal(Worker *worker, const double *scale);
 // Adds a copy of the current cell to the worker's children. False where memory ran out.
 bool branch_keep(Worker *worker);
 
+// The two halves of one side of the current cell.
+void branch_halves(const Worker *worker, int choice, Interval halves[2]);
+
 // Adds the two halves of the current cell likewise.
 bool branch_halve(Worker *worker, int choice);
 

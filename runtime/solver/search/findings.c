@@ -1,9 +1,20 @@
 #include "solver/search/findings.h"
 
+#include "numeric/members.h"
 #include "solver/pass/span.h"
 
 // The effort that findings_infer takes however late it is: a few milliseconds' worth.
 enum { SURE_EFFORT = 1 << 18 };
+
+// A choice with members stands for the one that it is nearest to.
+static void confine_to_members(Findings *findings, int choice) {
+    const PlanInput *set = program_members(findings->program, 0, choice);
+    if (set != NULL) {
+        MemberRun run = members_within(set, findings->start[choice]);
+        findings->real[choice] =
+            (Interval){set->members[run.first].mid, set->members[run.last].mid};
+    }
+}
 
 static void init_start(Findings *findings) {
     for (int z = 0; z < findings->choice_count; z++) {
@@ -12,6 +23,7 @@ static void init_start(Findings *findings) {
         Interval hi = interval_of_ball(input->hi);
         findings->start[z] = (Interval){lo.lo, hi.hi};
         findings->real[z] = (Interval){lo.hi, hi.lo};
+        confine_to_members(findings, z);
     }
 }
 
@@ -68,6 +80,10 @@ void findings_take_shard(Findings *findings, int index, int count, int sides) {
         int below = count / 2;
         double share = (double)below / count;
         double cut = (1 - share) * real->lo + share * real->hi;
+        const PlanInput *set = program_members(findings->program, 0, turn % sides);
+        if (set != NULL && real->lo < real->hi) {
+            cut = members_cut(set, members_within(set, *start), share);
+        }
         if (!(real->lo < cut && cut < real->hi)) {
             idle++;
         } else if (index < below) {
@@ -80,6 +96,7 @@ void findings_take_shard(Findings *findings, int index, int count, int sides) {
             count -= below;
             idle = 0;
         }
+        confine_to_members(findings, turn % sides);
     }
     findings->empty = findings->spare_shard = index > 0;
 }
@@ -175,7 +192,8 @@ void findings_infer(Findings *findings, Interval *ranges, Deadline deadline) {
         if (step * program->step_effort > SURE_EFFORT && deadline_passed(deadline)) {
             break;
         }
-        Valuation valuation = {.plan = plan, .ranges = ranges, .step = step};
+        Valuation valuation = {
+            .plan = plan, .ranges = ranges, .step = step, .whole = program->whole, .timed = true};
         span_boxes(findings, &valuation, ranges);
         for (int s = 0; s < plan->spec_count; s++) {
             const PlanSpec *spec = &plan->specs[s];

@@ -40,7 +40,7 @@ bool focus_narrow(Query *query, Worker *worker, int rounds) {
         level = temporal_robustness_without(&worker->pass, formula, &required, margin);
     } else if (objective.kind == OBJECTIVE_SIDE && isfinite(level)) {
         Comparison beyond = {worker->program->watched[objective.index], objective.sign,
-                             objective.sign * level, false};
+                             objective.sign * level, .strict = false};
         condition_append(&required, (Decision){objective.step, beyond});
     }
     if (required.count == 0) {

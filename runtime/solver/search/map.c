@@ -1,5 +1,6 @@
 #include "solver/search/map.h"
 
+#include "numeric/members.h"
 #include "solver/search/branch.h"
 #include "solver/search/goal.h"
 #include "solver/search/polish.h"
@@ -183,10 +184,11 @@ static Branch choose(const Work *work) {
 static MapVerdict judge_by_cases(Work *work, int choice, int depth) {
     Interval *side = &work->worker->current.box[choice];
     Interval whole = *side;
-    double middle = interval_middle(whole);
+    Interval halves[2];
+    branch_halves(work->worker, choice, halves);
     MapVerdict agreed = MAP_EXCLUDED;
     for (int half = 0; half < 2 && agreed != MAP_UNKNOWN; half++) {
-        *side = half == 0 ? (Interval){whole.lo, middle} : (Interval){middle, whole.hi};
+        *side = halves[half];
         MapVerdict verdict = judge(work);
         if (verdict == MAP_UNKNOWN && --work->passes_left > 0 && depth < DEEPEST_CASE &&
             !deadline_passed(work->worker->deadline)) {
@@ -303,6 +305,10 @@ static bool is_assumed(Worker *worker) {
             double share = i < 2 ? i : real_clamp(2 * worker_random(worker) - 0.5, 0, 1);
             double value = real_clamp((1 - share) * real.lo + share * real.hi, real.lo, real.hi);
             current->box[z] = interval_is_empty(real) ? own[z] : interval_point(value);
+            if (program_members(program, 0, z) != NULL) {
+                current->box[z] =
+                    interval_of_ball(members_nearest(&program->plan->inputs[z], value));
+            }
         }
         current->cut_count = 0;
         worker_pass(worker, (PassRequest){0});

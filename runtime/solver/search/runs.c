@@ -285,7 +285,7 @@ static void pull_inside(Worker *worker) {
     bool moving = true;
     for (int round = 0; round <= BISECTIONS && moving && !is_late(worker, round); round++) {
         simulate_step(&worker->simulator, worker->choices, worker->findings->choice_count,
-                      worker->lanes, 0, true);
+                      worker->lanes, 0, 0, true);
         moving = false;
         for (int lane = 0; lane < worker->lanes; lane++) {
             double share = round == 0 ? 1 : 0.5 * (inside[lane] + outside[lane]);
@@ -316,7 +316,7 @@ void runs_try(Worker *worker, Query *query, int depth) {
             break;
         }
         simulate_step(&worker->simulator, worker->choices, worker->findings->choice_count,
-                      batch.lanes, step, step == depth);
+                      batch.lanes, query->start, step, step == depth);
         for (int lane = 0; lane < batch.lanes && step == 0; lane++) {
             batch.defined[lane] = true;
             batch.counts[lane] = plan->assumption < 0 || query->start > 0 ||

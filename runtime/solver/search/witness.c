@@ -1,5 +1,7 @@
 #include "solver/search/witness.h"
 
+#include "numeric/members.h"
+
 // Runs that sit on a boundary to within rounding are accused again and again.
 enum { PATIENCE = 8 };
 
@@ -13,6 +15,10 @@ static bool replay(Worker *worker, const Witness *witness, int depth) {
         // Where the range is too narrow to surely hold a double, the replay covers all of it.
         Interval point = interval_meet(interval_point(witness->choices[z]), findings->real[z]);
         current->box[z] = interval_is_empty(point) ? findings->start[z] : point;
+        const PlanInput *set = program_members(worker->program, 0, z);
+        if (set != NULL) {
+            current->box[z] = interval_of_ball(members_nearest(set, witness->choices[z]));
+        }
     }
     worker_pass(worker, (PassRequest){.depth = depth});
     if (worker->pass.empty || worker->pass.reached < 0) {

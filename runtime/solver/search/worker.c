@@ -65,6 +65,8 @@ bool worker_contract(Worker *worker) {
     const Program *program = worker->program;
     Cell *current = &worker->current;
     Valuation valuation = {.plan = program->plan,
+                           .whole = program->whole,
+                           .timed = true,
                            .decisions = current->decisions,
                            .decision_count = current->decision_count};
     bool assumes = program->plan->assumption >= 0;

@@ -26,6 +26,12 @@ typedef struct {
     double sign;
     double limit;
     bool strict;
+    // An inner test is not on the value, but on what its node chooses by. Its limit is infinite, so
+    // that as a comparison of the value it always holds; fork_margin gives its real margin. With a
+    // positive sign it says, of mod(x, y) or atan2(sin(x), cos(x)), that x has made `mark` turns or
+    // more; and of an argmax of n, that score mark / n is at least the later score mark % n.
+    bool inner;
+    double mark;
 } Comparison;
 
 typedef enum {
@@ -58,7 +64,7 @@ typedef struct {
             Interval range;
         } second;
     };
-    Comparison test;   // one that a select's condition hangs on
+    Comparison test;   // one that the outcome hangs on; see pass/fork.h
     bool test_decides; // it is the only one, and the condition is true where it is
 } TapeVariable;
 

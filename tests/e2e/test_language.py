@@ -73,9 +73,11 @@ class LanguageTest(Case):
         verdicts = dict(re.findall(r"^spec (\w+):.*; +#= (\w+)$", text, re.M))
         understood = re.findall(r"^(?:output \S+ = .*; +|spec .*; +)?#= ", text, re.M)
         self.assertEqual(len(understood), text.count("#="), "an expectation was not understood")
-        goal = ["--gap", "0.001"] if sets else []
-        result = self.result(plan, "--budget", "1", "--threads", "1", *goal)
-        self.assertEqual({spec["name"]: spec["verdict"] for spec in result["specs"]}, verdicts)
+        if verdicts:
+            result = self.result(plan, "--budget", "1", "--threads", "1")
+            self.assertEqual({spec["name"]: spec["verdict"] for spec in result["specs"]}, verdicts)
+        if sets:  # a gap may end the run before its verdicts
+            result = self.result(plan, "--budget", "1", "--threads", "1", "--gap", "0.001")
         for name, step, truth in sets:
             found = reported_set(result, name, step)
             where = f"{name} at step {step}: {found}, not {truth}"

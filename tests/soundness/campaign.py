@@ -21,6 +21,7 @@ from random import Random
 from typing import Any
 
 import support
+from choices import ChoiceGenerator
 from generate import Generator
 from judge import WORKING_BITS, Judge
 from model import Model
@@ -31,9 +32,13 @@ BUDGET_MILLISECONDS = 100 if support.SANITIZED else 25
 SCHEDULES = ["auto", "auto", "auto", "ttt", "naive", "symbolic", "2,1,3"]
 # Now and then an argument such as x^0 or x - x is a constant, and outside its function's domain.
 UNDEFINED_CONSTANT = re.compile(r"error: .*((is|are) undefined|whole powers|division by zero)")
+# Or it lies on a jump, or is no index.
+UNFIT_CONSTANT = re.compile(r"error: .*(operation jumps|index .* is outside|index must be a whole)")
 OVERFLOWING_CONSTANT = re.compile(r"error: .*(overflow|too large)")
 # Of every ten seeds, these have extreme scales, many guards, and an end at a random moment.
 EXTREME, GUARDED, CUT_SHORT = (3, 6), (1, 4, 6, 8), (2, 4, 7)
+# Of every seven, these make choices.
+CHOOSING = (0, 3)
 # With this many terms, a pass reads the clock within its first step.
 BALLAST = 140
 
@@ -122,7 +127,8 @@ def check(seed: int, budget: int = BUDGET_MILLISECONDS) -> Outcome:
     with mp.workprec(WORKING_BITS), tempfile.TemporaryDirectory(prefix="nfl-random-") as name:
         folder = Path(name)
         extreme = seed % 10 in EXTREME
-        drawn = Generator(random, extreme, guarded=seed % 10 in GUARDED)
+        generator = ChoiceGenerator if seed % 7 in CHOOSING else Generator
+        drawn = generator(random, extreme, guarded=seed % 10 in GUARDED)
         clock = draw_clock(random) if seed % 10 in CUT_SHORT and SCRIPTED_NFLRUN.exists() else ""
         drawn.model.ballast = random.choice([0, BALLAST]) if clock else 0
         drawn.model.write(folder)
@@ -133,6 +139,8 @@ def check(seed: int, budget: int = BUDGET_MILLISECONDS) -> Outcome:
             compiled = call(folder, NFLC, "model.nfl")
             if compiled.returncode == 2 and UNDEFINED_CONSTANT.search(compiled.stderr):
                 return Outcome(seed, counts=Counter(["models refused for an undefined constant"]))
+            if compiled.returncode == 2 and UNFIT_CONSTANT.search(compiled.stderr):
+                return Outcome(seed, counts=Counter(["models refused for an unfit constant"]))
             if compiled.returncode == 2 and extreme and OVERFLOWING_CONSTANT.search(compiled.stderr):
                 return Outcome(seed, counts=Counter(["models refused for an overflowing constant"]))
             if compiled.returncode != 0:
@@ -142,6 +150,7 @@ def check(seed: int, budget: int = BUDGET_MILLISECONDS) -> Outcome:
             outcome.counts = count(result, flags)
             outcome.counts["models with extreme scales"] = extreme
             outcome.counts["models interrupted"] = result["stopped"] == "interrupt"
+            outcome.counts["models that choose"] = generator is ChoiceGenerator
             outcome.counts["runs"] = len(drawn.runs)
         except Refusal as refusal:
             outcome.faults = [str(refusal)]

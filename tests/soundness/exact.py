@@ -3,6 +3,7 @@
 NaN stands for an undefined value, and None for the truth of an undefined condition.
 """
 
+import math
 import operator
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -59,6 +60,39 @@ def strict(function: Callable[..., Real]) -> Callable[..., Real]:
     return lambda *values: UNDEFINED if any(map(undefined, values)) else function(*values)
 
 
+def floor(x: Real) -> Real:
+    nearest = mp.nint(periodic(x))
+    return nearest - 1 if sign(x - nearest) < 0 else nearest
+
+
+def mod(x: Real, y: Real) -> Real:
+    if not sign(y):
+        return UNDEFINED
+    nearest = mp.nint(periodic(x / y))
+    rest = x - nearest * y
+    return rest + y if sign(rest) == -sign(y) else rest
+
+
+def atan2(y: Real, x: Real) -> Real:
+    """Its ends are the double pi."""
+    if not sign(y):
+        return mp.mpf(math.pi) if sign(x) < 0 else ZERO
+    return min(max(mp.atan2(y, x), mp.mpf(-math.pi)), mp.mpf(math.pi))
+
+
+def place(index: Real, count: int) -> int | None:
+    """The entry, from 0, that an index picks."""
+    if undefined(index) or sign(index - mp.nint(index)) or not 1 <= index <= count:
+        return None
+    return int(index) - 1
+
+
+STAIRS = {
+    "floor": strict(floor),
+    "ceil": strict(lambda x: -floor(-x)),
+    "round": strict(lambda x: mp.sign(x) * floor(abs(x) + 0.5)),
+}
+
 FUNCTIONS = {
     "sin": strict(lambda x: mp.sin(periodic(x))),
     "cos": strict(lambda x: mp.cos(periodic(x))),
@@ -85,6 +119,8 @@ OPERATORS: dict[str, Callable[..., Real]] = {
     "^": power,
     "min": strict(min),
     "max": strict(max),
+    "mod": strict(mod),
+    "atan2": strict(atan2),
 }
 
 

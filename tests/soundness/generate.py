@@ -251,10 +251,13 @@ class Generator:
             arguments = [self.expression(self.chance(0.2)) for _ in range(inputs)]
             names = [f"u{index}_{entry}" for entry in range(self.random.randint(1, 2))]
             network = self.random.choice([Nnet, Onnx])(self.random, len(arguments), len(names))
-            definition = NetworkCall(f"net{index}", network, arguments, names)
+            definition = NetworkCall(f"net{index}", [network], arguments, names)
         else:
             names = [f"v{index}"]
             definition = Let(self.random.choice(["let", "output"]), names[0], self.expression(2))
+        self.adopt(definition, names)
+
+    def adopt(self, definition: Let | NetworkCall, names: list[str]) -> None:
         self.model.definitions.append(definition)
         self.scales.update(dict.fromkeys(names, 1))
         try:

@@ -39,7 +39,8 @@ class Judge:
 
     def map_faults(self) -> Iterator[str]:
         """A verdict is about starts that exist, so its region lies within `assume`."""
-        regions = self.result.get("regions", []) if not self.model.params else []
+        is_plain = not self.model.params and not self.model.members
+        regions = self.result.get("regions", []) if is_plain else []
         decided = [r for r in regions if r["verdict"] != "unknown" and not r.get("excluded")]
         for region in decided[-12:]:
             middle = (lo / 2 + hi / 2 for lo, hi in zip(region["lo"], region["hi"]))

@@ -37,20 +37,33 @@ class Let:
 @dataclass
 class NetworkCall:
     name: str
-    network: Network
+    networks: list[Network]
     arguments: list[Expression]
     results: list[str]
+    index: Expression | None = None  # with one, the networks are a list
+
+    def files(self) -> dict[str, Network]:
+        return {f"{self.name}_{k}{one.suffix}": one for k, one in enumerate(self.networks)}
 
     def __str__(self) -> str:
         results = ", ".join(self.results)
+        files = ", ".join(f'"{name}"' for name in self.files())
+        callee = self.name
+        if self.index:
+            files, callee = f"[{files}]", f"{self.name}[{self.index}]"
         return (
-            f'network {self.name} = "{self.name}{self.network.suffix}";\n'
+            f"network {self.name} = {files};\n"
             f"let {f'({results})' if ',' in results else results} = "
-            f"{self.name}({', '.join(map(str, self.arguments))});"
+            f"{callee}({', '.join(map(str, self.arguments))});"
         )
 
     def bind(self, scope: Scope) -> None:
-        scope.update(zip(self.results, self.network([x.value(scope) for x in self.arguments])))
+        place = exact.place(self.index.value(scope), len(self.networks)) if self.index else 0
+        if place is None:
+            scope.update(dict.fromkeys(self.results, exact.UNDEFINED))
+        else:
+            arguments = [x.value(scope) for x in self.arguments]
+            scope.update(zip(self.results, self.networks[place](arguments)))
 
 
 @dataclass
@@ -91,6 +104,7 @@ class Model:
     states: Ranges = field(default_factory=dict)
     params: Ranges = field(default_factory=dict)
     disturbances: Ranges = field(default_factory=dict)
+    members: dict[str, list[float]] = field(default_factory=dict)  # of the inputs that have a set
     assumption: Condition | None = None
     definitions: list[Let | NetworkCall] = field(default_factory=list)
     updates: dict[str, Expression] = field(default_factory=dict)
@@ -103,9 +117,9 @@ class Model:
     def __str__(self) -> str:
         groups = {"state": self.states, "param": self.params, "disturbance": self.disturbances}
         lines = [
-            f"{keyword} {name} in [{lo!r}, {hi!r}];"
+            f"{keyword} {name} {self.declared(name, ends)};"
             for keyword, ranges in groups.items()
-            for name, (lo, hi) in ranges.items()
+            for name, ends in ranges.items()
         ]
         lines += [f"assume {self.assumption};"] if self.assumption else []
         lines += map(str, self.definitions)
@@ -118,32 +132,44 @@ class Model:
             lines.append(f"period {self.period!r} by {self.integrator}({self.substeps});")
         return "\n".join([*lines, f"horizon {self.horizon};", *map(str, self.specs), ""])
 
+    def declared(self, name: str, ends: tuple[float, float]) -> str:
+        if name in self.members:
+            return f"in {{{', '.join(map(repr, self.members[name]))}}}"
+        return f"in [{ends[0]!r}, {ends[1]!r}]"
+
     def write(self, folder: Path) -> None:
         (folder / "model.nfl").write_text(str(self))
         for call in self.definitions:
             if isinstance(call, NetworkCall):
-                (folder / f"{call.name}{call.network.suffix}").write_bytes(call.network.content)
+                for name, network in call.files().items():
+                    (folder / name).write_bytes(network.content)
 
     def draw_start(self, random: Random, box: Ranges | None = None) -> Start:
         """Favours corners and faces, where bounds are tightest. `box` narrows the states."""
         to_ends = random.choice([1, 1, 0.7, 0.3])
 
-        def draw(lo: float, hi: float) -> float:
+        def draw(name: str, lo: float, hi: float) -> float:
+            if name in self.members:
+                members = self.members[name]
+                return random.choice([x for x in members if lo <= x <= hi] or members)
             if random.random() < to_ends:
                 return random.choice([lo, hi])
             return min(max(random.uniform(lo, hi), lo), hi)
 
         ranges = {**self.states, **self.params, **(box or {})}
         return Start(
-            {name: draw(*ends) for name, ends in ranges.items()},
-            [[draw(*ends) for ends in self.disturbances.values()] for _ in range(self.horizon + 1)],
+            {name: draw(name, *ends) for name, ends in ranges.items()},
+            [[draw(name, *ends) for name, ends in self.disturbances.items()]
+             for _ in range(self.horizon + 1)],
         )
 
     def within_ranges(self, start: Start) -> bool:
-        pairs = [(start.initial[name], ends) for name, ends in (self.states | self.params).items()]
+        ranges = self.states | self.params | self.disturbances
+        chosen = [(name, start.initial[name]) for name in self.states | self.params]
         for row in start.disturbances:
-            pairs += zip(row, self.disturbances.values(), strict=True)
-        return all(lo <= number <= hi for number, (lo, hi) in pairs)
+            chosen += zip(self.disturbances, row, strict=True)
+        return all(ranges[name][0] <= x <= ranges[name][1] and x in self.members.get(name, [x])
+                   for name, x in chosen)
 
     def admits(self, start: Start) -> Truth:
         scope = {name: mp.mpf(number) for name, number in start.initial.items()}
@@ -157,6 +183,7 @@ class Model:
             for step in range(self.horizon + 1):
                 if run:
                     scope = scope | self.advance(scope)
+                scope.update(step=mp.mpf(step), time=step * mp.mpf(self.period or 1))
                 if self.disturbances:
                     scope.update(zip(self.disturbances, map(mp.mpf, start.disturbances[step])))
                 for definition in self.definitions:
@@ -176,8 +203,8 @@ class Model:
         def moved(state: Scope, slope: Scope, time: Real) -> Scope:
             return {name: state[name] + time * slope[name] for name in state}
 
-        def slope_at(state: Scope) -> Scope:
-            stage = scope | state
+        def slope_at(state: Scope, elapsed: Real) -> Scope:
+            stage = scope | state | {"time": scope["time"] + elapsed}
             for definition in self.definitions:
                 if isinstance(definition, Let):  # the networks' outputs are held
                     definition.bind(stage)
@@ -185,12 +212,12 @@ class Model:
 
         time = mp.mpf(self.period) / self.substeps
         state = {name: scope[name] for name in self.states}
-        for _ in range(self.substeps):
-            a = slope_at(state)
+        for substep in range(self.substeps):
+            a = slope_at(state, substep * time)
             if self.integrator == "rk4":
-                b = slope_at(moved(state, a, time / 2))
-                c = slope_at(moved(state, b, time / 2))
-                d = slope_at(moved(state, c, time))
+                b = slope_at(moved(state, a, time / 2), (substep + 0.5) * time)
+                c = slope_at(moved(state, b, time / 2), (substep + 0.5) * time)
+                d = slope_at(moved(state, c, time), (substep + 1) * time)
                 a = {name: (a[name] + 2 * b[name] + 2 * c[name] + d[name]) / 6 for name in state}
             state = moved(state, a, time)
         return state

@@ -46,7 +46,8 @@ class Call(Expression):
         return f"{self.function}({self.argument})"
 
     def value(self, scope: Scope) -> Real:
-        return exact.FUNCTIONS[self.function](self.argument.value(scope))
+        function = exact.FUNCTIONS.get(self.function) or exact.STAIRS[self.function]
+        return function(self.argument.value(scope))
 
 
 @dataclass
@@ -56,7 +57,7 @@ class Binary(Expression):
     right: Expression
 
     def __str__(self) -> str:
-        if self.operator.isalpha():
+        if self.operator.isalnum():
             return f"{self.operator}({self.left}, {self.right})"
         return f"({self.left} {self.operator} {self.right})"
 

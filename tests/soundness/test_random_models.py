@@ -27,7 +27,7 @@ class Batch(unittest.TestCase):
         # Unbounded sets and unknown verdicts would be sound too, and would prove nothing.
         self.assertGreater(counts["models bounded to the horizon"], models / 4)
         for name in ("specs verified", "specs falsified", "regions holds", "regions fails",
-                     "models with extreme scales", "models interrupted",
+                     "models with extreme scales", "models interrupted", "models that choose",
                      "models with LP solves", "--threads 1", "--threads 3",
                      *(f"--schedule {schedule}" for schedule in campaign.SCHEDULES),
                      *(f"--kernel {kernel}" for kernel in campaign.kernels())):

@@ -51,11 +51,13 @@ bool atom_is_relu_like(const Atom *atom, double *left) {
     return atom->kind == ATOM_RELU || atom->kind == ATOM_ABS;
 }
 
-// Whether x may hold (phase + n * period) * pi for a whole n.
+// Whether x may hold (phase + n * period) * pi for a whole n, where the phase is a multiple of a
+// half and the period is 1 or 2. No slack is needed. M_PI is off by under 2^-54 of itself, so the
+// quotient of such a point rounds to exactly phase + n * period, and rounding keeps order. Where
+// that number is too large to be a double, `first` is whole and the answer is yes.
 static bool may_hold(Interval x, double phase, double period) {
-    double slack = 4 * ROUND_UNIT * (interval_magnitude(x) + 1);
-    double first = (x.lo / M_PI - phase) / period - slack;
-    double last = (x.hi / M_PI - phase) / period + slack;
+    double first = (x.lo / M_PI - phase) / period;
+    double last = (x.hi / M_PI - phase) / period;
     return !(ceil(first) > last);
 }
 
@@ -202,7 +204,7 @@ static double valley_floor(const Tilted *g, Interval piece, double bend, double 
         double doubt = g->error * (fabs(slope) + fabs(g->slope)) + g->underflow;
         double drop =
             real_max((rise + doubt) * (x - bracket.lo), (doubt - rise) * (bracket.hi - x));
-        double bound = height - drop - 4 * ROUND_UNIT * (fabs(height) + drop);
+        double bound = height - drop; // g->error has room for this rounding, in both parts
         if (isnan(rise) || isnan(bound)) {
             break;
         }

@@ -129,11 +129,15 @@ static void add_part(Trial *trial, Plan *plan) {
 // It has room for that many parts, and each state's next value is the first state.
 static Plan empty_plan(Trial *trial, int states, int disturbances, int parts) {
     Blocks *blocks = &trial->blocks;
+    PlanInput *inputs = BLOCK_TAKE(blocks, states + disturbances, PlanInput);
+    for (int i = 0; i < states + disturbances; i++) {
+        inputs[i] = (PlanInput){.lo = {-DBL_MAX, 0}, .hi = {DBL_MAX, 0}};
+    }
     return (Plan){
         .horizon = HORIZON,
         .state_count = states,
         .disturbance_count = disturbances,
-        .inputs = BLOCK_TAKE(blocks, states + disturbances, PlanInput),
+        .inputs = inputs,
         .next = BLOCK_TAKE(blocks, states, int),
         .value_count = states + disturbances,
         .nodes = BLOCK_TAKE(blocks, parts * 2 * MOST_LAYERS, PlanNode),

@@ -6,7 +6,7 @@
 #include "trial.h"
 
 // A plan of `parts` scalar nodes and networks, in the trial's memory. The result of each is an
-// output, and the next states are among them. It has no names, ranges or specs.
+// output, and the next states are among them. It allows any start, and has no names or specs.
 Plan made_plan(Trial *trial, int states, int disturbances, int parts);
 
 // The plan of one output, the product of two states.

@@ -58,8 +58,8 @@ static void relax_atom(Pass *pass, const PlanNode *node, int i) {
     }
 }
 
-// About the centres, xy = yc x + xc y - xc yc + dx dy. With dy scaled by k to the width of dx, the
-// last term is ((dx + k dy)^2 - (dx - k dy)^2) / 4k, which sees how the two are correlated.
+// About the centres, xy = xc yc + yc dx + xc dy + dx dy. With dy scaled by k to the width of dx,
+// the last term is ((dx + k dy)^2 - (dx - k dy)^2) / 4k, which sees how the two are correlated.
 static Form product_form(Pass *pass, int left, int right) {
     Form dx = pass->forms[left];
     Form dy = pass->forms[right];
@@ -73,8 +73,8 @@ static Form product_form(Pass *pass, int left, int right) {
     dx.centre = dy.centre = 0;
     double k = rx / ry;
     bool squares = rx * ry > 1e-13 * (dx.size * dy.size) && k > 1e-50 && k < 1e50;
-    Sum sum = sum_begin(pass, pass->variables + 1,
-                        (Ball){xc * yc, squares ? 0 : round_sum_up(rx * ry, 1)});
+    // The offset's two products are terms of the sum, whose slack pays for their rounding.
+    Sum sum = sum_begin(pass, pass->variables + 1, (Ball){xc * yc, squares ? 0 : rx * ry});
     sum_add(&sum, (Ball){yc, 0}, &dx);
     sum_add(&sum, (Ball){xc, 0}, &dy);
     if (squares) {

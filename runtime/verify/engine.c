@@ -74,7 +74,7 @@ static bool open_query(Engine *engine, Query *query, int start, int depth) {
     return true;
 }
 
-// Gradient steps on each undecided spec, and samples, within their share of the time.
+// Gradient steps on each undecided spec, samples and the scout, each within its share of the time.
 static void search_runs(Engine *engine) {
     const Findings *findings = &engine->solver.findings;
     double began = deadline_now();
@@ -94,6 +94,10 @@ static void search_runs(Engine *engine) {
     }
     engine->search_seconds += deadline_now() - began;
     witness_examine(first_worker(engine));
+    ScoutingScene scene = {engine->options->started,
+                           deadline_by(first_worker(engine)->deadline, engine->deadline),
+                           engine->gap >= 0, &engine->main};
+    scouting_take_turn(&engine->scouting, &engine->solver, scene);
 }
 
 static void init_findings(Engine *engine) {
@@ -154,6 +158,7 @@ void engine_init(Engine *engine, const Plan *plan, const VerifyOptions *options,
 }
 
 void engine_clear(Engine *engine) {
+    scouting_clear(&engine->scouting);
     map_clear(&engine->map);
     query_clear(&engine->main);
     solver_clear(&engine->solver);

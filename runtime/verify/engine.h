@@ -6,6 +6,7 @@
 #include "schedule/schedule.h"
 #include "solver/search/map.h"
 #include "solver/solver.h"
+#include "verify/scouting.h"
 #include "verify/verify.h"
 
 typedef struct {
@@ -15,6 +16,7 @@ typedef struct {
     Solver solver;
     Query main; // from step 0 over the whole horizon; it lasts, and real runs are tried on it
     Map map;
+    Scouting scouting;
 
     double gap;      // the error to reach, less one; or negative to decide the specs
     double deadline; // of the present phase

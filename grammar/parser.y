@@ -94,8 +94,8 @@ statement ::= input(K) name(N) count(C) EQUALS expr(V). {
     STATEMENT(K, .name = N, .count = C, .value = V);
 }
 statement ::= ASSUME expr(V). { STATEMENT(STATEMENT_ASSUME, .value = V); }
-statement ::= NETWORK name(N) EQUALS files(F). {
-    STATEMENT(STATEMENT_NETWORK, .name = N, .value = F);
+statement ::= NETWORK name(N) EQUALS files(F) clauses(C). {
+    STATEMENT(STATEMENT_NETWORK, .name = N, .value = F, .clauses = C);
 }
 statement ::= binding(K) targets(T) EQUALS expr(V). { STATEMENT(K, .names = T, .value = V); }
 statement ::= FN name(N) OPEN parameters(P) CLOSE EQUALS expr(V). {
@@ -164,6 +164,13 @@ files(F) ::= OPEN_BRACKET(O) paths(L) last_comma CLOSE_BRACKET(C). { F = ast_lis
 %type paths {ExprList}
 paths(L) ::= STRING(S). { L = ast_single(ARENA, LEAF(S)); }
 paths(L) ::= paths(M) COMMA STRING(S). { L = ast_append(ARENA, M, LEAF(S)); }
+
+%type clauses {ExprList}
+clauses(L) ::= . { L = (ExprList){0}; }
+clauses(L) ::= clauses(M) clause(C). { L = ast_append(ARENA, M, C); }
+
+clause(C) ::= OUTPUT|NAME(W) files(F). { C = ast_clause(ARENA, W, F, NULL); }
+clause(C) ::= IN(W) name(N) substeps(A). { C = ast_clause(ARENA, W, N, A); }
 
 last_comma ::= .
 last_comma ::= COMMA.

@@ -28,6 +28,7 @@ static const Builtin BUILTINS[] = {
     {"any", BUILTIN_ANY, .arity = 1},
     {"step", BUILTIN_STEP, .arity = 0},
     {"time", BUILTIN_TIME, .arity = 0},
+    {"erf", BUILTIN_ATOM, 1, ATOM_ERF},
     {"floor", BUILTIN_ATOM, 1, ATOM_FLOOR},
     {"ceil", BUILTIN_ATOM, 1, ATOM_CEIL},
     {"round", BUILTIN_ATOM, 1, ATOM_ROUND},

@@ -318,6 +318,10 @@ static void check_function(Checker *checker, const Statement *statement) {
         }
     }
     resolve(checker, statement->value);
+    for (int i = 0; i < statement->clauses.count; i++) {
+        ExprList operands = statement->clauses.items[i]->operands;
+        resolve(checker, operands.count > 1 ? operands.items[1] : NULL);
+    }
     for (int i = 0; i < statement->names.count; i++) {
         *slot(checker, &checker->parameters, statement->names.items[i]->text) = TABLE_ABSENT;
     }

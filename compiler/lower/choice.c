@@ -1,5 +1,7 @@
 #include "lower/choice.h"
 
+#include "lower/rank.h"
+
 #include <math.h>
 
 static Linear apply_pair(Graph *graph, PlanNodeKind kind, Linear a, Linear b) {
@@ -66,6 +68,7 @@ Linear choice_argmax(Graph *graph, const Linear *scores, int count) {
     if (winner >= 0) {
         return linear_constant(constant_exact(winner + 1));
     }
+    scores = rank_scores(graph, scores, count);
     int *values = arena_alloc(graph->arena, count, sizeof *values);
     for (int i = 0; i < count; i++) {
         values[i] = linear_to_value(graph, scores[i]);

@@ -259,6 +259,7 @@ static bool needs_own_inputs(const Network *network) {
     }
     for (int i = 0; i < network->output_count; i++) {
         needed |= network->outputs[i] < network->input_count;
+        needed |= network->ranks[i].family != 0 && network->ranks[i].key < network->input_count;
     }
     return needed;
 }
@@ -290,6 +291,23 @@ static int add_is_positive(Graph *graph, int value) {
         .negation = TABLE_ABSENT,
     };
     return graph->condition_count++;
+}
+
+// Each call has families of its own. One is numbered by the place of its first member in `ranks`.
+static void add_ranks(Graph *graph, const Network *network, const int *values) {
+    Table families = {0};
+    for (int i = 0; i < network->output_count; i++) {
+        NetworkRank rank = network->ranks[i];
+        if (rank.family == 0) {
+            continue;
+        }
+        int *family = table_slot(&families, graph->arena, &rank.family, sizeof rank.family);
+        *family = *family == TABLE_ABSENT ? graph->rank_count + 1 : *family;
+        int output = values[network->outputs[i]];
+        graph->ranks = arena_grow(graph->arena, graph->ranks, graph->rank_count, sizeof rank);
+        graph->ranks[graph->rank_count] = (NetworkRank){*family, values[rank.key]};
+        *table_slot(&graph->rank_table, graph->arena, &output, sizeof output) = graph->rank_count++;
+    }
 }
 
 static int *instantiate(Graph *graph, GraphNetwork callee, const int *inputs) {
@@ -328,6 +346,7 @@ static int *instantiate(Graph *graph, GraphNetwork callee, const int *inputs) {
             values[node.first + j] = first + j;
         }
     }
+    add_ranks(graph, network, values);
     int *outputs = arena_alloc(graph->arena, network->output_count, sizeof *outputs);
     for (int i = 0; i < network->output_count; i++) {
         outputs[i] = values[network->outputs[i]];

@@ -73,6 +73,9 @@ typedef struct {
     Table call_table;
     int **calls; // the outputs of each network call
     int call_count;
+    Table rank_table; // from an output of a call to its place in `ranks`
+    NetworkRank *ranks;
+    int rank_count;
 } Graph;
 
 // A network whose layers the graph knows.

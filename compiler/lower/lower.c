@@ -1,5 +1,6 @@
 #include "lower/lower.h"
 
+#include "lower/clause.h"
 #include "lower/evaluate.h"
 #include "lower/integrate.h"
 #include "lower/range.h"
@@ -88,8 +89,9 @@ static void lower_input(Lowering *lowering, const Statement *statement) {
     }
 }
 
-static bool read_network(Lowering *lowering, const Expr *path, GraphNetwork *result) {
-    int index = loader_read_network(lowering->loader, path);
+static bool read_network(Lowering *lowering, const Expr *path, const NetworkOptions *options,
+                         GraphNetwork *result) {
+    int index = loader_read_network(lowering->loader, path, options);
     if (index < 0) {
         return false;
     }
@@ -120,13 +122,17 @@ static bool check_shapes(Lowering *lowering, ExprList paths, const GraphNetwork 
 }
 
 static void lower_network(Lowering *lowering, const Statement *statement) {
+    NetworkOptions options;
+    if (!clause_options(&lowering->evaluator, statement->clauses, &options)) {
+        return;
+    }
     ExprList paths = statement->value->kind == EXPR_LIST
                          ? statement->value->operands
                          : ast_single(lowering->arena, statement->value);
     GraphNetwork *networks = arena_alloc(lowering->arena, paths.count, sizeof *networks);
     bool whole = true;
     for (int i = 0; i < paths.count; i++) {
-        whole &= read_network(lowering, paths.items[i], &networks[i]);
+        whole &= read_network(lowering, paths.items[i], &options, &networks[i]);
     }
     if (whole && check_shapes(lowering, paths, networks)) {
         Binding *binding = binding_of(lowering, statement->name);

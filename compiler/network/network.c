@@ -1,101 +1,39 @@
 #include "network/network.h"
 
-#include "network/nnet.h"
-#include "network/onnx.h"
-#include "support/file.h"
-
 #include <stdlib.h>
 #include <string.h>
 
-#define FROM_PYTORCH "load it in PyTorch and export it with torch.onnx.export"
-#define NOT_THE_FILE "a web page, not a network; download the raw file instead"
-
-// Files that people mistake for a network, known by their first bytes.
-static const struct {
-    size_t offset;
-    const char *signature;
-    const char *advice;
-} strangers[] = {
-    {0, "version https://git-lfs", "a Git LFS pointer, not the network itself; run 'git lfs pull'"},
-    {0, "\x89HDF\r\n", "an HDF5 file, such as a Keras .h5 model; convert it to ONNX with tf2onnx"},
-    {30, "metadata.json", "a Keras archive; export it with model.export(..., format=\"onnx\")"},
-    {0, "PK\x03\x04", "a zip archive, such as a PyTorch checkpoint; unpack it, or " FROM_PYTORCH},
-    {0, "\x80\x02", "a pickle, such as a PyTorch checkpoint; " FROM_PYTORCH},
-    {0, "\x80\x03", "a pickle, such as a PyTorch checkpoint; " FROM_PYTORCH},
-    {0, "\x80\x04", "a pickle, such as a PyTorch checkpoint; " FROM_PYTORCH},
-    {0, "\x80\x05", "a pickle, such as a PyTorch checkpoint; " FROM_PYTORCH},
-    {8, "{\"", "a safetensors file, which holds weights but no graph; " FROM_PYTORCH},
-    {0, "\x93NUMPY", "a NumPy array, which holds weights but no graph; write a .nnet or ONNX file"},
-    {0, "MATLAB ", "a MATLAB data file; export the network with exportONNXNetwork"},
-    {4, "TFL3", "a TensorFlow Lite model; convert it to ONNX with tf2onnx"},
-    {0, "\x1f\x8b", "compressed; unpack it with gunzip"},
-    {0, "<!DOCTYPE", NOT_THE_FILE},
-    {0, "<!doctype", NOT_THE_FILE},
-    {0, "<html", NOT_THE_FILE},
-};
-
-static const char *find_stranger(const char *bytes, size_t size) {
-    for (; size > 0 && *bytes == '\n'; size--) {
-        bytes++;
+static bool same_names(NetworkNames a, NetworkNames b) {
+    bool same = a.count == b.count;
+    for (int i = 0; same && i < a.count; i++) {
+        same = strcmp(a.items[i], b.items[i]) == 0;
     }
-    for (size_t i = 0; i < sizeof strangers / sizeof *strangers; i++) {
-        size_t length = strlen(strangers[i].signature);
-        if (size >= strangers[i].offset + length &&
-            memcmp(bytes + strangers[i].offset, strangers[i].signature, length) == 0) {
-            return strangers[i].advice;
-        }
-    }
-    return NULL;
+    return same;
 }
 
-// A signature could turn up in a sound file by chance, so it only ever explains a failure.
-static void explain(const char *path, const char *bytes, size_t size, Error *cause) {
-    const char *stranger = find_stranger(bytes, size);
-    if (size == 0) {
-        error_set(cause, "the file is empty");
-    } else if (stranger != NULL) {
-        error_set(cause, "this is %s", stranger);
-    } else if (bytes[0] == '\x08' && !file_has_ending(path, ".onnx")) {
-        error_set(cause, "this looks like ONNX; rename it to end in .onnx");
-    } else if (size > 1 && bytes[0] == '/' && bytes[1] == '/' && !file_has_ending(path, ".nnet")) {
-        error_set(cause, "this looks like the NNet format; rename it to end in .nnet");
-    }
-    // Names from the file must not steer the user's terminal.
-    for (char *at = cause->text; *at != '\0'; at++) {
-        if ((unsigned char)*at < ' ' || *at == '\x7f') {
-            *at = '?';
-        }
-    }
+bool network_same_options(const NetworkOptions *a, const NetworkOptions *b) {
+    return same_names(a->outputs, b->outputs) && same_names(a->activations, b->activations) &&
+           a->float32_accuracy == b->float32_accuracy;
 }
 
-bool network_parse(Network *network, const char *path, const char *bytes, size_t size,
-                   Error *error) {
-    Error cause;
-    Builder builder;
-    builder_init(&builder, network, &cause);
-    builder_add_file(&builder, path, bytes, size);
-    if (file_has_ending(path, ".nnet")) {
-        nnet_read(&builder, bytes, size);
-    } else if (file_has_ending(path, ".onnx")) {
-        onnx_read(&builder, path, bytes, size);
-    } else {
-        builder_fail(&builder, "a network must be a .onnx or .nnet file; export it as ONNX");
+int *network_operand(const Network *network, PlanNode *node, int index) {
+    switch (node->kind) {
+    case NODE_AFFINE:
+        return index < node->affine.term_count ? &node->affine.terms[index].value : NULL;
+    case NODE_DENSE:
+        return index < network->layers[node->dense.layer].columns ? &node->dense.inputs[index]
+                                                                  : NULL;
+    case NODE_ATOM:
+        return index == 0 ? &node->atom.input : NULL;
+    case NODE_ARGMAX:
+    case NODE_PICK:
+        return index < node->list.count ? &node->list.values[index] : NULL;
+    case NODE_SELECT:
+        return (int *[]){&node->select.condition, &node->select.then, &node->select.otherwise,
+                         NULL}[index];
+    default:
+        return (int *[]){&node->pair.left, &node->pair.right, NULL}[index];
     }
-    if (builder_finish(&builder)) {
-        return true;
-    }
-    explain(path, bytes, size, &cause);
-    return error_set(error, "%.400s: %s", path, cause.text);
-}
-
-bool network_read(Network *network, const char *path, Error *error) {
-    *network = (Network){0};
-    char *bytes = NULL;
-    size_t size = 0;
-    bool ok = file_read(path, NETWORK_MAX_FILE_SIZE, &bytes, &size, error) &&
-              network_parse(network, path, bytes, size, error);
-    free(bytes);
-    return ok;
 }
 
 void network_clear(Network *network) {
@@ -107,7 +45,11 @@ void network_clear(Network *network) {
     for (int i = 0; i < network->file_count; i++) {
         free(network->files[i].path);
     }
+    for (int i = 0; i < network->warning_count; i++) {
+        free(network->warnings[i]);
+    }
     free(network->files);
     free(network->outputs);
+    free(network->ranks);
     *network = (Network){0};
 }

@@ -94,6 +94,12 @@ Expr *ast_call(Arena *arena, Token name, ExprList arguments, Token close) {
     return call;
 }
 
+Expr *ast_clause(Arena *arena, Token word, Expr *value, Expr *argument) {
+    ExprList operands = ast_single(arena, value);
+    return ast_call(arena, word, argument ? ast_append(arena, operands, argument) : operands,
+                    (Token){.span = value->span});
+}
+
 Expr *ast_set(Arena *arena, Token open, ExprList members, Token close) {
     Span span = source_join(open.span, close.span);
     return make(arena, EXPR_SET, span, span, members);
@@ -199,5 +205,8 @@ void ast_print(const Statement *statement, FILE *stream) {
     }
     (void)fputs(statement->is_range ? " in" : "", stream);
     print_expr(statement->value, stream);
+    for (int i = 0; i < statement->clauses.count; i++) {
+        print_expr(statement->clauses.items[i], stream);
+    }
     (void)fputs(")\n", stream);
 }

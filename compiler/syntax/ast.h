@@ -86,7 +86,8 @@ typedef struct {
     ExprList names; // of a let or output, or the parameters of a function
     Expr *count;    // an input's size, an update's entry or a period's substeps; or NULL
     Expr *value;
-    bool is_range; // an input is declared with `in`
+    ExprList clauses; // of a network
+    bool is_range;    // an input is declared with `in`
     struct {
         PlanSpecKind kind;
         Span text;    // all after the colon
@@ -115,6 +116,9 @@ Expr *ast_call(Arena *arena, Token name, ExprList arguments, Token close);
 Expr *ast_set(Arena *arena, Token open, ExprList members, Token close);
 Expr *ast_whole_run(Arena *arena, Token colon);
 Expr *ast_comprehension(Arena *arena, Token open, Expr *item, Expr *name, Expr *run, Token close);
+
+// A network's clause, as a call of its first word. `argument` may be NULL.
+Expr *ast_clause(Arena *arena, Token word, Expr *value, Expr *argument);
 
 // f[i](x), where `entry` is f[i].
 Expr *ast_call_entry(Arena *arena, Expr *entry, ExprList arguments, Token close);

@@ -1,6 +1,7 @@
 #include "syntax/loader.h"
 
 #include "base/path.h"
+#include "network/reader.h"
 #include "support/file.h"
 #include "support/spelling.h"
 #include "support/text.h"
@@ -23,11 +24,13 @@ static Source *add_source(Loader *loader, Source source) {
     return stored;
 }
 
-// Returns -1 if the file has not been read, or not as this kind.
-static int find_file(const Loader *loader, const char *path, bool is_network) {
+// Returns -1 if the file has not been read as a network with these options or, with none, as text.
+static int find_file(const Loader *loader, const char *path, const NetworkOptions *options) {
     for (int i = 0; path && i < loader->source_count; i++) {
         const Source *source = loader->sources[i];
-        bool fits = is_network ? loader->networks[i].file_count > 0 : source->text != NULL;
+        bool fits = options ? loader->networks[i].file_count > 0 &&
+                                  network_same_options(options, &loader->options[i])
+                            : source->text != NULL;
         if (fits && source->path && strcmp(source->path, path) == 0) {
             return i;
         }
@@ -163,7 +166,7 @@ static bool use_file(Loader *loader, const Expr *path) {
     if (!name) {
         return false;
     }
-    int index = find_file(loader, path_resolve(loader->arena, name), false);
+    int index = find_file(loader, path_resolve(loader->arena, name), NULL);
     if (index >= 0 && loader->reading[index]) {
         diagnostic_error(loader->arena->diagnostics, path->span,
                          "files may not use each other in a circle: '%.200s' leads back here",
@@ -247,24 +250,29 @@ bool loader_read_override(Loader *loader, const char *definition) {
     return true;
 }
 
-int loader_read_network(Loader *loader, const Expr *path) {
+int loader_read_network(Loader *loader, const Expr *path, const NetworkOptions *options) {
     Arena *arena = loader->arena;
     const char *name = locate(loader, path);
     if (!name) {
         return -1;
     }
     const char *resolved = path_resolve(arena, name);
-    int index = find_file(loader, resolved, true);
+    int index = find_file(loader, resolved, options);
     if (index >= 0) {
         return index;
     }
     Source *source = add_source(loader, (Source){SOURCE_FILE, name, .path = resolved});
     Network *network = &loader->networks[source->index];
     Error error = {{0}};
-    if (!network_read(network, name, &error)) {
+    if (!reader_read(network, name, options, &error)) {
         diagnostic_error(arena->diagnostics, path->span, "%s", error.text);
         return -1;
     }
+    for (int i = 0; i < network->warning_count; i++) {
+        diagnostic_warning(arena->diagnostics, path->span, "%.400s: %s", name,
+                           network->warnings[i]);
+    }
+    loader->options[source->index] = *options;
     source->digest = network->files[0].digest;
     for (int i = 1; i < network->file_count; i++) {
         const NetworkFile *file = &network->files[i];

@@ -1,5 +1,5 @@
 // Finds and reads all that a model is made of: its own text, what it uses, and its networks. Each
-// file is read once, however often it is named.
+// file is read once, however often it is named, unless it is a network with other options.
 #ifndef NFL_LOADER_H
 #define NFL_LOADER_H
 
@@ -15,6 +15,7 @@ typedef struct {
     Source *sources[LIMIT_FILES];
     bool reading[LIMIT_FILES];     // whether the source's statements are still being taken in
     Network networks[LIMIT_FILES]; // by the index of the source
+    NetworkOptions options[LIMIT_FILES];
     int source_count;
     int depth;
     long weight_count;
@@ -28,7 +29,7 @@ bool loader_read_model(Loader *loader, const char *path);
 bool loader_read_override(Loader *loader, const char *definition);
 
 // Returns an index into `networks`, or -1 after reporting why not.
-int loader_read_network(Loader *loader, const Expr *path);
+int loader_read_network(Loader *loader, const Expr *path, const NetworkOptions *options);
 
 void loader_clear(Loader *loader);
 

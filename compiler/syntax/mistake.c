@@ -59,6 +59,9 @@ static const char *describe_expected(Arena *arena, const bool *expected) {
     if (expected[TOKEN_NUMBER]) {
         return "an expression";
     }
+    if (expected[TOKEN_OUTPUT]) {
+        return "';', or a clause such as 'output \"name\"'";
+    }
     // After an operand every operator fits, and listing them would bury what matters.
     bool after_operand = expected[TOKEN_CARET];
     const char *names[TOKEN_KIND_COUNT];
@@ -207,6 +210,9 @@ static void add_hint(Diagnostic *error, const bool *expected, Token first, Token
     } else if (found.kind == TOKEN_CLOSE_BRACKET && expected[TOKEN_COLON] &&
                !expected[TOKEN_COMMA] && expected[TOKEN_CARET]) {
         diagnostic_hint(error, "count from one whole number to another, as in 'for i in 1:n'");
+    } else if (found.kind == TOKEN_NAME && first.kind == TOKEN_NETWORK && expected[TOKEN_STRING] &&
+               previous.kind != TOKEN_EQUALS) {
+        diagnostic_hint(error, "put each entry of the list in double quotes");
     } else if (found.kind == TOKEN_NAME && expected[TOKEN_CONST]) {
         hint_missing_keyword(error, expected, found);
     } else if (keyword) {
@@ -224,8 +230,33 @@ static void add_hint(Diagnostic *error, const bool *expected, Token first, Token
     }
 }
 
+// The word that starts a network's clause is not followed by strings. An `output` may well have
+// been meant to start the next statement.
+static void report_clause(Diagnostics *diagnostics, Token word, Token found) {
+    Quote name = diagnostic_quote(found.span);
+    const char *rest = source_text(source_after(found.span));
+    bool is_statement = found.kind == TOKEN_OPEN || rest[strspn(rest, " \t")] == '=';
+    if (word.kind != TOKEN_OUTPUT && strcmp(diagnostic_quote(word.span).text, "activations") != 0) {
+        diagnostic_error(diagnostics, word.span,
+                         "expected ';', or a clause such as 'output \"name\"', found '%s'",
+                         diagnostic_quote(word.span).text);
+    } else if (word.kind == TOKEN_OUTPUT && is_statement) {
+        diagnostic_error(diagnostics, word.span, "expected ';' before this statement");
+    } else {
+        diagnostic_hint(diagnostic_error(diagnostics, found.span,
+                                         "expected a name in double quotes, or a list of them"),
+                        "write it like '%s \"%s\"'", diagnostic_quote(word.span).text,
+                        found.kind == TOKEN_NAME ? name.text : "name");
+    }
+}
+
 void mistake_report(const Grammar *grammar, Token first, Token previous, Token found) {
     Arena *arena = grammar->arena;
+    if (first.kind == TOKEN_NETWORK && grammar->expected[TOKEN_STRING] &&
+        (previous.kind == TOKEN_OUTPUT || previous.kind == TOKEN_NAME)) {
+        report_clause(arena->diagnostics, previous, found);
+        return;
+    }
     // What is missing at the end of a line is shown there, not at the start of the next statement.
     bool cut_short = found.kind == TOKEN_END ||
                      (token_starts_statement(found.kind) && found.span.line > previous.span.line);

@@ -32,7 +32,7 @@
 
 (defconst nfl-functions
   '("sin" "cos" "tan" "asin" "acos" "atan" "sinh" "cosh" "tanh" "exp" "log" "sqrt" "abs"
-    "min" "max" "relu" "sigmoid" "sum" "dot" "diag" "transpose" "all" "any"
+    "min" "max" "relu" "sigmoid" "erf" "sum" "dot" "diag" "transpose" "all" "any"
     "floor" "ceil" "round" "mod" "atan2" "argmax" "argmin"))
 
 (defun nfl--declaration (&rest keywords)

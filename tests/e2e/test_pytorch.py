@@ -64,8 +64,57 @@ def every_activation():
     return nn.Sequential(*layers)
 
 
+def newer_activations():
+    layers = [nn.Linear(4, 6), nn.LayerNorm(6)]
+    for each in [nn.GELU(), nn.GELU("tanh"), nn.SELU(), nn.CELU(0.7), nn.Mish(), nn.Softsign()]:
+        layers += [each, nn.Linear(6, 6)]
+    for each in [nn.Hardswish(), nn.Hardsigmoid(), nn.LogSoftmax(1)]:
+        layers += [each, nn.Linear(6, 6)]
+    for layer in layers:
+        if isinstance(layer, nn.Linear):
+            nn.init.normal_(layer.weight, std=0.6)
+    return nn.Sequential(*layers, nn.Softmax(1))
+
+
+class Recurrent(nn.Module):
+    """One step. The input is 2 observations and then the hidden state, which is also an output."""
+
+    def __init__(self, kind, **options):
+        super().__init__()
+        self.cell, self.head = kind(2, 3, **options), nn.Linear(3, 1)
+
+    def forward(self, x):
+        states = x[:, 2:].reshape(-1, 1, 1, 3)
+        is_lstm = isinstance(self.cell, nn.LSTM)
+        y, states = self.cell(x[None, :, :2], (states[0], states[1]) if is_lstm else states[0])
+        states = torch.cat(states, 2) if is_lstm else states
+        return torch.cat([self.head(y), states], 2)
+
+
+class Sequence(nn.Module):
+    def __init__(self):
+        super().__init__()
+        self.cell = nn.GRU(2, 3, num_layers=2, bidirectional=True, batch_first=True)
+
+    def forward(self, x):
+        return self.cell(x)[0]
+
+
+RECURRENT = [
+    (lambda: Recurrent(nn.RNN, nonlinearity="relu"), (1, 5)),
+    (lambda: Recurrent(nn.GRU), (1, 5)),
+    (lambda: Recurrent(nn.LSTM), (1, 8)),
+]
+
+
 def convolution():
     return nn.Sequential(nn.Conv1d(2, 3, 4), nn.Flatten(), nn.Identity(), nn.Linear(3, 2))
+
+
+def export(module, x, path, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        torch.onnx.export(module.eval(), x, str(path), input_names=["x"], **options)
 
 
 class Exports(NetworkCase):
@@ -73,13 +122,10 @@ class Exports(NetworkCase):
         """Returns the operators that the export has."""
         torch.manual_seed(3)
         module, x = make().to(dtype), torch.randn(shape, dtype=dtype)
-        if len(shape) > 1:
+        if make is every_activation:
             module(torch.randn(16, *shape[1:], dtype=dtype))  # gives BatchNorm1d its statistics
-        module.eval()
         path = self.folder / "net.onnx"
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            torch.onnx.export(module, x, str(path), input_names=["x"], **options)
+        export(module, x, path, **options)
         tolerance = 1e-4 if dtype == torch.float32 else 1e-9
         with self.subTest(make=make.__name__, shape=shape, **options):
             self.assert_gives(path, x.numpy(), module(x).detach().numpy(), tolerance)
@@ -105,11 +151,56 @@ class Exports(NetworkCase):
         self.check(Idioms, (1, 4), dynamic_axes={"x": {0: "batch"}})
         self.check(lambda: nn.Sequential(nn.Linear(3, 5), nn.ReLU(), nn.Linear(5, 2)), (3,))
 
+    def test_newer_activations(self):
+        self.check(newer_activations, (1, 4), opset_version=12)
+        seen = self.check(newer_activations, (1, 4), opset_version=17)
+        self.assertLessEqual({"LayerNormalization", "Erf", "Selu", "Celu", "HardSwish"}, seen)
+
+    def test_recurrent_layers(self):
+        seen = set().union(*(self.check(make, shape) for make, shape in RECURRENT))
+        self.assertLessEqual({"RNN", "GRU", "LSTM"}, seen)
+        self.check(Sequence, (2, 3, 2))
+
     def test_a_checkpoint_is_not_taken_for_an_export(self):
         path = self.folder / "checkpoint.onnx"
         for zipped in [True, False]:
             torch.save(Residual().state_dict(), path, _use_new_zipfile_serialization=zipped)
             self.assert_refused(path, "PyTorch checkpoint", "torch.onnx.export")
+
+
+class Float32(NetworkCase):
+    def sets(self, points, clause):
+        """The proven bounds on the outputs of net.onnx, with a row for each point."""
+        lines = [f'state s = 0; next s = s; horizon 1; network f = "net.onnx" {clause};']
+        lines += [f"output y{i} = f({point.tolist()});" for i, point in enumerate(points)]
+        found = self.result("\n".join(lines))["sets"][0]["outputs"]
+        return torch.tensor([found["lo"], found["hi"]], dtype=float).view(2, len(points), -1)
+
+    def check(self, make, shape, widest):
+        torch.manual_seed(5)
+        module = make()
+        export(module, torch.zeros(shape), self.folder / "net.onnx", opset_version=17)
+        points = torch.randn(12, shape[1], dtype=torch.float64)
+        outputs = torch.cat([module(point[None].float()).view(1, -1) for point in points])
+        with self.subTest(make=make.__name__, shape=shape):
+            lo, hi = self.sets(points, "in float32")
+            self.assertTrue(((lo <= outputs) & (outputs <= hi)).all())
+            self.assertLess((hi - lo).max(), widest)
+            lo, hi = self.sets(points, "")
+            self.assertFalse(((lo <= outputs) & (outputs <= hi)).all())
+
+    def test_the_sets_hold_pytorchs_outputs_only_when_it_is_declared(self):
+        def plain():
+            return nn.Sequential(nn.Linear(4, 64), nn.ReLU(), nn.Linear(64, 64), nn.Tanh(),
+                                 nn.Linear(64, 2))
+
+        self.check(plain, (1, 4), 1e-3)
+        self.check(Residual, (1, 4), 1e-3)
+        self.check(Idioms, (1, 4), 1e-3)
+        self.check(every_activation, (1, 4), 1)
+        self.check(newer_activations, (1, 4), 1)
+        for make, shape in RECURRENT:
+            self.check(make, shape, 1e-4)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 #include "network_check.h"
 
-#include "network/network.h"
+#include "network/reader.h"
 
 #include <stdlib.h>
 
@@ -44,7 +44,8 @@ void network_check(const char *name, const uint8_t *data, size_t size) {
     (void)snprintf(path, sizeof path, "no-such-folder/%s", name);
     Network network;
     Error error = {{0}};
-    bool ok = network_parse(&network, path, (const char *)data, size, &error)
+    NetworkOptions options = {.float32_accuracy = size % 4 == 1 ? 1e-6 : 0};
+    bool ok = reader_parse(&network, path, (const char *)data, size, &options, &error)
                   ? network.input_count > PLAN_MAX_INPUTS || fits_a_plan(&network, &error)
                   : error.text[0] != '\0' && network.node_count == 0;
     if (!ok) {

@@ -1,5 +1,6 @@
-// The .nnet reader, and the builder under both readers. tests/e2e/test_onnx.py has the operators.
-#include "network/builder.h"
+// The .nnet reader, and the builder under all readers. tests/e2e/ has the other formats.
+#include "network/reader.h"
+#include "network/scalar/arithmetic.h"
 
 #include <mpfr.h>
 #include <setjmp.h>
@@ -14,10 +15,12 @@
 #define NOTHING "0\n0\n0\n0\n0\n"
 #define LAYERS "1,-2,\n0,1,\n0.5,\n-1,\n3,1,\n-1,\n"
 
+static const NetworkOptions NO_OPTIONS;
+
 static Network parse(const char *text) {
     Network network;
     Error error;
-    if (!network_parse(&network, "net.NNET", text, strlen(text), &error)) {
+    if (!reader_parse(&network, "net.NNET", text, strlen(text), &NO_OPTIONS, &error)) {
         fail_msg("%s", error.text);
     }
     return network;
@@ -65,7 +68,7 @@ static void assert_gives(const char *text, double a, double b, double expected) 
 static void assert_file_refused(const char *path, const char *text, const char *cause) {
     Network network;
     Error error;
-    assert_false(network_parse(&network, path, text, strlen(text), &error));
+    assert_false(reader_parse(&network, path, text, strlen(text), &NO_OPTIONS, &error));
     assert_null(network.files);
     if (strstr(error.text, cause) == NULL) {
         fail_msg("expected '%s' in '%s'", cause, error.text);
@@ -94,6 +97,8 @@ static void dialects_give_the_same_network(void **state) {
     const char *texts[] = {
         "// a comment\n//\n" SIZES NOTHING LAYERS,
         "2\n2, 2, 1, 1\n" NOTHING LAYERS,
+        "/ one slash\n" SIZES "/The next line is unused, and then 4 rows\n" NOTHING LAYERS,
+        SIZES "/ this remark is the unused line\n0\n0\n0\n0\n" LAYERS,
         SIZES "This line is unused\nLine 2 of 5\nline 5\n0 (none)\nNone\n" LAYERS,
         SIZES "0\n-inf,-inf\ninf,inf\n0,0,0\n1,1,1\n" LAYERS,
         "\xef\xbb\xbf"
@@ -150,13 +155,13 @@ static Network scaled_layer(double scale, bool shared) {
     Network network;
     Error error;
     Builder builder;
-    builder_init(&builder, &network, &error);
+    builder_init(&builder, &network, &NO_OPTIONS, &error);
     Scalar x = builder_input(&builder);
-    Scalar weight = builder_constant(0.1);
+    Scalar weight = scalar_of(0.1);
     Scalar y[2];
-    builder_apply(&builder, (ScalarMatrix){&weight, 1, 1, 1, 1}, &x, &y[1]);
-    y[0] = builder_add(&builder, builder_multiply(&builder, y[1], builder_constant(scale)),
-                       builder_constant(0.3));
+    arithmetic_apply(&builder, (ScalarMatrix){&weight, 1, 1, 1, 1}, &x, &y[1]);
+    y[0] = arithmetic_add(&builder, arithmetic_multiply(&builder, y[1], scalar_of(scale)),
+                          scalar_of(0.3));
     builder_set_outputs(&builder, y, shared ? 2 : 1);
     assert_true(builder_finish(&builder));
     return network;
@@ -234,7 +239,7 @@ static void other_kinds_of_file_are_named(void **state) {
     const char *paths[] = {"a.nnet", "a.onnx", "a.h5"};
     for (size_t i = 0; i < 3; i++) {
         assert_file_refused(paths[i], "", "empty");
-        assert_file_refused(paths[i], "\x89HDF\r\n\x1a\n", "Keras .h5 model; convert it");
+        assert_file_refused(paths[i], "\x89HDF\r\n\x1a\n", "examples/convert.py");
         assert_file_refused(paths[i], "PK\x03\x04", "torch.onnx.export");
         assert_file_refused(paths[i], "\x80\x02\x8a\n", "PyTorch checkpoint");
         assert_file_refused(paths[i], "version https://git-lfs.github.com/spec/v1\n", "lfs pull");

@@ -6,7 +6,7 @@ syntax keyword nflStatement const state disturbance param assume network let out
 syntax keyword nflStatement next der period horizon spec
 syntax keyword nflKeyword by always never eventually during if then else or and not in
 syntax keyword nflFunction sin cos tan asin acos atan sinh cosh tanh exp log sqrt abs min max
-syntax keyword nflFunction relu sigmoid sum dot diag transpose all any
+syntax keyword nflFunction relu sigmoid erf sum dot diag transpose all any
 syntax keyword nflFunction floor ceil round mod atan2 argmax argmin
 syntax keyword nflConstant pi step time
 " `for` is an ordinary name unless a counter follows.

@@ -1,9 +1,0 @@
-// The .nnet text format: fully connected ReLU layers, between clipping and normalisation.
-#ifndef NFL_NNET_H
-#define NFL_NNET_H
-
-#include "network/builder.h"
-
-void nnet_read(Builder *builder, const char *bytes, size_t size);
-
-#endif

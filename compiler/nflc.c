@@ -2,9 +2,9 @@
 #include "compile.h"
 #include "listing.h"
 #include "support/file.h"
+#include "support/flags.h"
 #include "support/spelling.h"
 
-#include <getopt.h>
 #include <signal.h>
 #include <stdarg.h>
 #include <stdlib.h>
@@ -50,16 +50,6 @@ static const char HELP[] =
     "Exit status: 0, or 2 for bad usage or input. A failure leaves an earlier plan\n"
     "as it was.\n";
 
-enum { OPTION_CHECK = 256, OPTION_DUMP, OPTION_VERSION };
-
-static const struct option LONG_OPTIONS[] = {
-    {"check", no_argument, NULL, OPTION_CHECK},
-    {"dump", required_argument, NULL, OPTION_DUMP},
-    {"help", no_argument, NULL, 'h'},
-    {"version", no_argument, NULL, OPTION_VERSION},
-    {0},
-};
-
 __attribute__((format(printf, 1, 2))) static bool fail(const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
@@ -70,77 +60,107 @@ __attribute__((format(printf, 1, 2))) static bool fail(const char *format, ...) 
     return false;
 }
 
-static bool fail_option(const char *word) {
-    if (optopt > 0 && optopt < OPTION_CHECK) {
-        return fail("unknown option '-%c'; see 'nflc --help'", optopt);
-    }
-    Spelling spelling = {.word = word + strspn(word, "-")};
-    for (const struct option *option = LONG_OPTIONS; option->name; option++) {
-        spelling_offer(&spelling, option->name);
-    }
-    return spelling.best ? fail("unknown option '%s'; did you mean '--%s'?", word, spelling.best)
-                         : fail("unknown option '%s'; see 'nflc --help'", word);
+static bool set_output(const FlagUse *use) {
+    Options *options = use->context;
+    options->output = use->value;
+    return true;
 }
 
-static bool parse_dump(Options *options, const char *word) {
+static bool add_folder(const FlagUse *use) {
+    Options *options = use->context;
+    options->folders[options->request.folder_count++] = use->value;
+    return true;
+}
+
+static bool add_definition(const FlagUse *use) {
+    Options *options = use->context;
+    options->definitions[options->request.definition_count++] = use->value;
+    return strchr(use->value, '=') ||
+           fail("-D takes NAME=VALUE, as in '-D dt=0.05', not '%s'", use->value);
+}
+
+static bool set_check(const FlagUse *use) {
+    Options *options = use->context;
+    options->check = true;
+    return true;
+}
+
+static bool set_dump(const FlagUse *use) {
     static const char *const WORDS[] = {
         [DUMP_AST] = "ast", [DUMP_ATOMS] = "atoms", [DUMP_PLAN] = "plan"};
+    Options *options = use->context;
     for (Dump dump = DUMP_AST; dump <= DUMP_PLAN; dump++) {
-        if (strcmp(word, WORDS[dump]) == 0) {
+        if (strcmp(use->value, WORDS[dump]) == 0) {
             options->dump = dump;
             return true;
         }
     }
-    return fail("--dump takes ast, atoms or plan, not '%s'", word);
+    return fail("--dump takes ast, atoms or plan, not '%s'", use->value);
 }
 
-static bool parse_option(Options *options, int option, const char *word) {
-    switch (option) {
-    case 'o':
-        options->output = optarg;
-        return true;
-    case 'I':
-        options->folders[options->request.folder_count++] = optarg;
-        return true;
-    case 'D':
-        options->definitions[options->request.definition_count++] = optarg;
-        return strchr(optarg, '=') ||
-               fail("-D takes NAME=VALUE, as in '-D dt=0.05', not '%s'", optarg);
-    case 'h':
-        options->reply = HELP;
-        return true;
-    case OPTION_VERSION:
-        options->reply = "nflc " NFL_VERSION "\n";
-        return true;
-    case OPTION_CHECK:
-        options->check = true;
-        return true;
-    case OPTION_DUMP:
-        return parse_dump(options, optarg);
-    case 1: // a word that is not an option
-        if (options->request.model) {
-            return fail("one model at a time: both '%s' and '%s' are given", options->request.model,
-                        optarg);
-        }
-        options->request.model = optarg;
-        return true;
-    case ':':
-        return fail("'%s' needs a value; see 'nflc --help'", word);
-    default:
-        return fail_option(word);
+static bool set_help(const FlagUse *use) {
+    Options *options = use->context;
+    options->reply = HELP;
+    return true;
+}
+
+static bool set_version(const FlagUse *use) {
+    Options *options = use->context;
+    options->reply = "nflc " NFL_VERSION "\n";
+    return true;
+}
+
+static const Flag FLAGS[] = {
+    {"-o", set_output, .rule = VALUE_NEEDED},
+    {"-I", add_folder, .rule = VALUE_NEEDED},
+    {"-D", add_definition, .rule = VALUE_NEEDED},
+    {"-h", set_help, .rule = VALUE_NONE},
+    {"--check", set_check, .rule = VALUE_NONE},
+    {"--dump", set_dump, .rule = VALUE_NEEDED},
+    {"--help", set_help, .rule = VALUE_NONE},
+    {"--version", set_version, .rule = VALUE_NONE},
+    {0},
+};
+
+static bool refuse_unknown(const FlagUse *use) {
+    if (use->letter > 0) {
+        return fail("unknown option '-%c'; see 'nflc --help'", use->letter);
     }
+    Spelling spelling = {.word = use->word + strspn(use->word, "-")};
+    for (const Flag *flag = FLAGS; flag->name; flag++) {
+        if (flag->name[1] == '-') {
+            spelling_offer(&spelling, flag->name + 2);
+        }
+    }
+    if (spelling.best) {
+        return fail("unknown option '%s'; did you mean '--%s'?", use->word, spelling.best);
+    }
+    return fail("unknown option '%s'; see 'nflc --help'", use->word);
+}
+
+static bool apply(const FlagUse *use) {
+    if (!use->flag || (use->value && use->flag->rule == VALUE_NONE)) {
+        return refuse_unknown(use);
+    }
+    if (!use->value && use->flag->rule == VALUE_NEEDED) {
+        return fail("'%s' needs a value; see 'nflc --help'", use->word);
+    }
+    return use->flag->apply(use);
+}
+
+static bool set_model(Options *options, const char *word) {
+    if (options->request.model) {
+        return fail("one model at a time: both '%s' and '%s' are given", options->request.model,
+                    word);
+    }
+    options->request.model = word;
+    return true;
 }
 
 static bool parse_options(Options *options, int argc, char **argv) {
-    for (int option = 0;
-         (option = getopt_long(argc, argv, "-:o:I:D:h", LONG_OPTIONS, NULL)) != -1;) {
-        if (!parse_option(options, option, argv[optind - 1])) {
-            return false;
-        }
-    }
-    for (; optind < argc; optind++) { // after "--"
-        optarg = argv[optind];
-        if (!parse_option(options, 1, optarg)) {
+    FlagReader reader = {FLAGS, argv + (argc > 0), options, .posix = true};
+    for (FlagUse use; flags_next(&reader, &use);) {
+        if (!(use.is_flag ? apply(&use) : set_model(options, use.word))) {
             return false;
         }
     }

@@ -1,5 +1,7 @@
 #include "cli/child.h"
 
+#include "support/array.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
@@ -47,14 +49,11 @@ static int spawn_compiler(pid_t *child, int output, const char *model, const Opt
 // Reads to the end. The caller frees `*bytes` in every case.
 static bool drain(int input, char **bytes, size_t *size) {
     for (size_t capacity = 0;;) {
-        if (capacity - *size <= CHUNK) {
-            capacity = 2 * capacity + 2 * (size_t)CHUNK;
-            char *larger = realloc(*bytes, capacity);
-            if (!larger) {
-                return false;
-            }
-            *bytes = larger;
+        char *larger = array_reserve(*bytes, &capacity, *size + CHUNK + 1, 1);
+        if (!larger) {
+            return false;
         }
+        *bytes = larger;
         ssize_t count = read(input, *bytes + *size, CHUNK);
         if (count == 0) {
             (*bytes)[*size] = '\0';

@@ -6,6 +6,7 @@
 #include "cli/suggest.h"
 #include "report/result_file.h"
 #include "report/summary.h"
+#include "report/zones.h"
 #include "solver/deadline.h"
 #include "verify/merge.h"
 
@@ -134,6 +135,10 @@ static VerifyOutcome run_plan(const Loaded *loaded, Outputs *outputs, Result *re
     VerifyOutcome outcome = verify_run(plan, &run, result, error);
     progress_erase(&progress);
     result->seconds = deadline_now() - run.started;
+    if (outcome == VERIFY_DONE && !zones_add(result, plan)) {
+        (void)error_set(error, "out of memory");
+        return VERIFY_INTERNAL_FAILURE;
+    }
     return outcome;
 }
 

@@ -3,6 +3,7 @@
 #include "cli/quantity.h"
 #include "cli/suggest.h"
 #include "support/file.h"
+#include "support/flags.h"
 
 #include <ctype.h>
 #include <stdlib.h>
@@ -12,24 +13,19 @@ enum { MAX_THREADS = 1024, MAX_SAMPLES = 1000 };
 
 static const double default_budget = 10;
 
-typedef enum { VALUE_NONE, VALUE_NEEDED, VALUE_OPTIONAL } ValueRule;
-
-typedef struct Flag Flag;
-
+// The context of each flag's use.
 typedef struct {
     Options *options;
     Error *error;
-    const Flag *flag;
-    const char *value; // NULL where there is none
-} Use;
+} Parse;
 
-struct Flag {
-    const char *name;
-    bool (*apply)(const Use *use);
-    const char *wants; // what the value is to be
-    ValueRule rule;
-    bool shapes_run; // it has no meaning for --merge
-};
+static Options *options_of(const FlagUse *use) {
+    return ((Parse *)use->context)->options;
+}
+
+static Error *error_of(const FlagUse *use) {
+    return ((Parse *)use->context)->error;
+}
 
 static const char *const output_flags[] = {"--json", "--csv", "--plot", "--report", NULL};
 
@@ -37,14 +33,15 @@ const char *options_output_flag(OutputKind kind) {
     return output_flags[kind];
 }
 
-static bool refuse(const Use *use) {
-    return error_set(use->error, "%s needs %s, not '%.80s'", use->flag->name, use->flag->wants,
+static bool refuse(const FlagUse *use) {
+    return error_set(error_of(use), "%s needs %s, not '%.80s'", use->flag->name, use->flag->wants,
                      use->value);
 }
 
-static bool refuse_number(const Use *use) {
+static bool refuse_number(const FlagUse *use) {
     if (strchr(use->value, ',')) {
-        return error_set(use->error, "%s cannot read '%.80s'; write decimals with a point, as 0.5",
+        return error_set(error_of(use),
+                         "%s cannot read '%.80s'; write decimals with a point, as 0.5",
                          use->flag->name, use->value);
     }
     return refuse(use);
@@ -63,52 +60,54 @@ static int choose(const char *word, const char *const *words, const char *thing,
     return -1;
 }
 
-static bool set_budget(const Use *use) {
-    double *budget = &use->options->run.budget;
+static bool set_budget(const FlagUse *use) {
+    double *budget = &options_of(use)->run.budget;
     *budget = default_budget;
     return !use->value || (quantity_seconds(use->value, budget) && *budget > 0) ||
            refuse_number(use);
 }
 
-static bool set_gap(const Use *use) {
-    return quantity_plain(use->value, &use->options->run.gap) || refuse_number(use);
+static bool set_gap(const FlagUse *use) {
+    return quantity_plain(use->value, &options_of(use)->run.gap) || refuse_number(use);
 }
 
-static bool set_memory(const Use *use) {
+static bool set_memory(const FlagUse *use) {
     double bytes = 0;
     if (!quantity_bytes(use->value, &bytes) || bytes < 0x1p20) {
         return refuse_number(use);
     }
-    use->options->run.memory = (size_t)real_min(bytes, 0x1p56);
+    options_of(use)->run.memory = (size_t)real_min(bytes, 0x1p56);
     return true;
 }
 
-static bool set_threads(const Use *use) {
-    return quantity_counts(use->value, ',', 1, MAX_THREADS, &use->options->run.threads, 1) == 1 ||
+static bool set_threads(const FlagUse *use) {
+    return quantity_counts(use->value, ',', 1, MAX_THREADS, &options_of(use)->run.threads, 1) ==
+               1 ||
            refuse(use);
 }
 
-static bool set_samples(const Use *use) {
-    return quantity_counts(use->value, ',', 0, MAX_SAMPLES, &use->options->run.samples, 1) == 1 ||
+static bool set_samples(const FlagUse *use) {
+    return quantity_counts(use->value, ',', 0, MAX_SAMPLES, &options_of(use)->run.samples, 1) ==
+               1 ||
            refuse(use);
 }
 
-static bool set_shard(const Use *use) {
+static bool set_shard(const FlagUse *use) {
     int counts[2] = {0};
     if (quantity_counts(use->value, '/', 1, RESULT_MAX_SHARDS, counts, 2) != 2 ||
         counts[0] > counts[1]) {
         return refuse(use);
     }
-    use->options->run.shard = counts[0];
-    use->options->run.shard_count = counts[1];
+    options_of(use)->run.shard = counts[0];
+    options_of(use)->run.shard_count = counts[1];
     return true;
 }
 
-static bool set_schedule(const Use *use) {
+static bool set_schedule(const FlagUse *use) {
     static const char *const names[] = {"auto", "ttt", "naive", "symbolic", NULL};
-    Options *options = use->options;
+    Options *options = options_of(use);
     if (isalpha((unsigned char)use->value[0])) {
-        int chosen = choose(use->value, names, "schedule", use->error);
+        int chosen = choose(use->value, names, "schedule", error_of(use));
         options->run.schedule = chosen < 0 ? SCHEDULE_AUTO : (ScheduleKind)chosen;
         return chosen >= 0;
     }
@@ -116,7 +115,7 @@ static bool set_schedule(const Use *use) {
     free(options->depths);
     options->depths = calloc((size_t)capacity, sizeof(int));
     if (!options->depths) {
-        return error_set(use->error, "out of memory");
+        return error_set(error_of(use), "out of memory");
     }
     options->run.schedule = SCHEDULE_FIXED;
     options->run.depths = options->depths;
@@ -125,23 +124,23 @@ static bool set_schedule(const Use *use) {
     return options->run.depth_count > 0 || refuse(use);
 }
 
-static bool set_kernel(const Use *use) {
-    use->options->run.kernel = use->value;
-    return choose(use->value, result_kernel_words, "kernel", use->error) >= 0;
+static bool set_kernel(const FlagUse *use) {
+    options_of(use)->run.kernel = use->value;
+    return choose(use->value, result_kernel_words, "kernel", error_of(use)) >= 0;
 }
 
-static bool set_without(const Use *use) {
+static bool set_without(const FlagUse *use) {
     static const char *const names[] = {"lp", "splitting", "substitution", NULL};
     static const unsigned parts[] = {WITHOUT_LP, WITHOUT_SPLITTING, WITHOUT_SUBSTITUTION};
     for (const char *rest = use->value;; rest++) {
         char word[64];
         size_t length = strcspn(rest, ",");
         (void)snprintf(word, sizeof word, "%.*s", (int)length, rest);
-        int chosen = choose(word, names, "solver part", use->error);
+        int chosen = choose(word, names, "solver part", error_of(use));
         if (chosen < 0) {
             return false;
         }
-        use->options->run.without |= parts[chosen];
+        options_of(use)->run.without |= parts[chosen];
         rest += length;
         if (*rest == '\0') {
             return true;
@@ -149,58 +148,59 @@ static bool set_without(const Use *use) {
     }
 }
 
-static bool set_output(const Use *use) {
-    int kind = choose(use->flag->name, output_flags, "output", use->error);
-    if (use->options->outputs[kind]) {
-        return error_set(use->error, "%s is given twice; a run writes one such file",
+static bool set_output(const FlagUse *use) {
+    int kind = choose(use->flag->name, output_flags, "output", error_of(use));
+    if (options_of(use)->outputs[kind]) {
+        return error_set(error_of(use), "%s is given twice; a run writes one such file",
                          use->flag->name);
     }
-    use->options->outputs[kind] = strcmp(use->value, "/dev/stdout") == 0 ? "-" : use->value;
+    options_of(use)->outputs[kind] = strcmp(use->value, "/dev/stdout") == 0 ? "-" : use->value;
     return true;
 }
 
-static bool set_backward(const Use *use) {
-    use->options->backward = use->value;
+static bool set_backward(const FlagUse *use) {
+    options_of(use)->backward = use->value;
     return true;
 }
 
-static bool set_axes(const Use *use) {
-    use->options->axes = use->value;
+static bool set_axes(const FlagUse *use) {
+    options_of(use)->axes = use->value;
     return true;
 }
 
-static bool set_emit_lp(const Use *use) {
-    use->options->run.emit_lp = use->value;
+static bool set_emit_lp(const FlagUse *use) {
+    options_of(use)->run.emit_lp = use->value;
     return true;
 }
 
-static bool pass_to_compiler(const Use *use) {
-    Options *options = use->options;
+static bool pass_to_compiler(const FlagUse *use) {
+    Options *options = options_of(use);
     options->compiler_words[options->compiler_word_count++] = use->flag->name;
     options->compiler_words[options->compiler_word_count++] = use->value;
     return true;
 }
 
-static bool set_merge(const Use *use) {
-    use->options->merge = true;
+static bool set_merge(const FlagUse *use) {
+    options_of(use)->merge = true;
     return true;
 }
 
-static bool set_quiet(const Use *use) {
-    use->options->quiet = true;
+static bool set_quiet(const FlagUse *use) {
+    options_of(use)->quiet = true;
     return true;
 }
 
-static bool set_help(const Use *use) {
-    use->options->help = true;
+static bool set_help(const FlagUse *use) {
+    options_of(use)->help = true;
     return true;
 }
 
-static bool set_version(const Use *use) {
-    use->options->version = true;
+static bool set_version(const FlagUse *use) {
+    options_of(use)->version = true;
     return true;
 }
 
+// The marked ones shape the run, and have no meaning for --merge.
 static const Flag flags[] = {
     {"--budget", set_budget, "a time above zero, such as 5, 0.5, 200ms or 2m", VALUE_OPTIONAL,
      true},
@@ -229,53 +229,40 @@ static const Flag flags[] = {
     {"--help", set_help, NULL, VALUE_NONE, false},
     {"-h", set_help, NULL, VALUE_NONE, false},
     {"--version", set_version, NULL, VALUE_NONE, false},
+    {0},
 };
 
-// Finds the flag, and any value that is joined to it as in --gap=0 or -Dk=3.
-static bool find_flag(Use *use, const char *word) {
+static bool refuse_unknown(const FlagUse *use) {
     char typed[96];
-    (void)snprintf(typed, sizeof typed, "%.*s", (int)strcspn(word, "="), word);
+    (void)snprintf(typed, sizeof typed, "%.*s", (int)strcspn(use->word, "="), use->word);
     Suggestion suggestion = {.spelling.word = typed};
-    for (const Flag *flag = flags; flag < flags + sizeof flags / sizeof *flags; flag++) {
-        size_t length = strlen(flag->name);
-        bool takes_rest = length == 2 && flag->rule == VALUE_NEEDED;
-        if (takes_rest ? strncmp(word, flag->name, 2) == 0 : strcmp(typed, flag->name) == 0) {
-            use->flag = flag;
-            use->value = word[length] ? word + length + !takes_rest : NULL;
-            return true;
-        }
+    for (const Flag *flag = flags; flag->name; flag++) {
         suggest_offer(&suggestion, flag->name);
     }
     if (suggest_nearest(&suggestion)) {
-        (void)suggest_error(&suggestion, "option", use->error);
-    } else {
-        (void)error_set(use->error, "there is no option '%s'; nflrun --help lists them", typed);
+        return suggest_error(&suggestion, "option", error_of(use));
     }
-    return false;
+    return error_set(error_of(use), "there is no option '%s'; nflrun --help lists them", typed);
 }
 
-static bool is_flag(const char *word) {
-    return word[0] == '-' && word[1] != '\0' && word[1] != '.' && !isdigit((unsigned char)word[1]);
-}
-
-// Whether the word after a flag is its value. After --budget it may be the plan instead.
-static bool is_value(const char *word, ValueRule rule) {
-    if (!word || rule == VALUE_NONE || is_flag(word)) {
-        return false;
-    }
+// The word after --budget may be the plan instead.
+static bool is_budget(const char *word) {
     double seconds = 0;
-    return rule == VALUE_NEEDED || quantity_seconds(word, &seconds) ||
+    return quantity_seconds(word, &seconds) ||
            !(file_has_ending(word, ".nfl") || file_has_ending(word, ".nflp") ||
              access(word, F_OK) == 0);
 }
 
-static bool apply(const Use *use) {
+static bool apply(const FlagUse *use) {
     const Flag *flag = use->flag;
+    if (!flag) {
+        return refuse_unknown(use);
+    }
     if (use->value && flag->rule == VALUE_NONE) {
-        return error_set(use->error, "%s takes no value", flag->name);
+        return error_set(error_of(use), "%s takes no value", flag->name);
     }
     if (use->value ? use->value[0] == '\0' : flag->rule == VALUE_NEEDED) {
-        return error_set(use->error, "%s needs %s", flag->name, flag->wants);
+        return error_set(error_of(use), "%s needs %s", flag->name, flag->wants);
     }
     return flag->apply(use);
 }
@@ -335,23 +322,15 @@ bool options_parse(Options *options, int argc, char **argv, Error *error) {
         return error_set(error, "out of memory");
     }
     const char *run_flag = NULL;
-    bool flags_ended = false;
-    for (int i = 1; i < argc && !options->help && !options->version; i++) {
-        Use use = {.options = options, .error = error};
-        if (flags_ended || !is_flag(argv[i])) {
-            options->inputs[options->input_count++] = argv[i];
-        } else if (strcmp(argv[i], "--") == 0) {
-            flags_ended = true;
-        } else if (find_flag(&use, argv[i])) {
-            if (!use.value && is_value(argv[i + 1], use.flag->rule)) {
-                use.value = argv[++i];
-            }
-            run_flag = use.flag->shapes_run ? use.flag->name : run_flag;
-            if (!apply(&use)) {
-                return false;
-            }
-        } else {
+    FlagReader reader = {flags, argv + (argc > 0), &(Parse){options, error},
+                         .is_optional_value = is_budget};
+    for (FlagUse use; !options->help && !options->version && flags_next(&reader, &use);) {
+        if (!use.is_flag) {
+            options->inputs[options->input_count++] = use.word;
+        } else if (!apply(&use)) {
             return false;
+        } else if (use.flag->marked) {
+            run_flag = use.flag->name;
         }
     }
     return options->help || options->version ||

@@ -1,5 +1,7 @@
 #include "report/advice.h"
 
+#include "report/zones.h"
+
 // A margin below this share of the compared numbers is taken for rounding.
 #define TOUCHING_SHARE 1e-9
 
@@ -13,7 +15,7 @@ static double size_of_spec(const Result *result, const ResultSpec *spec) {
             Interval inner = result_row(result, result->inner, step)[c];
             size = fmax(size, interval_is_bounded(inner) ? interval_magnitude(inner) : 0);
         }
-        bounded = fmax(bounded, result_spec_bounds(result, spec, c) ? size : 0);
+        bounded = fmax(bounded, zones_bound(result, spec, c) ? size : 0);
         states = fmax(states, c < result->state_count ? size : 0);
     }
     return bounded > 0 ? bounded : states;

@@ -2,6 +2,7 @@
 
 #include "report/decimal.h"
 #include "report/plot_layers.h"
+#include "report/zones.h"
 
 // In pixels. The figure is about as wide as a page of one column.
 enum { WIDTH = 560, RIGHT = 18, LINE = 16, GAP = 12, X_AXIS = 44, LEGEND = 2 * LINE + 8 };
@@ -49,7 +50,7 @@ PlotAxes plot_default_axes(const Result *result) {
     const ResultSpec *spec = most_telling_spec(result);
     PlotAxes axes = {.x = plot_clock(result)};
     for (int column = 0; column < result->columns && axes.count < 6; column++) {
-        if (spec ? result_spec_bounds(result, spec, column) : column < result->state_count) {
+        if (spec ? zones_bound(result, spec, column) : column < result->state_count) {
             axes.y[axes.count++] = column;
         }
     }
@@ -172,7 +173,7 @@ static double plane_height(const Result *result, int x, int y) {
     for (int i = 0; i < result->spec_count; i++) {
         const ResultSpec *spec = &result->specs[i];
         for (int zone = 0; zone < spec->zones.count; zone++) {
-            const Interval *box = result_zone(result, spec, zone);
+            const Interval *box = zones_box(result, spec, zone);
             if (spec->zones.round[zone] && interval_is_bounded(box[x]) &&
                 interval_is_bounded(box[y]) && true_height > 150 && true_height < 700) {
                 return true_height;

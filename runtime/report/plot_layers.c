@@ -1,5 +1,7 @@
 #include "report/plot_layers.h"
 
+#include "report/zones.h"
+
 // More steps than this are gathered, since no print could tell them apart.
 enum { MAX_POINTS = 1000 };
 
@@ -100,7 +102,7 @@ Interval layers_view(const Result *result, int column) {
     for (const ResultSpec *spec = result->specs; spec < result->specs + result->spec_count;
          spec++) {
         for (int zone = 0; zone < spec->zones.count; zone++) {
-            range = admit(range, result_zone(result, spec, zone)[column], near);
+            range = admit(range, zones_box(result, spec, zone)[column], near);
         }
     }
     return svg_view(range);
@@ -133,7 +135,7 @@ static Interval window_of(const Scene *scene, const ResultSpec *spec) {
 
 static void draw_zone(Scene *scene, const ResultSpec *spec, int zone) {
     const Result *result = scene->result;
-    const Interval *box = result_zone(result, spec, zone);
+    const Interval *box = zones_box(result, spec, zone);
     bool over_time = scene->x < 0;
     Interval x = over_time ? window_of(scene, spec) : box[scene->x];
     Interval y = box[scene->y];
@@ -351,7 +353,7 @@ void layers_draw_sets(Scene *scene) {
 }
 
 double layers_slice(const Result *result, int state) {
-    const ResultMap *map = &result->map;
+    const RegionMap *map = &result->map;
     const Interval *box = result->shard_count > 1 && map->count > 0 ? map->boxes : result->start;
     return interval_middle((map->safe_box ? map->safe_box : box)[state]);
 }
@@ -379,7 +381,7 @@ void layers_draw_map(Scene *scene) {
                                    [REGION_HOLDS] = LAYER_HOLDS,
                                    [REGION_FAILS] = LAYER_FAILS,
                                    [REGION_EXCLUDED] = LAYER_EXCLUDED};
-    const ResultMap *map = &scene->result->map;
+    const RegionMap *map = &scene->result->map;
     for (int verdict = REGION_EXCLUDED; verdict >= 0; verdict--) {
         for (int region = 0; region < map->count; region++) {
             const Interval *box = result_region(scene->result, region);

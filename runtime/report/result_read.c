@@ -334,7 +334,7 @@ static void read_map(FieldReader *reader, Result *result, const json_t *root) {
     if (!backward || reader->failed) {
         return;
     }
-    ResultMap *map = &result->map;
+    RegionMap *map = &result->map;
     const char *name = json_string_value(json_object_get(backward, "spec"));
     for (int i = 0; name && i < result->spec_count && map->spec < 0; i++) {
         map->spec = strcmp(name, result->specs[i].name) == 0 ? i : -1;

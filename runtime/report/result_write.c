@@ -251,7 +251,7 @@ static void put_region(const Writer *out, int index) {
 }
 
 static void put_map(const Writer *out) {
-    const ResultMap *map = &out->result->map;
+    const RegionMap *map = &out->result->map;
     put_string(out, ",\n  \"backward\": {\"spec\": ", out->result->specs[map->spec].name);
     put_number(out, ", \"holds\": ", map->share[REGION_HOLDS]);
     put_number(out, ", \"fails\": ", map->share[REGION_FAILS]);

@@ -3,6 +3,7 @@
 #include "report/advice.h"
 #include "report/decimal.h"
 #include "report/declare.h"
+#include "report/zones.h"
 
 #include <float.h>
 
@@ -99,12 +100,12 @@ static void print_verdict(const Terminal *terminal, const Result *result, const 
 static int choose_run_names(const Result *result, const ResultSpec *spec, int *chosen) {
     int spare = TERMINAL_COLUMNS - 1;
     for (int i = 0; i < result->columns; i++) {
-        spare -= result_spec_bounds(result, spec, i);
+        spare -= zones_bound(result, spec, i);
     }
     int count = 0;
     for (int i = 0; i < result_name_count(result) && count < TERMINAL_COLUMNS - 1; i++) {
         bool is_param = i >= result->columns && i < result->columns + result->param_count;
-        bool is_bounded = i < result->columns && result_spec_bounds(result, spec, i);
+        bool is_bounded = i < result->columns && zones_bound(result, spec, i);
         if (is_bounded || (!is_param && spare-- > 0)) {
             chosen[count++] = i;
         }
@@ -138,7 +139,7 @@ static void add_instant_row(TerminalTable *table, const Result *result, const Re
     terminal_cell(table, row, 0, "%s s", decimal_near(run->time, TIME_DIGITS).text);
     for (int i = 0; i < count && names[i] < result->state_count; i++) {
         double value = states[names[i]];
-        int digits = result_spec_bounds(result, spec, names[i]) ? digits_for(value, spec) : 5;
+        int digits = zones_bound(result, spec, names[i]) ? digits_for(value, spec) : 5;
         terminal_cell(table, row, i + 1, "%s", decimal_near(value, digits).text);
     }
 }
@@ -166,7 +167,7 @@ static void print_counterexample(const Terminal *terminal, const Result *result,
         terminal_cell(&table, row, 0, "%d", step);
         for (int i = 0; i < count; i++) {
             double value = run_value(result, run, step, names[i]);
-            bool matters = names[i] < result->columns && result_spec_bounds(result, spec, names[i]);
+            bool matters = names[i] < result->columns && zones_bound(result, spec, names[i]);
             terminal_cell(&table, row, i + 1, "%s",
                           decimal_near(value, matters ? digits_for(value, spec) : 5).text);
         }
@@ -217,7 +218,7 @@ static void print_specs(const Terminal *terminal, const Result *result) {
 }
 
 static void print_map(const Terminal *terminal, const Result *result) {
-    const ResultMap *map = &result->map;
+    const RegionMap *map = &result->map;
     const ResultSpec *spec = &result->specs[map->spec];
     terminal_print(terminal, INK_BOLD, "%s", spec->name);
     terminal_print(terminal, INK_PLAIN, ": %s\n", spec->text);

@@ -1,6 +1,7 @@
 #include "support/file.h"
 
 #include "plan/digest.h"
+#include "support/array.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -50,16 +51,14 @@ static int read_all(int descriptor, size_t expected, size_t limit, char **bytes,
         if (*size > limit) {
             return EFBIG;
         }
-        if (*size == capacity) {
-            capacity = capacity == 0 ? expected + 1 : 2 * capacity;
-            capacity = capacity > limit ? limit + 1 : capacity;
-            char *grown = realloc(*bytes, capacity);
-            if (grown == NULL) {
-                return ENOMEM;
-            }
-            *bytes = grown;
+        size_t wanted = expected < limit ? expected : limit;
+        char *grown = array_reserve(*bytes, &capacity, (*size > wanted ? *size : wanted) + 1, 1);
+        if (grown == NULL) {
+            return ENOMEM;
         }
-        ssize_t count = read(descriptor, *bytes + *size, capacity - *size);
+        *bytes = grown;
+        size_t end = capacity > limit ? limit + 1 : capacity;
+        ssize_t count = read(descriptor, *bytes + *size, end - *size);
         if (count > 0) {
             *size += (size_t)count;
         } else if (count == 0) {

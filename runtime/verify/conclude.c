@@ -2,7 +2,6 @@
 
 #include "numeric/members.h"
 #include "solver/search/runs.h"
-#include "verify/regions.h"
 
 #include <stdlib.h>
 
@@ -212,23 +211,5 @@ bool conclude_findings(Engine *engine) {
 }
 
 bool conclude_map(Engine *engine, double seconds) {
-    static const RegionVerdict VERDICTS[] = {[MAP_UNKNOWN] = REGION_UNKNOWN,
-                                             [MAP_HOLDS] = REGION_HOLDS,
-                                             [MAP_FAILS] = REGION_FAILS,
-                                             [MAP_EXCLUDED] = REGION_EXCLUDED};
-    Map *map = &engine->map;
-    ResultMap *out = &engine->result->map;
-    map_finish(map, &engine->main);
-    out->spec = map->spec;
-    out->verdicts = calloc((size_t)map->count + 1, sizeof *out->verdicts);
-    if (map->failed || out->verdicts == NULL) {
-        return false;
-    }
-    out->count = map->count;
-    out->boxes = map->boxes;
-    map->boxes = NULL;
-    for (int i = 0; i < map->count; i++) {
-        out->verdicts[i] = VERDICTS[map->verdicts[i]];
-    }
-    return regions_finish(out, map->sides, seconds);
+    return map_finish(&engine->map, &engine->main, &engine->result->map, seconds);
 }

@@ -88,7 +88,7 @@ static const char *against_spec(const Result *result, int index) {
 }
 
 static bool check_map(const Result *result, Error *error) {
-    const ResultMap *map = &result->map;
+    const RegionMap *map = &result->map;
     for (int region = 0; region < map->count; region++) {
         for (int i = 0; i < result->state_count; i++) {
             Interval side = result_region(result, region)[i];

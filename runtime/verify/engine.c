@@ -5,9 +5,8 @@
 #include "solver/search/runs.h"
 #include "solver/search/witness.h"
 #include "solver/start.h"
+#include "support/array.h"
 #include "verify/survey.h"
-
-#include <stdlib.h>
 
 #define DEFAULT_GAP 0.01
 
@@ -173,12 +172,9 @@ void engine_begin_map(Engine *engine) {
     }
 }
 
-// Room for one more item, in an array that doubles.
-static void *extend(Engine *engine, void *items, int count, size_t size) {
-    if ((count & (count - 1)) != 0) {
-        return items;
-    }
-    void *grown = realloc(items, (count > 0 ? 2 * (size_t)count : 1) * size);
+// The array with room for one more item, unless the engine has starved.
+static void *extend(Engine *engine, void *items, size_t *capacity, int count, size_t size) {
+    void *grown = array_reserve(items, capacity, (size_t)count + 1, size);
     if (grown == NULL) {
         engine_starve(engine);
     }
@@ -192,7 +188,8 @@ static void note_moment(Engine *engine, double seconds, double volume_error) {
     if (volume_error == INFINITY || (last != NULL && seconds < 1.1 * last->seconds)) {
         return;
     }
-    result->moments = extend(engine, result->moments, result->moment_count, sizeof *last);
+    result->moments = extend(engine, result->moments, &engine->moment_capacity,
+                             result->moment_count, sizeof *last);
     if (engine->outcome == VERIFY_DONE) {
         result->moments[result->moment_count++] = (ResultMoment){seconds, volume_error};
     }
@@ -335,7 +332,7 @@ static QueryStatus solve(void *context, ScheduleQuery request) {
     record.lp_solves += first_worker(engine)->lp_solves;
     record.passes += solver_passes(solver);
     QueryLog *log = &engine->result->log;
-    log->records = extend(engine, log->records, log->count, sizeof record);
+    log->records = extend(engine, log->records, &engine->log_capacity, log->count, sizeof record);
     if (engine->outcome == VERIFY_DONE) {
         log->records[log->count++] = record;
     }

@@ -3,8 +3,8 @@
 #ifndef NFL_ENGINE_H
 #define NFL_ENGINE_H
 
+#include "map/map.h"
 #include "schedule/schedule.h"
-#include "solver/search/map.h"
 #include "solver/solver.h"
 #include "verify/scouting.h"
 #include "verify/verify.h"
@@ -12,6 +12,8 @@
 typedef struct {
     const VerifyOptions *options;
     Result *result; // receives the log and the moments
+    size_t log_capacity;
+    size_t moment_capacity;
     Error *error;
     Solver solver;
     Query main; // from step 0 over the whole horizon; it lasts, and real runs are tried on it

@@ -1,7 +1,8 @@
 #include "verify/merge.h"
 
+#include "map/patch.h"
+#include "support/array.h"
 #include "verify/consistency.h"
-#include "verify/merge_map.h"
 
 #include <stdlib.h>
 
@@ -132,9 +133,9 @@ static bool is_same_place(const ResultWarning *a, const ResultWarning *b) {
 
 // Each place keeps one warning: one with a run if there is any, and then the earliest.
 static bool join_warnings(Result *merged, Result *part) {
-    ResultWarning *warnings = reallocarray(
-        merged->warnings, (size_t)merged->warning_count + (size_t)part->warning_count + 1,
-        sizeof(ResultWarning));
+    size_t capacity = (size_t)merged->warning_count;
+    ResultWarning *warnings = array_reserve(
+        merged->warnings, &capacity, capacity + (size_t)part->warning_count, sizeof(ResultWarning));
     if (!warnings) {
         return false;
     }
@@ -173,8 +174,9 @@ static bool join_effort(Result *merged, const Result *part) {
     merged->fixed_schedule |= part->fixed_schedule;
     merged->parts_off |= part->parts_off;
     QueryLog *log = &merged->log;
-    QueryRecord *records = reallocarray(
-        log->records, (size_t)log->count + (size_t)part->log.count + 1, sizeof(QueryRecord));
+    size_t capacity = (size_t)log->count;
+    QueryRecord *records = array_reserve(log->records, &capacity,
+                                         capacity + (size_t)part->log.count, sizeof(QueryRecord));
     if (!records) {
         return false;
     }
@@ -241,9 +243,18 @@ static void doubt_vacuous_proofs(Result *merged) {
     }
 }
 
+static bool join_maps(Result *merged, const MergePart *others, int count) {
+    Patchwork patchwork = patch_begin(merged->start, merged->state_count);
+    patch_add(&patchwork, &merged->map);
+    for (int i = 0; i < count; i++) {
+        patch_add(&patchwork, &others[i].result.map);
+    }
+    return patch_finish(&patchwork, &merged->map);
+}
+
 static bool join_all(Result *merged, MergePart *others, int count) {
     if (!list_missing(merged, others, count) || !join_samples(merged, others, count) ||
-        (merged->map.spec >= 0 && !merge_maps(merged, others, count))) {
+        (merged->map.spec >= 0 && !join_maps(merged, others, count))) {
         return false;
     }
     for (int i = 0; i < count; i++) {

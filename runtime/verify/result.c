@@ -1,7 +1,6 @@
 #include "verify/result.h"
 
 #include "support/file.h"
-#include "verify/result_zones.h"
 
 #include <stdlib.h>
 
@@ -14,16 +13,6 @@ const char *const result_kind_words[] = {"always", "never", "eventually", NULL};
 const char *const result_phase_words[] = {"search", "jump", NULL};
 const char *const result_status_words[] = {"nominal", "stopped early", NULL};
 const char *const result_kernel_words[] = {"portable", "avx2", "avx512", NULL};
-
-bool result_spec_bounds(const Result *result, const ResultSpec *spec, int column) {
-    for (int zone = 0; zone < spec->zones.count; zone++) {
-        Interval side = result_zone(result, spec, zone)[column];
-        if (isfinite(side.lo) || isfinite(side.hi)) {
-            return true;
-        }
-    }
-    return false;
-}
 
 bool result_leaves_a_domain(const Result *result, int step) {
     for (int i = 0; i < result->warning_count; i++) {
@@ -103,7 +92,7 @@ static bool copy_specs(Result *result, const Plan *plan) {
                              .to = source->to,
                              .margin = INTERVAL_ENTIRE,
                              .stuck_step = -1};
-        if (!spec->name || !spec->text || !result_zones_init(&spec->zones, plan, source)) {
+        if (!spec->name || !spec->text) {
             return false;
         }
     }
@@ -211,9 +200,7 @@ void result_clear(Result *result) {
     free(result->specs);
     free(result->warnings);
     free(result->samples);
-    free(result->map.boxes);
-    free(result->map.verdicts);
-    free(result->map.safe_box);
+    regions_clear(&result->map);
     free(result->log.records);
     free(result->moments);
     free(result->missing);

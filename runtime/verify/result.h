@@ -2,6 +2,7 @@
 #ifndef NFL_RESULT_H
 #define NFL_RESULT_H
 
+#include "map/regions.h"
 #include "numeric/hull.h"
 #include "plan/plan.h"
 #include "schedule/log.h"
@@ -81,18 +82,6 @@ typedef struct {
     ResultRun run; // a real run that leaves it; absent where only the enclosure is known to
 } ResultWarning;
 
-typedef enum { REGION_UNKNOWN, REGION_HOLDS, REGION_FAILS, REGION_EXCLUDED } RegionVerdict;
-
-// A backward map. An excluded region holds no start that satisfies `assume`.
-typedef struct {
-    int spec; // -1 where no map was asked for
-    int count;
-    Interval *boxes; // `state_count` sides for each region
-    RegionVerdict *verdicts;
-    double share[REGION_EXCLUDED]; // of the volume that is not excluded, by verdict
-    Interval *safe_box;            // a large box in which the spec holds, or NULL
-} ResultMap;
-
 // The proven volume error at one moment.
 typedef struct {
     double seconds;
@@ -134,7 +123,7 @@ typedef struct {
     ResultWarning *warnings;
     int sample_count;
     ResultRun *samples;
-    ResultMap map;
+    RegionMap map;
 
     QueryLog log;
     int moment_count;
@@ -211,10 +200,6 @@ static inline Interval *result_region(const Result *result, int region) {
     return result->map.boxes + (size_t)region * (size_t)result->state_count;
 }
 
-static inline Interval *result_zone(const Result *result, const ResultSpec *spec, int zone) {
-    return spec->zones.boxes + (size_t)zone * (size_t)result->columns;
-}
-
 // Whether no run was found to show that `assume` leaves a start at all.
 static inline bool result_may_lack_a_start(const Result *result) {
     return result->assumes && interval_is_empty(result->inner[0]);
@@ -224,17 +209,15 @@ static inline Hull result_hull(const Result *result) {
     return (Hull){result->outer, result->inner, result->columns, result->state_count};
 }
 
-// Whether one of the spec's zones has an end along this column.
-bool result_spec_bounds(const Result *result, const ResultSpec *spec, int column);
-
 // Whether a real run is known to leave a domain by this step.
 bool result_leaves_a_domain(const Result *result, int step);
 
 // The first step at which a state is unbounded, or one past the horizon.
 int result_first_unbounded_step(const Result *result);
 
-// Takes the names and sizes from the plan: unbounded sets, unknown specs, no map, shard 1 of 1.
-// False where memory ran out.
+// Takes the names and sizes from the plan: unbounded sets, unknown specs, no zones or map, shard 1
+// of
+// 1. False where memory ran out.
 bool result_init(Result *result, const Plan *plan);
 
 // Allocates `outer`, unbounded, and `inner`, empty, for the result's horizon and columns.

@@ -53,6 +53,11 @@ class Overflow(Case):
                 self.broken(f"""state x in [2, 3]; state y = 0; next x = x^2; {more}
                                 horizon 14; spec s: {spec};""")
 
+    def test_starts_that_overflow_are_mapped(self):
+        result = self.result("""state x in [1.5, 2]; next x = x^2; horizon 12;
+                                spec s: eventually x <= 1;""", "--backward", "s", "--budget", BUDGET)
+        self.assertEqual(result["backward"]["fails"], 1)
+
 
 class Points(Case):
     def test_a_limit_that_one_start_meets_is_tried(self):

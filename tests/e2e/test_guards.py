@@ -61,7 +61,7 @@ class Branches(Case):
             "if x > 0.1 or x < -0.1 then 1 / x else 0",
             "if x > 0 then (if y > 0 then sqrt(x + y) else sqrt(x - y)) else 0",
             "if max(x, y) <= 0 then sqrt(-x) else 0",
-            "(if x >= 0 then sqrt(x) else 0) + (if y >= 0 and x >= y then sqrt(x) else 0)",
+            "(if x >= 0 then sqrt(x) else 0) + (if x >= y and y >= 0 then sqrt(x) else 0)",
         ):
             with self.subTest(value):
                 self.proved(SQUARE + f"next z = {value}; horizon 1; spec s: always abs(z) <= 20;")
@@ -112,6 +112,14 @@ class Assumptions(Case):
                        horizon 3; spec s: always x <= 3.5;""")
         self.proved(SQUARE + """assume x + y >= 0; next z = sqrt(2 * x + 2 * y); horizon 1;
                                 spec s: always z <= 3; spec t: always during [0, 0] x + y >= 0;""")
+
+    def test_what_assume_says_of_constants_lasts(self):
+        self.proved("""state x = 0; param a in [0, 1]; param b in [0, 1];
+                       assume x <= 0 and a^2 + b^2 <= 1; next x = x + sqrt(1 - a^2 - b^2);
+                       horizon 3; spec s: always x <= 3.5;""")
+        self.proved(SQUARE + "assume x >= y; next z = z; horizon 3; spec s: always x >= y;")
+        self.result("""state x in [-1, 1]; param y in [-1, 1]; assume x >= y; next x = x - 1e-6;
+                       horizon 3; spec s: always x >= y;""", "--budget", BUDGET, status=1)
 
     def test_a_start_on_which_assume_is_undefined_is_none(self):
         self.proved(SQUARE + """assume log(x + y) >= -1; next z = x + y; horizon 1;

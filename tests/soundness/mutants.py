@@ -20,6 +20,7 @@ from mutant_list import MUTANTS, Mutant
 from support import ROOT, Word
 
 PRODUCT_FOLDERS = ["compiler", "runtime"]
+PROGRAMS = ["all", "build/tests/soundness/nflrun"]
 NOT_COPIED = {".git", "build", "node_modules", "__pycache__"}
 FAILED_TEST = re.compile(r"^(?:\[  FAILED  \] (?!\d)|FAIL:? +|ERROR: |(?=seed \d+:))(.*)", re.M)
 
@@ -117,7 +118,7 @@ class Copy:
         if path.suffix == ".c":
             program = f"build/{path.with_suffix('')}"
             return self.failure_of([program], program)
-        return self.failure_of(["all"], sys.executable, "-m", "unittest", "--failfast", path.stem,
+        return self.failure_of(PROGRAMS, sys.executable, "-m", "unittest", "--failfast", path.stem,
                                "-k", test.partition(" ")[2] or "test", folder=path.parent)
 
     def failure_of_suites(self) -> str | None:
@@ -126,8 +127,8 @@ class Copy:
         runs += [f"tests/e2e/test_{name}.py" for name in ("engine", "backward", "folding")]
         python: list[Word] = [sys.executable, "tests/run.py", "--jobs", self.jobs]
         return (self.failure_of(units, *python, *units)
-                or self.failure_of(["all"], *python, *runs)
-                or self.failure_of(["all"], sys.executable, "tests/soundness/campaign.py",
+                or self.failure_of(PROGRAMS, *python, *runs)
+                or self.failure_of(PROGRAMS, sys.executable, "tests/soundness/campaign.py",
                                    "--fail-fast", "--models", 400, "--jobs", self.jobs))
 
     def is_caught(self, mutant: Mutant, named_only: bool) -> bool:

@@ -1,5 +1,7 @@
 #include "made_result.h"
 
+#include "report/zones.h"
+
 #include <setjmp.h>
 #include <stdarg.h>
 #include <stdlib.h>
@@ -32,7 +34,7 @@ void made_result(Result *result) {
                  .source_count = 1,
                  .sources = &(PlanSource){.name = "cart.nfl"},
                  .identity = UINT64_C(0xfedcba9876543210)};
-    assert_true(result_init(result, &plan));
+    assert_true(result_init(result, &plan) && zones_add(result, &plan));
     for (int step = 0; step <= result->horizon; step++) {
         for (int column = 0; column < result->columns; column++) {
             double lo = step + column;
@@ -87,7 +89,7 @@ void made_warning(Result *result, int line, int step, bool with_run) {
 }
 
 void made_region(Result *result, Interval x, Interval y, RegionVerdict verdict) {
-    ResultMap *map = &result->map;
+    RegionMap *map = &result->map;
     map->spec = 0;
     map->boxes = grown(map->boxes, map->count, 2 * sizeof(Interval));
     map->verdicts = grown(map->verdicts, map->count, sizeof verdict);

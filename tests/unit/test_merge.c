@@ -210,7 +210,7 @@ static Merge *make_maps(void) {
 static void test_maps_join_across_parts(void **state) {
     (void)state;
     Merge *merge = make_maps();
-    const ResultMap *map = &merged(merge, PARTS)->map;
+    const RegionMap *map = &merged(merge, PARTS)->map;
     assert_true(map->count == 2 && map->share[REGION_HOLDS] == 0.75);
     assert_true(map->safe_box[0].lo == 0 && map->safe_box[0].hi == 3);
     clear(merge);
@@ -219,7 +219,7 @@ static void test_maps_join_across_parts(void **state) {
 static void test_a_missing_part_of_a_map_is_unknown(void **state) {
     (void)state;
     Merge *merge = make_maps();
-    const ResultMap *map = &merged(merge, 2)->map;
+    const RegionMap *map = &merged(merge, 2)->map;
     assert_true(map->share[REGION_HOLDS] == 0.5 && map->share[REGION_UNKNOWN] == 0.25);
     assert_true(map->safe_box[0].hi - map->safe_box[0].lo == 1);
     clear(merge);

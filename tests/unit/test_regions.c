@@ -1,5 +1,5 @@
 #include "made_result.h"
-#include "verify/regions.h"
+#include "map/tidy.h"
 
 #include <setjmp.h>
 #include <stdarg.h>
@@ -11,7 +11,7 @@ enum { MAX_SIDES = 6 };
 
 // Grows a map as the engine does: cells that the boundary crosses are cut, here unevenly.
 typedef struct {
-    ResultMap map;
+    RegionMap map;
     int sides;
     RegionVerdict (*judge)(const Interval *box, int sides);
     uint64_t seed;
@@ -46,7 +46,7 @@ static void cut(Tiler *tiler, Interval *box, int depth) {
     *side = whole;
 }
 
-static ResultMap tile(int sides, int depth, RegionVerdict (*judge)(const Interval *, int),
+static RegionMap tile(int sides, int depth, RegionVerdict (*judge)(const Interval *, int),
                       uint64_t seed) {
     Tiler tiler = {.map = {.boxes = calloc((size_t)sides << depth, sizeof(Interval)),
                            .verdicts = calloc((size_t)1 << depth, sizeof(RegionVerdict))},
@@ -61,7 +61,7 @@ static ResultMap tile(int sides, int depth, RegionVerdict (*judge)(const Interva
     return tiler.map;
 }
 
-static void clear(ResultMap *map) {
+static void clear(RegionMap *map) {
     free(map->boxes);
     free(map->verdicts);
     free(map->safe_box);
@@ -76,7 +76,7 @@ static double volume_of(const Interval *box, int sides) {
 }
 
 // Fails unless exactly one region has the point.
-static RegionVerdict verdict_at(const ResultMap *map, int sides, const double *point) {
+static RegionVerdict verdict_at(const RegionMap *map, int sides, const double *point) {
     RegionVerdict verdict = REGION_UNKNOWN;
     int found = 0;
     for (int region = 0; region < map->count; region++) {
@@ -92,7 +92,7 @@ static RegionVerdict verdict_at(const ResultMap *map, int sides, const double *p
     return verdict;
 }
 
-static void expect_safe(const ResultMap *map, int sides) {
+static void expect_safe(const RegionMap *map, int sides) {
     assert_non_null(map->safe_box);
     double covered = 0;
     for (int region = 0; region < map->count; region++) {
@@ -112,9 +112,9 @@ static void test_joining_changes_no_point_s_verdict(void **state) {
     (void)state;
     for (uint64_t seed = 1; seed <= 12; seed++) {
         int sides = 1 + (int)(seed % 4);
-        ResultMap before = tile(sides, 12, judge_ball, seed);
-        ResultMap after = tile(sides, 12, judge_ball, seed);
-        assert_true(regions_finish(&after, sides, 100));
+        RegionMap before = tile(sides, 12, judge_ball, seed);
+        RegionMap after = tile(sides, 12, judge_ball, seed);
+        assert_true(tidy_map(&after, sides, 100));
         assert_true(after.count < before.count);
         uint64_t points = seed;
         for (int i = 0; i < 200; i++) {
@@ -140,9 +140,9 @@ static void test_a_map_of_one_verdict_becomes_one_region(void **state) {
     (void)state;
     int joined = 0;
     for (uint64_t seed = 0; seed < 200; seed++) {
-        ResultMap map = tile(3, 10, judge_all_safe, seed);
+        RegionMap map = tile(3, 10, judge_all_safe, seed);
         joined += map.count - 1;
-        assert_true(regions_finish(&map, 3, 100));
+        assert_true(tidy_map(&map, 3, 100));
         assert_int_equal(map.count, 1);
         assert_true(map.share[REGION_HOLDS] == 1);
         assert_memory_equal(map.safe_box, map.boxes, 3 * sizeof(Interval));
@@ -153,8 +153,8 @@ static void test_a_map_of_one_verdict_becomes_one_region(void **state) {
 
 static void test_shares_bracket_the_disc_and_the_box_nears_its_square(void **state) {
     (void)state;
-    ResultMap map = tile(2, 18, judge_ball, 5);
-    assert_true(regions_finish(&map, 2, 100));
+    RegionMap map = tile(2, 18, judge_ball, 5);
+    assert_true(tidy_map(&map, 2, 100));
     double disc = M_PI / (2.75 * 2.75);
     assert_true(map.share[REGION_HOLDS] < disc && disc < 1 - map.share[REGION_FAILS]);
     assert_true(map.share[REGION_UNKNOWN] < 0.02);
@@ -165,9 +165,9 @@ static void test_shares_bracket_the_disc_and_the_box_nears_its_square(void **sta
 
 static void test_with_no_time_the_map_is_still_measured(void **state) {
     (void)state;
-    ResultMap map = tile(2, 12, judge_ball, 6);
+    RegionMap map = tile(2, 12, judge_ball, 6);
     int count = map.count;
-    assert_true(regions_finish(&map, 2, 0));
+    assert_true(tidy_map(&map, 2, 0));
     assert_int_equal(map.count, count);
     assert_true(map.share[REGION_HOLDS] > 0.3);
     expect_safe(&map, 2);
@@ -181,7 +181,7 @@ static void test_a_side_of_no_width_does_not_make_volumes_zero(void **state) {
     made_region(&result, (Interval){-1, -0.0}, interval_point(2), REGION_HOLDS);
     made_region(&result, (Interval){2, 3}, interval_point(2), REGION_FAILS);
     made_region(&result, (Interval){0, 2}, interval_point(2), REGION_HOLDS);
-    assert_true(regions_finish(&result.map, 2, 100));
+    assert_true(tidy_map(&result.map, 2, 100));
     assert_int_equal(result.map.count, 2);
     assert_true(result.map.share[REGION_HOLDS] == 0.75 && result.map.share[REGION_FAILS] == 0.25);
     assert_memory_equal(result.map.safe_box, ((Interval[]){{-1, 2}, {2, 2}}), 2 * sizeof(Interval));
@@ -197,7 +197,7 @@ static void test_excluded_regions_have_no_share_but_may_be_in_the_box(void **sta
     made_region(&result, (Interval){2, 3}, (Interval){0, 1}, REGION_HOLDS);
     made_region(&result, (Interval){3, 5}, (Interval){0, 1}, REGION_UNKNOWN);
     made_region(&result, (Interval){5, 50}, (Interval){0, 1}, REGION_EXCLUDED);
-    assert_true(regions_finish(&result.map, 2, 100));
+    assert_true(tidy_map(&result.map, 2, 100));
     assert_true(result.map.share[REGION_HOLDS] == 0.5 && result.map.share[REGION_UNKNOWN] == 0.5);
     assert_memory_equal(result.map.safe_box, ((Interval[]){{0, 3}, {0, 1}}), 2 * sizeof(Interval));
     result_clear(&result);
@@ -212,7 +212,7 @@ static void test_an_excluded_part_does_not_make_a_box_better(void **state) {
     made_region(&result, (Interval){4, 5}, (Interval){0, 1}, REGION_HOLDS);
     made_region(&result, (Interval){5, 50}, (Interval){0, 1}, REGION_EXCLUDED);
     made_region(&result, (Interval){50, 51}, (Interval){0, 1}, REGION_HOLDS);
-    assert_true(regions_finish(&result.map, 2, 100));
+    assert_true(tidy_map(&result.map, 2, 100));
     assert_true(result.map.safe_box[0].lo == 0 && result.map.safe_box[0].hi == 3);
     result_clear(&result);
 }
@@ -225,7 +225,7 @@ static void test_a_sliver_of_doubt_stops_the_box(void **state) {
     made_region(&result, (Interval){0, 1}, (Interval){0, 1}, REGION_HOLDS);
     made_region(&result, (Interval){1, next}, (Interval){0, 1}, REGION_UNKNOWN);
     made_region(&result, (Interval){next, 4}, (Interval){0, 1}, REGION_HOLDS);
-    assert_true(regions_finish(&result.map, 2, 100));
+    assert_true(tidy_map(&result.map, 2, 100));
     assert_true(result.map.safe_box[0].lo == next && result.map.safe_box[0].hi == 4);
     result_clear(&result);
 }
@@ -235,10 +235,10 @@ static void test_a_single_start_and_a_map_with_no_safe_place(void **state) {
     Result result;
     made_result(&result);
     made_region(&result, interval_point(1), interval_point(2), REGION_HOLDS);
-    assert_true(regions_finish(&result.map, 2, 100));
+    assert_true(tidy_map(&result.map, 2, 100));
     assert_true(result.map.share[REGION_HOLDS] == 1 && result.map.safe_box[1].lo == 2);
     result.map.verdicts[0] = REGION_FAILS;
-    assert_true(regions_finish(&result.map, 2, 100));
+    assert_true(tidy_map(&result.map, 2, 100));
     assert_true(result.map.share[REGION_FAILS] == 1);
     assert_null(result.map.safe_box);
     result_clear(&result);

@@ -1,6 +1,6 @@
 #include "made_result.h"
+#include "map/tidy.h"
 #include "report/result_file.h"
-#include "verify/regions.h"
 
 #include <setjmp.h>
 #include <stdarg.h>
@@ -35,7 +35,7 @@ static void make_full(Result *result) {
     made_region(result, (Interval){0, 1}, (Interval){0, 1}, REGION_HOLDS);
     made_region(result, (Interval){1, 3}, (Interval){0, 1}, REGION_EXCLUDED);
     made_region(result, (Interval){3, 4}, (Interval){0, 1}, REGION_FAILS);
-    assert_true(regions_finish(&result->map, 2, 1));
+    assert_true(tidy_map(&result->map, 2, 1));
     result->log = (QueryLog){1, malloc(sizeof(QueryRecord))};
     result->log.records[0] = (QueryRecord){2, 3, PHASE_JUMP, QUERY_STOPPED_EARLY, 0.5, 0.25, 12, 7};
     result->moments = malloc(sizeof(ResultMoment));

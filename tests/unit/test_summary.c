@@ -1,6 +1,6 @@
 #include "made_result.h"
+#include "map/tidy.h"
 #include "report/summary.h"
-#include "verify/regions.h"
 
 #include <float.h>
 #include <setjmp.h>
@@ -142,7 +142,7 @@ static void test_a_map_rounds_against_itself(void **state) {
     made_rename(&result, 1, "v[2]");
     made_region(&result, (Interval){1.0 / 3, 7.0 / 3}, (Interval){0, 1}, REGION_HOLDS);
     made_region(&result, (Interval){7.0 / 3, 10.0 / 3}, (Interval){0, 1}, REGION_UNKNOWN);
-    assert_true(regions_finish(&result.map, 2, 1));
+    assert_true(tidy_map(&result.map, 2, 1));
     expect_summary(&result, "holds       66.66% of", "unknown     33.34%", "depends on a param",
                    "    state v[2] in [[0.33334, 2.3333], [0, 1]];\n", "!verified", NULL);
 }

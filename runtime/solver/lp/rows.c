@@ -4,15 +4,14 @@
 //     the sum of coef * x in [lo, hi] - constant +- (the rounding + the terms left out).
 #include "solver/lp/rows.h"
 
+#include "support/array.h"
+
 #include <stdlib.h>
 
 // A term this much smaller than its row's largest moves into the sides. Solvers drop such terms.
 // So does one that is hardly more than the allowance for underflow.
 #define NEGLIGIBLE_SHARE 1e-10
 #define NEGLIGIBLE_SIZE (1e3 * ROUND_TINY)
-
-// An array doubles, plus a little so that it starts. It stops short of overflowing an int.
-enum { LEAST_GROWTH = 64, MOST_ITEMS = 1 << 27 };
 
 static void begin_row(Rows *rows) {
     rows->open_first = rows->term_count;
@@ -35,18 +34,13 @@ void rows_clear(Rows *rows) {
 }
 
 // The array with room for one more item.
-static void *grow(Rows *rows, void *items, int count, int *capacity, size_t size) {
-    if (count < *capacity || rows->failed) {
+static void *grow(Rows *rows, void *items, int count, size_t *capacity, size_t size) {
+    if ((size_t)count < *capacity || rows->failed) {
         return items;
     }
-    size_t wanted = 2 * (size_t)count + LEAST_GROWTH;
-    void *grown = count < MOST_ITEMS ? realloc(items, wanted * size) : NULL;
-    if (grown == NULL) {
-        rows->failed = true;
-        return items;
-    }
-    *capacity = (int)wanted;
-    return grown;
+    void *grown = array_reserve(items, capacity, (size_t)count + 1, size);
+    rows->failed = grown == NULL;
+    return rows->failed ? items : grown;
 }
 
 int rows_add_column(Rows *rows, Interval range, bool binary) {

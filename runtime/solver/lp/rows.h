@@ -33,9 +33,13 @@ typedef struct {
     RowsTerm *terms;
     bool failed;
 
-    int column_capacity;
-    int row_capacity;
-    int term_capacity;
+    size_t column_capacity;
+    size_t row_capacity;
+    size_t term_capacity;
+
+    // What LPs over these rows have lately taken: their time, and their summed squared sizes.
+    double seconds;
+    double squares;
 
     // The row being built.
     int open_first; // its first term

@@ -1,8 +1,5 @@
 #include "solver/pass/condition.h"
 
-// A walk remembers this many joins. Those that a condition shares are mostly near in number.
-enum { REMEMBERED = 16 };
-
 bool condition_needs_both(const Plan *plan, Literal literal) {
     return (plan->conditions[literal.condition].kind == CONDITION_AND) == literal.truth;
 }
@@ -73,8 +70,8 @@ typedef struct {
 
 // A condition is a graph, which as a tree can be exponentially larger.
 typedef struct {
-    int conditions[REMEMBERED]; // each plus one, or zero
-    Bound bounds[REMEMBERED];
+    int conditions[CONDITION_REMEMBERED]; // each plus one, or zero
+    Bound bounds[CONDITION_REMEMBERED];
 } Memo;
 
 static Bound bound_literal(const Valuation *valuation, Literal literal, Memo *memo) {
@@ -84,7 +81,7 @@ static Bound bound_literal(const Valuation *valuation, Literal literal, Memo *me
         return (Bound){comparison_robustness(valuation, comparison),
                        condition_is_guarded(valuation, comparison.value)};
     }
-    int place = literal.condition % REMEMBERED;
+    int place = literal.condition % CONDITION_REMEMBERED;
     if (memo->conditions[place] == literal.condition + 1) {
         return memo->bounds[place];
     }

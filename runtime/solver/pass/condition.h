@@ -36,6 +36,9 @@ typedef struct {
 
 enum { VALUATION_BITS = 64 };
 
+// A walk remembers this many joins. Those that a condition shares are mostly near in number.
+enum { CONDITION_REMEMBERED = 16 };
+
 typedef struct {
     Decision *items;
     int count;

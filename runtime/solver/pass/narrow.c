@@ -1,4 +1,4 @@
-// Interval constraint propagation by HC4-revise (Benhamou, Goualard, Granvilliers and Puget, 1999).
+// Interval constraint propagation by HC4-revise.
 // A comparison's value is evaluated upwards from its operands, cut at the limit, and projected back
 // down: from z = f(x, y) in Z, x lies in {x : f(x, Y) meets Z}. A conjunction does so for each side
 // in turn, and a disjunction keeps the hull of what its two sides leave.
@@ -16,7 +16,7 @@ enum {
     MOST_TERMS = 16,   // of a sum that is projected, which takes their square in time
     MOST_MERGED = 24,  // changes of one side of a disjunction that are remembered
     MOST_MATCHED = 32, // changes that are searched for a sum with the same terms
-    SELECT_FUEL = 160, // enough for a few nested ifs; every open select of every pass pays it
+    SELECT_FUEL = 256, // enough for a few nested ifs; every open select of every pass pays it
     SPARE_TRAIL = 256, // beyond one change for each value
     MASK_BITS = 64,
 };
@@ -138,7 +138,8 @@ static bool project(Narrower *n, const PlanNode *node, int value) {
     return true;
 }
 
-bool narrow_by_range(Narrower *narrower, int value, Interval bound) {
+// Cuts the value's range, and projects it down if that is news or `again` is set.
+static bool cut(Narrower *narrower, int value, Interval bound, bool again) {
     Interval range = interval_meet(defined_range(narrower, value), bound);
     if (narrower->valuation.whole != NULL && narrower->valuation.whole[value]) {
         range = whole_part(range);
@@ -146,7 +147,9 @@ bool narrow_by_range(Narrower *narrower, int value, Interval bound) {
     if (interval_is_empty(range)) {
         return false;
     }
-    const PlanNode *node = store(narrower, value, range) ? visit(narrower, value) : NULL;
+    bool news = store(narrower, value, range);
+    bool due = news || (again && !interval_is_undefined(narrower->ranges[value]));
+    const PlanNode *node = due ? visit(narrower, value) : NULL;
     if (node == NULL) {
         return true;
     }
@@ -154,6 +157,10 @@ bool narrow_by_range(Narrower *narrower, int value, Interval bound) {
     bool possible = project(narrower, node, value);
     narrower->depth--;
     return possible;
+}
+
+bool narrow_by_range(Narrower *narrower, int value, Interval bound) {
+    return cut(narrower, value, bound, false);
 }
 
 // Upwards.
@@ -225,6 +232,12 @@ void narrow_sums(Narrower *narrower) {
     }
 }
 
+// In a second round, what the right side of a join has shown reaches the left.
+static bool narrow_to_branch(Narrower *n, Literal taken) {
+    bool is_join = plan_is_join(&n->program->plan->conditions[taken.condition]);
+    return narrow_by_literal(n, taken) && (!is_join || narrow_by_literal(n, taken));
+}
+
 static Interval evaluate_select(Narrower *n, const PlanNode *node) {
     if (condition_undefined_value(&n->valuation, node->select.condition) >= 0) {
         return INTERVAL_UNDEFINED;
@@ -235,7 +248,7 @@ static Interval evaluate_select(Narrower *n, const PlanNode *node) {
         Literal taken = {node->select.condition, side == 0};
         int mark = n->trail_count;
         uint64_t touched = n->touched;
-        if (condition_robustness(&n->valuation, taken) > 0 && narrow_by_literal(n, taken)) {
+        if (condition_robustness(&n->valuation, taken) > 0 && narrow_to_branch(n, taken)) {
             range = interval_hull(range, narrow_value(n, plan_operand(node, side)));
         }
         narrow_undo(n, mark);
@@ -302,11 +315,12 @@ Interval narrow_value(Narrower *narrower, int value) {
 
 // Conditions.
 
+// A range that was cut before may say more of one operand, now that another has changed.
 static bool narrow_by_comparison(Narrower *n, Literal literal) {
     Comparison comparison = condition_comparison(n->program->plan, literal);
     return !interval_is_empty(narrow_value(n, comparison.value)) &&
            condition_robustness(&n->valuation, literal) > 0 &&
-           narrow_by_range(n, comparison.value, condition_bound(&n->valuation, comparison));
+           cut(n, comparison.value, condition_bound(&n->valuation, comparison), n->touched != 0);
 }
 
 // The right side is needed only for the runs that the left does not settle, and those read it.

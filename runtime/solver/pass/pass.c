@@ -178,7 +178,7 @@ static void begin_pass(Pass *pass) {
 
 static void find_implied(Pass *pass) {
     const Program *program = pass->program;
-    bool assumes = pass->assumed && pass->valuation.step == 0;
+    bool assumes = pass->assumed && (pass->valuation.step == 0 || program->lasting != NULL);
     pass->has_premise = assumes || premise_has_decision(&pass->valuation);
     if (pass->has_premise) {
         memcpy(pass->implied, pass->ranges, (size_t)program->inputs * sizeof(Interval));

@@ -8,6 +8,49 @@ enum {
     MOST_FUEL = 1 << 16, // about a millisecond's worth
 };
 
+// Whether some conjunct of the condition is lasting, and no plain limit on an input.
+static bool has_lasting_part(const Program *program, const bool *lasting, int index) {
+    const PlanCondition *condition = &program->plan->conditions[index];
+    if (condition->kind == CONDITION_AND) {
+        return has_lasting_part(program, lasting, condition->join.left) ||
+               has_lasting_part(program, lasting, condition->join.right);
+    }
+    return lasting[index] &&
+           (plan_is_join(condition) || condition->compare.value >= program->inputs);
+}
+
+void premise_find_lasting(Program *program) {
+    const Plan *plan = program->plan;
+    if (plan->assumption < 0) {
+        return;
+    }
+    bool *changes = BLOCK_TAKE(&program->blocks, plan->value_count, bool);
+    bool *lasting = BLOCK_TAKE(&program->blocks, plan->condition_count, bool);
+    if (program->blocks.failed) {
+        return;
+    }
+    for (int v = 0; v < program->inputs; v++) {
+        changes[v] = v < plan->state_count ? plan->next[v] != v : v >= program->carried;
+    }
+    for (const PlanNode *node = plan->nodes; node < plan->nodes + plan->node_count; node++) {
+        // A select is taken to change, which spares a walk of its condition.
+        bool changing = node->kind == NODE_STEP || node->kind == NODE_SELECT;
+        for (int i = 0; i < plan_operand_count(plan, node); i++) {
+            changing |= changes[plan_operand(node, i)];
+        }
+        memset(changes + node->first, changing, (size_t)node->count);
+    }
+    for (int c = 0; c < plan->condition_count; c++) {
+        const PlanCondition *condition = &plan->conditions[c];
+        if (plan_is_join(condition)) {
+            lasting[c] = lasting[condition->join.left] && lasting[condition->join.right];
+        } else {
+            lasting[c] = !changes[condition->compare.value];
+        }
+    }
+    program->lasting = has_lasting_part(program, lasting, plan->assumption) ? lasting : NULL;
+}
+
 bool premise_has_decision(const Valuation *valuation) {
     for (int i = 0; i < valuation->decision_count; i++) {
         if (valuation->decisions[i].step == valuation->step) {
@@ -55,10 +98,23 @@ static bool narrow_by_decisions(Narrower *narrower) {
     return true;
 }
 
+static bool narrow_by_lasting_parts(Narrower *narrower, int index) {
+    const PlanCondition *condition = &narrower->program->plan->conditions[index];
+    if (narrower->program->lasting[index]) {
+        return narrow_by_literal(narrower, (Literal){index, true});
+    }
+    return condition->kind != CONDITION_AND || narrower->fuel-- <= 0 ||
+           (narrow_by_lasting_parts(narrower, condition->join.left) &&
+            narrow_by_lasting_parts(narrower, condition->join.right));
+}
+
 static bool narrow_by_assumption(Narrower *narrower) {
     int assumption = narrower->program->plan->assumption;
     int fuel = FUEL_PER_TEST * narrower->program->condition_effort[assumption];
     narrower->fuel = fuel < MOST_FUEL ? fuel : MOST_FUEL;
+    if (narrower->valuation.step > 0) {
+        return narrow_by_lasting_parts(narrower, assumption);
+    }
     return narrow_by_literal(narrower, (Literal){assumption, true});
 }
 

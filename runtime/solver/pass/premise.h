@@ -1,8 +1,12 @@
-// The premises of a step: the decisions on it and, at the start, `assume`.
+// The premises of a step: the decisions on it, and `assume`. After step 0 that is only its parts
+// about params, and about states that never change.
 #ifndef NFL_PREMISE_H
 #define NFL_PREMISE_H
 
 #include "solver/pass/narrow.h"
+
+// Fills in the program's `lasting`.
+void premise_find_lasting(Program *program);
 
 // Whether the valuation has a decision on its own step.
 bool premise_has_decision(const Valuation *valuation);

@@ -4,6 +4,7 @@
 #include "solver/pass/demand.h"
 #include "solver/pass/effort.h"
 #include "solver/pass/guard.h"
+#include "solver/pass/premise.h"
 #include "solver/pass/whole.h"
 
 // Past this many symbols in one step, further errors lose their correlation.
@@ -206,6 +207,7 @@ bool program_init(Program *program, const Plan *plan, const Kernel *kernel) {
     }
     demand_find(program);
     guard_find(program);
+    premise_find_lasting(program);
     effort_measure(program);
     return !blocks->failed;
 }

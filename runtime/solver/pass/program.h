@@ -66,6 +66,10 @@ typedef struct {
     bool *guarded;  // for each value, whether it rests on such a node and is read under a guard
     ProgramGuard *guards;
 
+    // For each condition, whether it reads only what stays the same throughout a run. NULL unless a
+    // part of `assume` is such, and says more than the ranges of the inputs do.
+    bool *lasting;
+
     // See effort.h.
     int *node_effort;
     int *condition_effort; // its comparisons, shared ones counted each time

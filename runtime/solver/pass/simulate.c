@@ -20,19 +20,43 @@ static double *lanes_of(const Simulator *simulator, int value) {
     return simulator->values + (ptrdiff_t)value * SIMULATE_LANES;
 }
 
-double simulate_robustness(const Simulator *simulator, Literal literal, int lane) {
+// A condition is a graph, which as a tree can be exponentially larger.
+typedef struct {
+    int conditions[CONDITION_REMEMBERED]; // each plus one, or zero
+    double robustness[CONDITION_REMEMBERED];
+} Memo;
+
+static double compared_robustness(const Simulator *simulator, Literal literal, int lane) {
+    Comparison c = condition_comparison(simulator->program->plan, literal);
+    double robustness = c.sign * (simulate_value(simulator, c.value, lane) - c.limit);
+    return robustness == 0 && !c.strict ? DBL_MIN : robustness;
+}
+
+static double walk(const Simulator *simulator, Literal literal, int lane, Memo *memo) {
     const Plan *plan = simulator->program->plan;
     if (!plan_is_join(&plan->conditions[literal.condition])) {
-        Comparison c = condition_comparison(plan, literal);
-        double robustness = c.sign * (simulate_value(simulator, c.value, lane) - c.limit);
-        return robustness == 0 && !c.strict ? DBL_MIN : robustness;
+        return compared_robustness(simulator, literal, lane);
     }
-    double left = simulate_robustness(simulator, condition_side(plan, literal, 0), lane);
-    double right = simulate_robustness(simulator, condition_side(plan, literal, 1), lane);
-    bool both = condition_needs_both(plan, literal);
-    double robustness = both ? fmin(left, right) : fmax(left, right);
-    bool settled = both ? robustness <= 0 : robustness > 0;
-    return settled || !isunordered(left, right) ? robustness : NAN;
+    int place = literal.condition % CONDITION_REMEMBERED;
+    if (memo->conditions[place] != literal.condition + 1) {
+        double left = walk(simulator, condition_side(plan, literal, 0), lane, memo);
+        double right = walk(simulator, condition_side(plan, literal, 1), lane, memo);
+        bool both = condition_needs_both(plan, literal);
+        double robustness = both ? fmin(left, right) : fmax(left, right);
+        bool settled = both ? robustness <= 0 : robustness > 0;
+        memo->conditions[place] = literal.condition + 1;
+        memo->robustness[place] = settled || !isunordered(left, right) ? robustness : NAN;
+    }
+    return memo->robustness[place];
+}
+
+double simulate_robustness(const Simulator *simulator, Literal literal, int lane) {
+    if (!plan_is_join(&simulator->program->plan->conditions[literal.condition])) {
+        return compared_robustness(simulator, literal, lane);
+    }
+    Memo memo;
+    memset(memo.conditions, 0, sizeof memo.conditions);
+    return walk(simulator, literal, lane, &memo);
 }
 
 static double apply(const Atom *atom, double x) {

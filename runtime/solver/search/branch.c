@@ -1,3 +1,6 @@
+// Branching by sensitivity. Backward substitution says how much of each symbol's error reaches the
+// goals. That amount is shared among the choices by how far each moves the symbol's argument, which
+// tangents carried forward along the tape tell, and the choice with the most blame is halved.
 #include "solver/search/branch.h"
 
 #include "numeric/members.h"
@@ -8,6 +11,17 @@
 // Near zero the doubles go on for a thousand more halvings, to no purpose. A side is left alone
 // once it is this narrow, both in itself and as a share of its first width.
 #define FINEST_SIDE 0x1p-70
+
+// Nor is a side halved that spans only a few doubles: this share of its size.
+#define FEW_DOUBLES (4 * ROUND_UNIT)
+
+// Halving never closes an `if` that the cell straddles, so one is decided once all of them together
+// have this share of the blame.
+#define SELECT_SHARE 0.2
+
+// Blame cannot see every cause. So of every few levels in a row that gain nothing, one decides an
+// `if` and the next halves the widest side.
+enum { STALL_CYCLE = 4 };
 
 typedef struct {
     Worker *worker;
@@ -34,7 +48,11 @@ static void follow(const Blame *blame, const Form *form, bool has_signs, double 
                              .right_row = blame->width,
                              .width = blame->width,
                              .out = out};
-    (has_signs ? kernel->multiply : kernel->multiply_abs)(&product);
+    if (has_signs) {
+        kernel->multiply(&product);
+    } else {
+        kernel->multiply_abs(&product);
+    }
 }
 
 // Shares `amount` among the choices by how far each moves the form. The argument of a plain symbol
@@ -60,7 +78,6 @@ static bool tests_choice(const Program *program, const TapeVariable *symbol) {
 
 static void blame_symbol(Blame *blame, const TapeVariable *symbol, int step, double weight) {
     double amount = fabs(weight) * symbol->radius;
-    bool two = symbol->kind == TAPE_PRODUCT || symbol->kind == TAPE_SELECT;
     // The first open select is the one to decide, since its error blurs the tests of all later
     // ones.
     if (symbol->kind == TAPE_SELECT && !tests_choice(blame->worker->program, symbol)) {
@@ -74,9 +91,11 @@ static void blame_symbol(Blame *blame, const TapeVariable *symbol, int step, dou
         return;
     }
     blame->total += amount;
-    blame_form(blame, &symbol->argument, symbol->kind != TAPE_PLAIN, two ? amount / 2 : amount);
-    if (two) {
+    if (symbol->kind == TAPE_PRODUCT || symbol->kind == TAPE_SELECT) {
+        blame_form(blame, &symbol->argument, true, amount / 2);
         blame_form(blame, &symbol->second.form, true, amount / 2);
+    } else {
+        blame_form(blame, &symbol->argument, symbol->kind != TAPE_PLAIN, amount);
     }
 }
 
@@ -119,7 +138,7 @@ static double relative_width(const Worker *worker, const Interval *whole, int z)
     }
     double middle = interval_middle(side);
     bool splits = interval_is_bounded(side) && side.lo < middle && middle < side.hi &&
-                  side.hi - side.lo > 4 * ROUND_UNIT * interval_magnitude(side);
+                  side.hi - side.lo > FEW_DOUBLES * interval_magnitude(side);
     double share = interval_share(side, whole[z]);
     return splits && fmax(share, side.hi - side.lo) > FINEST_SIDE ? share : 0;
 }
@@ -135,7 +154,7 @@ static int best_choice(const Worker *worker, const Interval *whole, int count, i
         double score = z < scored ? worker->scores[z] : 0;
         if (width > 0 && (score > best_score || (best_score == 0 && width > best_width))) {
             best = z;
-            best_score = score > 0 ? score : 0;
+            best_score = fmax(score, 0);
             best_width = width;
         }
     }
@@ -166,7 +185,9 @@ static int score_choices(Blame *blame, double spread) {
     }
     goal_sweep(worker, 0, 0);
     for (const TapeGoal *goal = worker->goals; goal < worker->goals + worker->goal_count; goal++) {
-        last_step = goal->bound < INFINITY && goal->step > last_step ? goal->step : last_step;
+        if (goal->bound < INFINITY && goal->step > last_step) {
+            last_step = goal->step;
+        }
     }
     if (last_step < 0) {
         return 0;
@@ -195,17 +216,16 @@ Branch branch_choose(Worker *worker, double spread, const Interval *whole) {
     int scored = score_choices(&blame, spread);
     int count = scored > 0 ? scored : current->choice_count;
     worker->goal_count = 0;
-    // Blame cannot see every cause, so a cell that gains nothing has its widest side cut at times.
-    if (current->stalls > 0 && current->stalls % 4 == 0) {
+    if (current->stalls > 0 && current->stalls % STALL_CYCLE == 0) {
         scored = 0;
     }
     int states = worker->program->plan->state_count;
     Branch branch = {.choice = best_choice(worker, whole, count, scored),
                      .state_choice = best_choice(worker, whole, states, scored),
                      .decision = blame.decision};
-    branch.decides =
-        blame.select != NULL && current->decision_count < CELL_MAX_DECISIONS &&
-        (blame.selects > 0.2 * blame.total || branch.choice < 0 || current->stalls % 4 == 3);
+    branch.decides = blame.select != NULL && current->decision_count < CELL_MAX_DECISIONS &&
+                     (blame.selects > SELECT_SHARE * blame.total || branch.choice < 0 ||
+                      current->stalls % STALL_CYCLE == STALL_CYCLE - 1);
     // A guarded value's form says nothing of the runs that do not read it, which a cut would drop.
     if (branch.decides &&
         !condition_is_guarded(&worker->pass.valuation, blame.decision.comparison.value)) {
@@ -214,11 +234,18 @@ Branch branch_choose(Worker *worker, double spread, const Interval *whole) {
     return branch;
 }
 
+// The last step on the tape before the pass blew up, or the one at which it may have left a domain.
+static int last_sound_step(const Pass *pass) {
+    int step = pass->sane;
+    if (pass->fault.node >= 0 && pass->fault.step < step) {
+        step = pass->fault.step;
+    }
+    return step < pass->tape.step_count ? step : pass->tape.step_count - 1;
+}
+
 void branch_add_widest_goal(Worker *worker, const double *scale) {
     const Pass *pass = &worker->pass;
-    int step =
-        pass->fault.node >= 0 && pass->fault.step < pass->sane ? pass->fault.step : pass->sane;
-    step = step < pass->tape.step_count ? step : pass->tape.step_count - 1;
+    int step = last_sound_step(pass);
     int widest = -1;
     double most = 0;
     for (int i = 0; step >= 0 && i < worker->program->plan->state_count; i++) {

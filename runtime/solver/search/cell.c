@@ -1,5 +1,7 @@
 #include "solver/search/cell.h"
 
+#include "support/array.h"
+
 #include <stdlib.h>
 
 // What malloc and the heap add to each cell.
@@ -43,7 +45,8 @@ Cell *cell_copy(const Cell *cell) {
 
 static void sink(CellHeap *heap, int i) {
     Cell *cell = heap->cells[i];
-    for (int child = 2 * i + 1; child < heap->count; i = child, child = 2 * i + 1) {
+    for (int child = 0; i < heap->count / 2; i = child) {
+        child = 2 * i + 1;
         child += child + 1 < heap->count &&
                  heap->cells[child + 1]->priority > heap->cells[child]->priority;
         if (heap->cells[child]->priority <= cell->priority) {
@@ -55,17 +58,12 @@ static void sink(CellHeap *heap, int i) {
 }
 
 bool cell_push(CellHeap *heap, Cell *cell) {
-    if (heap->count == heap->capacity) {
-        int capacity = 2 * heap->capacity + 16;
-        Cell **cells = capacity < 1 << 29
-                           ? realloc((void *)heap->cells, (size_t)capacity * sizeof(Cell *))
-                           : NULL;
-        if (cells == NULL) {
-            return false;
-        }
-        heap->cells = cells;
-        heap->capacity = capacity;
+    Cell **cells = (Cell **)array_reserve((void *)heap->cells, &heap->capacity,
+                                          (size_t)heap->count + 1, sizeof(Cell *));
+    if (cells == NULL) {
+        return false;
     }
+    heap->cells = cells;
     int i = heap->count++;
     for (; i > 0 && heap->cells[(i - 1) / 2]->priority < cell->priority; i = (i - 1) / 2) {
         heap->cells[i] = heap->cells[(i - 1) / 2];

@@ -53,7 +53,7 @@ Cell *cell_copy(const Cell *cell);
 typedef struct {
     Cell **cells;
     int count;
-    int capacity;
+    size_t capacity;
 } CellHeap;
 
 // False where memory ran out.

@@ -52,6 +52,7 @@ typedef struct {
     bool empty;       // there is no run at all
     bool spare_shard; // because the start could not be cut, and another shard has all of it
     bool needs_run;   // no spec is verified before a run surely meets `assume`, lest there be none
+    atomic_bool overflows; // a state of some real run is beyond the doubles
     Witness start_witness;
     SpecFinding *specs;
     int defined_steps; // no run leaves a domain in fewer steps than this

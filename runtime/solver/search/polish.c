@@ -11,8 +11,12 @@
 #define TRIAL_SHARE 0.02
 #define JOINT_SHARE 0.2
 
-// A turn of the LP takes about this long, times the square of the number of variables.
-#define SECONDS_PER_SQUARE 1.6e-7
+// A turn of the LP takes a time that goes with the square of its variables. The factor is measured,
+// and each turn leaves this much of the weight of those before it.
+#define PACE_MEMORY 0.9
+
+// Until there is a measurement, the credit that a worker starts with buys an LP of this size.
+#define FIRST_VARIABLES 35.0
 
 enum {
     MOST_VARIABLES = 1500,                     // past this, one solve takes a good part of a second
@@ -26,6 +30,7 @@ typedef struct {
     Worker *worker;
     void *model; // NULL once it has failed
     int last_step;
+    double began;
     Blocks blocks;
     double *objective;
     double *duals;
@@ -47,10 +52,18 @@ static int last_step_within(const Worker *worker, double variables) {
     return step;
 }
 
+static double affordable_variables(const Worker *worker, double share) {
+    const Rows *rows = &worker->rows;
+    double credit = fmax(worker_lp_credit(worker, share), 0);
+    if (rows->seconds > 0) {
+        return sqrt(credit * rows->squares / rows->seconds);
+    }
+    return FIRST_VARIABLES * sqrt(credit / fmax(worker_lp_credit(worker, 0), DBL_MIN));
+}
+
 int polish_affordable_step(const Worker *worker, bool joint) {
-    double credit = fmax(worker_lp_credit(worker, joint ? JOINT_SHARE : TRIAL_SHARE), 0);
-    int last_step =
-        last_step_within(worker, fmin(sqrt(credit / SECONDS_PER_SQUARE), MOST_VARIABLES));
+    double variables = affordable_variables(worker, joint ? JOINT_SHARE : TRIAL_SHARE);
+    int last_step = last_step_within(worker, fmin(variables, MOST_VARIABLES));
     // It is measured once in any case, on one step at least.
     bool is_first = worker->lp != NULL && worker->lp_solves == 0;
     if (is_first && last_step < 1 && fits(worker, 1, MOST_FIRST_VARIABLES)) {
@@ -65,7 +78,7 @@ int polish_furthest(const Worker *worker) {
 
 static Session session_open(Worker *worker, int last_step) {
     const Rows *rows = &worker->rows;
-    Session session = {.worker = worker, .last_step = last_step};
+    Session session = {.worker = worker, .last_step = last_step, .began = deadline_now()};
     session.objective = BLOCK_TAKE(&session.blocks, rows->column_count, double);
     session.duals = BLOCK_TAKE(&session.blocks, rows->row_count, double);
     session.point = BLOCK_TAKE(&session.blocks, rows->column_count, double);
@@ -78,7 +91,10 @@ static Session session_open(Worker *worker, int last_step) {
 
 static void session_close(Session *session) {
     if (session->model != NULL) {
+        Rows *rows = &session->worker->rows;
         session->worker->lp->close(session->model);
+        rows->seconds = PACE_MEMORY * rows->seconds + deadline_now() - session->began;
+        rows->squares = PACE_MEMORY * rows->squares + pow(rows->column_count, 2);
         session->model = NULL;
     }
     block_clear(&session->blocks);

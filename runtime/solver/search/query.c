@@ -337,6 +337,10 @@ static void weigh_sets(Query *query) {
         double width = query->box[i].hi - query->box[i].lo;
         query->scale[i] = query->scale[i] > 0 ? fmax(query->scale[i], width) : INFINITY;
         query->too_wide[i] = BLOW_UP * fmax(query->scale[i], least);
+        // No pass is too wide for runs that overflow themselves.
+        if (query->findings->overflows) {
+            query->too_wide[i] = INFINITY;
+        }
     }
 }
 

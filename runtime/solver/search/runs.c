@@ -190,6 +190,9 @@ static void record_columns(Batch *batch, int step) {
             } else if (batch->counts[lane]) {
                 finite = false;
                 batch->overflowed[lane] |= isinf(x);
+                if (isinf(x) && query->start == 0 && c < program->plan->state_count) {
+                    query->findings->overflows = true;
+                }
                 if (isnan(x)) {
                     note_nan(batch, lane, step);
                 }

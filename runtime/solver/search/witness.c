@@ -1,9 +1,22 @@
+// A suspect run is replayed as a pass over a single point, which encloses its exact values. It
+// counts only if the whole enclosure meets `assume` and breaks the spec.
 #include "solver/search/witness.h"
 
 #include "numeric/members.h"
 
-// Runs that sit on a boundary to within rounding are accused again and again.
+// Runs that sit on a boundary to within rounding are accused again and again. After this many
+// rejections, the workers no longer stop for one.
 enum { PATIENCE = 8 };
+
+static Interval replayed_choice(const Findings *findings, int choice, double value) {
+    const PlanInput *set = program_members(findings->program, 0, choice);
+    if (set != NULL) {
+        return interval_of_ball(members_nearest(set, value));
+    }
+    // Where the range is too narrow to surely hold a double, the replay covers all of it.
+    Interval point = interval_meet(interval_point(value), findings->real[choice]);
+    return interval_is_empty(point) ? findings->start[choice] : point;
+}
 
 // Runs a pass over the one run. False unless that surely is a run of the model.
 static bool replay(Worker *worker, const Witness *witness, int depth) {
@@ -12,13 +25,7 @@ static bool replay(Worker *worker, const Witness *witness, int depth) {
     Cell *current = &worker->current;
     current->decision_count = current->cut_count = current->lasting_cuts = 0;
     for (int z = 0; z < program_choice_count(worker->program, depth); z++) {
-        // Where the range is too narrow to surely hold a double, the replay covers all of it.
-        Interval point = interval_meet(interval_point(witness->choices[z]), findings->real[z]);
-        current->box[z] = interval_is_empty(point) ? findings->start[z] : point;
-        const PlanInput *set = program_members(worker->program, 0, z);
-        if (set != NULL) {
-            current->box[z] = interval_of_ball(members_nearest(set, witness->choices[z]));
-        }
+        current->box[z] = replayed_choice(findings, z, witness->choices[z]);
     }
     worker_pass(worker, (PassRequest){.depth = depth});
     if (worker->pass.empty || worker->pass.reached < 0) {
@@ -40,10 +47,10 @@ static int breaking_step(const Pass *pass, const PlanSpec *spec) {
     return formula.every && pass->reached >= spec->to ? spec->to : -1;
 }
 
-static void conclude(Witness *witness, int step) {
+static void conclude(Witness *witness, bool confirmed, int step) {
     witness->pending = false;
-    witness->confirmed = step >= 0;
-    witness->rejections += step < 0;
+    witness->confirmed = confirmed;
+    witness->rejections += !confirmed;
     witness->step = step;
 }
 
@@ -52,19 +59,20 @@ void witness_examine(Worker *worker) {
     const Plan *plan = worker->program->plan;
     const Pass *pass = &worker->pass;
     if (findings->start_witness.pending) {
-        conclude(&findings->start_witness, replay(worker, &findings->start_witness, 0) ? 0 : -1);
+        conclude(&findings->start_witness, replay(worker, &findings->start_witness, 0), 0);
     }
     for (int s = 0; s < plan->spec_count; s++) {
         Witness *witness = &findings->specs[s].witness;
         if (witness->pending) {
             bool real = replay(worker, witness, plan->specs[s].to);
-            conclude(witness, real ? breaking_step(pass, &plan->specs[s]) : -1);
+            int step = real ? breaking_step(pass, &plan->specs[s]) : -1;
+            conclude(witness, step >= 0, step);
         }
     }
     if (findings->fault_witness.pending) {
         bool real = replay(worker, &findings->fault_witness, plan->horizon);
         findings->fault = pass->fault;
-        conclude(&findings->fault_witness, real && pass->fault.certain ? pass->fault.step : -1);
+        conclude(&findings->fault_witness, real && pass->fault.certain, pass->fault.step);
     }
 }
 

@@ -1,5 +1,5 @@
 // Joins regions along one axis at a time, finding the neighbour across each face by its hash.
-#include "verify/regions_frame.h"
+#include "map/join.h"
 
 #include <stdlib.h>
 
@@ -17,8 +17,8 @@ typedef struct {
 } Slot;
 
 typedef struct {
-    ResultMap *map;
-    const RegionsFrame *frame;
+    RegionMap *map;
+    const Frame *frame;
     uint64_t *hashes; // of the verdict and all sides, as a sum from which a side can be taken out
     bool *absorbed;
     Faces *faces;
@@ -40,16 +40,16 @@ static uint64_t hash_side(Interval side, int axis) {
 }
 
 static bool is_late(const Joiner *joiner, int region) {
-    return region % REGIONS_PER_CLOCK == 0 && regions_out_of_time(joiner->frame);
+    return region % REGIONS_PER_CLOCK == 0 && frame_out_of_time(joiner->frame);
 }
 
 static bool hash_regions(Joiner *joiner) {
-    const RegionsFrame *frame = joiner->frame;
+    const Frame *frame = joiner->frame;
     for (int region = 0; region < joiner->map->count; region++) {
         if (is_late(joiner, region)) {
             return false;
         }
-        const Interval *box = regions_box(joiner->map, frame, region);
+        const Interval *box = frame_box(joiner->map, frame, region);
         uint64_t hash = joiner->map->verdicts[region];
         for (int i = 0; i < frame->axis_count; i++) {
             hash += hash_side(box[frame->axes[i]], frame->axes[i]);
@@ -78,7 +78,7 @@ static bool index_faces(Joiner *joiner, int axis) {
         }
         joiner->faces[region] = (Faces){0, 0};
         if (!joiner->absorbed[region]) {
-            Interval side = regions_box(joiner->map, joiner->frame, region)[axis];
+            Interval side = frame_box(joiner->map, joiner->frame, region)[axis];
             uint64_t rest = joiner->hashes[region] - hash_side(side, axis);
             joiner->faces[region] =
                 (Faces){hash_face(rest, side.lo, whole.lo), hash_face(rest, side.hi, whole.hi)};
@@ -113,8 +113,8 @@ static bool is_continued_by(const Joiner *joiner, int region, int other, int axi
         joiner->map->verdicts[other] != joiner->map->verdicts[region]) {
         return false;
     }
-    const Interval *a = regions_box(joiner->map, joiner->frame, region);
-    const Interval *b = regions_box(joiner->map, joiner->frame, other);
+    const Interval *a = frame_box(joiner->map, joiner->frame, region);
+    const Interval *b = frame_box(joiner->map, joiner->frame, other);
     for (int side = 0; side < joiner->frame->sides; side++) {
         if (side == axis ? a[side].hi != b[side].lo
                          : a[side].lo != b[side].lo || a[side].hi != b[side].hi) {
@@ -143,10 +143,10 @@ static int join_along(Joiner *joiner, int axis) {
     for (int region = 0; region < joiner->map->count && !is_late(joiner, region); region++) {
         __builtin_prefetch(
             &joiner->slots[first_slot(joiner, joiner->faces[region + PREFETCH].upper)]);
-        Interval *side = &regions_box(joiner->map, joiner->frame, region)[axis];
+        Interval *side = &frame_box(joiner->map, joiner->frame, region)[axis];
         for (int other = 0; (other = find_continuation(joiner, region, axis)) >= 0; joins++) {
             joiner->hashes[region] -= hash_side(*side, axis);
-            side->hi = regions_box(joiner->map, joiner->frame, other)[axis].hi;
+            side->hi = frame_box(joiner->map, joiner->frame, other)[axis].hi;
             joiner->hashes[region] += hash_side(*side, axis);
             joiner->faces[region].upper = joiner->faces[other].upper;
             joiner->faces[other].upper = 0;
@@ -157,11 +157,11 @@ static int join_along(Joiner *joiner, int axis) {
 }
 
 static void drop_absorbed(Joiner *joiner) {
-    ResultMap *map = joiner->map;
+    RegionMap *map = joiner->map;
     int kept = 0;
     for (int region = 0; region < map->count; region++) {
         if (!joiner->absorbed[region]) {
-            memmove(regions_box(map, joiner->frame, kept), regions_box(map, joiner->frame, region),
+            memmove(frame_box(map, joiner->frame, kept), frame_box(map, joiner->frame, region),
                     (size_t)joiner->frame->sides * sizeof(Interval));
             map->verdicts[kept] = map->verdicts[region];
             joiner->hashes[kept++] = joiner->hashes[region];
@@ -172,7 +172,7 @@ static void drop_absorbed(Joiner *joiner) {
 }
 
 static void join_in_rounds(Joiner *joiner) {
-    const RegionsFrame *frame = joiner->frame;
+    const Frame *frame = joiner->frame;
     for (bool paid = true; paid;) {
         int joins = 0;
         for (int i = 0; i < frame->axis_count && index_faces(joiner, frame->axes[i]); i++) {
@@ -186,7 +186,7 @@ static void join_in_rounds(Joiner *joiner) {
     }
 }
 
-bool regions_join(ResultMap *map, const RegionsFrame *frame) {
+bool join_regions(RegionMap *map, const Frame *frame) {
     size_t count = (size_t)map->count;
     Joiner joiner = {.map = map,
                      .frame = frame,

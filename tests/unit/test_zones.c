@@ -1,4 +1,4 @@
-#include "verify/result_zones.h"
+#include "report/zones.h"
 
 #include <setjmp.h>
 #include <stdarg.h>
@@ -23,8 +23,7 @@ static ResultZones zones_of(PlanSpecKind kind, PlanCondition *conditions, int co
     };
     Plan plan = {.state_count = 2, .nodes = nodes, .node_count = 7, .conditions = conditions};
     ResultZones zones;
-    assert_true(
-        result_zones_init(&zones, &plan, &(PlanSpec){.kind = kind, .condition = count - 1}));
+    assert_true(zones_of_spec(&zones, &plan, &(PlanSpec){.kind = kind, .condition = count - 1}));
     return zones;
 }
 

@@ -3,19 +3,14 @@
 #ifndef NFL_MAP_H
 #define NFL_MAP_H
 
+#include "map/regions.h"
 #include "solver/search/query.h"
 
-typedef enum { MAP_UNKNOWN, MAP_HOLDS, MAP_FAILS, MAP_EXCLUDED, MAP_VERDICT_COUNT } MapVerdict;
-
 typedef struct Map {
-    int spec;
-    int sides; // the states
-    int count;
-    int capacity;
-    Interval *boxes; // from malloc
-    MapVerdict *verdicts;
-    double share[MAP_VERDICT_COUNT]; // of the start's volume
-    atomic_bool failed;              // memory ran out, and the regions no longer tile the start
+    RegionMap regions;
+    int sides;                          // the states
+    double volume[REGION_EXCLUDED + 1]; // by verdict, as a share of the start's
+    atomic_bool failed;                 // memory ran out, and the regions no longer tile the start
     pthread_mutex_t lock;
 } Map;
 
@@ -25,8 +20,9 @@ void map_init(Map *map, Query *query, int spec);
 // The share that is undecided of the volume that is not excluded. No worker may be busy.
 double map_undecided_share(const Query *query);
 
-// Turns the query's open cells into unknown regions.
-void map_finish(Map *map, Query *query);
+// Turns the query's open cells into unknown regions, hands all regions over to `regions`, and
+// tidies them for about `seconds`. False where memory ran out, now or earlier.
+bool map_finish(Map *map, Query *query, RegionMap *regions, double seconds);
 
 void map_clear(Map *map);
 

@@ -1,4 +1,4 @@
-#include "verify/result_zones.h"
+#include "report/zones.h"
 
 #include <stdlib.h>
 
@@ -235,7 +235,7 @@ static bool find_zones(ResultZones *zones, const Plan *plan, const PlanSpec *spe
     return true;
 }
 
-bool result_zones_init(ResultZones *zones, const Plan *plan, const PlanSpec *spec) {
+bool zones_of_spec(ResultZones *zones, const Plan *plan, const PlanSpec *spec) {
     if (!find_zones(zones, plan, spec, false)) {
         return false;
     }
@@ -254,4 +254,23 @@ bool result_zones_init(ResultZones *zones, const Plan *plan, const PlanSpec *spe
         free(forbidden.boxes);
     }
     return true;
+}
+
+bool zones_add(Result *result, const Plan *plan) {
+    for (int i = 0; i < plan->spec_count; i++) {
+        if (!zones_of_spec(&result->specs[i].zones, plan, &plan->specs[i])) {
+            return false;
+        }
+    }
+    return true;
+}
+
+bool zones_bound(const Result *result, const ResultSpec *spec, int column) {
+    for (int zone = 0; zone < spec->zones.count; zone++) {
+        Interval side = zones_box(result, spec, zone)[column];
+        if (isfinite(side.lo) || isfinite(side.hi)) {
+            return true;
+        }
+    }
+    return false;
 }

@@ -3,7 +3,7 @@
 // A box of some volume that meets no obstacle's interior is the closure of points that lie in the
 // other regions. Those are closed, so it lies within them, faces included. Only comparisons of the
 // regions' own ends decide that, so rounding can cost size but not soundness.
-#include "verify/regions_frame.h"
+#include "map/safe_box.h"
 
 #include <stdlib.h>
 
@@ -20,8 +20,8 @@ typedef struct {
 } Group;
 
 typedef struct {
-    ResultMap *map;
-    const RegionsFrame *frame;
+    RegionMap *map;
+    const Frame *frame;
     int *obstacles;
     Group *groups;
     Interval *hulls; // one box for each group
@@ -47,7 +47,7 @@ typedef struct {
 static bool is_spent(Search *search) {
     if (!search->spent && search->work >= search->next_clock) {
         search->next_clock = search->work + WORK_PER_CLOCK;
-        search->spent = search->work > max_work || regions_out_of_time(search->frame);
+        search->spent = search->work > max_work || frame_out_of_time(search->frame);
     }
     return search->spent;
 }
@@ -57,7 +57,7 @@ static Interval *hull_of(const Search *search, int group) {
 }
 
 static const Interval *obstacle_at(const Search *search, int index) {
-    return regions_box(search->map, search->frame, search->obstacles[index]);
+    return frame_box(search->map, search->frame, search->obstacles[index]);
 }
 
 static void enclose(Interval *hull, const Interval *box, int sides) {
@@ -225,17 +225,17 @@ static bool retreat(const Search *search, Interval *box, int face, double fracti
 // The volume of the box in which the spec holds. An excluded part is harmless, but no gain.
 static double worth_of(Search *search, const Interval *box) {
     if (!search->any_excluded) {
-        return regions_volume(search->frame, box);
+        return frame_volume(search->frame, box);
     }
     double worth = 0;
     for (int region = 0; region < search->map->count; region++) {
-        const Interval *other = regions_box(search->map, search->frame, region);
+        const Interval *other = frame_box(search->map, search->frame, region);
         bool counts = search->map->verdicts[region] == REGION_HOLDS;
         for (int side = 0; counts && side < search->frame->sides; side++) {
             search->overlap[side] = interval_meet(box[side], other[side]);
             counts = !interval_is_empty(search->overlap[side]);
         }
-        worth += counts ? regions_volume(search->frame, search->overlap) : 0;
+        worth += counts ? frame_volume(search->frame, search->overlap) : 0;
     }
     search->work += search->map->count;
     return worth;
@@ -263,7 +263,7 @@ static double climb(Search *search, Interval *box, Interval *trial) {
     return worth;
 }
 
-static bool holds_centre(const RegionsFrame *frame, const Interval *box, const Interval *region) {
+static bool holds_centre(const Frame *frame, const Interval *box, const Interval *region) {
     for (int i = 0; i < frame->axis_count; i++) {
         double centre = interval_middle(region[frame->axes[i]]);
         if (centre < box[frame->axes[i]].lo || centre > box[frame->axes[i]].hi) {
@@ -282,8 +282,8 @@ static const Interval *next_seed(Search *search, const Interval *found, int foun
             continue;
         }
         search->work++;
-        const Interval *box = regions_box(search->map, search->frame, region);
-        double volume = regions_volume(search->frame, box);
+        const Interval *box = frame_box(search->map, search->frame, region);
+        double volume = frame_volume(search->frame, box);
         bool is_better = volume > seed_volume;
         for (int i = 0; is_better && i < found_count; i++) {
             is_better =
@@ -304,7 +304,7 @@ static void survey(Search *search) {
     make_empty(search->hulls, sides);
     search->groups[search->group_count++] = (Group){0, 0, 0};
     for (int region = 0; region < search->map->count; region++) {
-        const Interval *box = regions_box(search->map, search->frame, region);
+        const Interval *box = frame_box(search->map, search->frame, region);
         RegionVerdict verdict = search->map->verdicts[region];
         search->any_excluded |= verdict == REGION_EXCLUDED;
         if (verdict == REGION_HOLDS) {
@@ -320,7 +320,7 @@ static void survey(Search *search) {
 static void search_from_seeds(Search *search, Interval *found) {
     size_t sides = (size_t)search->frame->sides;
     survey(search);
-    double best = regions_volume(search->frame, search->map->safe_box);
+    double best = frame_volume(search->frame, search->map->safe_box);
     for (int count = 0; count < SEEDS; count++) {
         const Interval *seed = next_seed(search, found, count);
         if (!seed) {
@@ -337,7 +337,7 @@ static void search_from_seeds(Search *search, Interval *found) {
     }
 }
 
-bool regions_grow_safe_box(ResultMap *map, const RegionsFrame *frame) {
+bool safe_box_grow(RegionMap *map, const Frame *frame) {
     if (frame->axis_count == 0) {
         return true;
     }

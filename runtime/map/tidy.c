@@ -1,29 +1,18 @@
-#include "verify/regions.h"
+#include "map/tidy.h"
 
+#include "map/join.h"
+#include "map/safe_box.h"
 #include "solver/deadline.h"
-#include "verify/regions_frame.h"
 
 #include <stdlib.h>
 
-bool regions_out_of_time(const RegionsFrame *frame) {
-    return deadline_now() >= frame->deadline;
-}
+// Joining may take this share of the time, and the safe box has the rest.
+#define JOINING_SHARE 0.45
 
-double regions_volume(const RegionsFrame *frame, const Interval *box) {
-    double volume = 1;
-    for (int i = 0; i < frame->axis_count; i++) {
-        Interval side = box[frame->axes[i]];
-        Interval whole = frame->whole[frame->axes[i]];
-        double scale = whole.hi - whole.lo < INFINITY ? 1 : 0.5;
-        volume *= (scale * side.hi - scale * side.lo) / (scale * whole.hi - scale * whole.lo);
-    }
-    return volume;
-}
-
-static void find_whole(RegionsFrame *frame, const ResultMap *map) {
+static void find_whole(Frame *frame, const RegionMap *map) {
     memcpy(frame->whole, map->boxes, (size_t)frame->sides * sizeof(Interval));
     for (int region = 1; region < map->count; region++) {
-        const Interval *box = regions_box(map, frame, region);
+        const Interval *box = frame_box(map, frame, region);
         for (int side = 0; side < frame->sides; side++) {
             frame->whole[side].lo = real_min(frame->whole[side].lo, box[side].lo);
             frame->whole[side].hi = real_max(frame->whole[side].hi, box[side].hi);
@@ -37,12 +26,12 @@ static void find_whole(RegionsFrame *frame, const ResultMap *map) {
 }
 
 // Sets the shares, and returns the largest region in which the spec holds, or -1.
-static int measure(ResultMap *map, const RegionsFrame *frame) {
+static int measure(RegionMap *map, const Frame *frame) {
     double sums[REGION_EXCLUDED + 1] = {0};
     double largest_volume = 0;
     int largest = -1;
     for (int region = 0; region < map->count; region++) {
-        double volume = regions_volume(frame, regions_box(map, frame, region));
+        double volume = frame_volume(frame, frame_box(map, frame, region));
         sums[map->verdicts[region]] += volume;
         if (map->verdicts[region] == REGION_HOLDS && volume > largest_volume) {
             largest_volume = volume;
@@ -56,11 +45,11 @@ static int measure(ResultMap *map, const RegionsFrame *frame) {
     return largest;
 }
 
-static bool finish(ResultMap *map, RegionsFrame *frame, double seconds) {
+static bool finish(RegionMap *map, Frame *frame, double seconds) {
     double began = deadline_now();
     find_whole(frame, map);
-    frame->deadline = began + 0.45 * seconds;
-    if (!regions_join(map, frame)) {
+    frame->deadline = began + JOINING_SHARE * seconds;
+    if (!join_regions(map, frame)) {
         return false;
     }
     int largest = measure(map, frame);
@@ -72,21 +61,21 @@ static bool finish(ResultMap *map, RegionsFrame *frame, double seconds) {
     if (!map->safe_box) {
         return false;
     }
-    memcpy(map->safe_box, regions_box(map, frame, largest), size);
+    memcpy(map->safe_box, frame_box(map, frame, largest), size);
     frame->deadline = began + seconds;
-    return regions_out_of_time(frame) || regions_grow_safe_box(map, frame);
+    return frame_out_of_time(frame) || safe_box_grow(map, frame);
 }
 
-bool regions_finish(ResultMap *map, int sides, double seconds) {
+bool tidy_map(RegionMap *map, int sides, double seconds) {
     free(map->safe_box);
     map->safe_box = NULL;
     memset(map->share, 0, sizeof map->share);
     if (map->count == 0 || sides == 0) {
         return true;
     }
-    RegionsFrame frame = {.sides = sides,
-                          .whole = malloc((size_t)sides * sizeof(Interval)),
-                          .axes = malloc((size_t)sides * sizeof(int))};
+    Frame frame = {.sides = sides,
+                   .whole = malloc((size_t)sides * sizeof(Interval)),
+                   .axes = malloc((size_t)sides * sizeof(int))};
     bool done = frame.whole && frame.axes && finish(map, &frame, seconds);
     free(frame.whole);
     free(frame.axes);

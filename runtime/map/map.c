@@ -1,22 +1,48 @@
-#include "solver/search/map.h"
+// Set inversion by branch and bound (SIVIA), with contractors. A pass over
+// a box shows that the spec holds or fails on all of it, or else its planes cut off the slabs that
+// are decided, and the rest is halved. The largest undecided box goes first.
+#include "map/map.h"
 
+#include "map/tidy.h"
 #include "numeric/members.h"
 #include "solver/search/branch.h"
 #include "solver/search/goal.h"
 #include "solver/search/polish.h"
 
-#include <stdlib.h>
-
 // A cell is cut down only where that decides this share of it, since each cut adds regions.
 #define WORTH_CUTTING 0.2
 
-enum { ROUNDS = 2, MOST_OPEN = 16, CASE_PASSES = 32, DEEPEST_CASE = 24, PARAM_TRIES = 6 };
+// Nor is a slab cut off that is thinner than this share of its side.
+#define THINNEST_SLAB 0.02
+
+// A cell that has been cut down to this share gets a new pass before it is halved.
+#define WORTH_ANOTHER_PASS 0.4
+
+// A map must get clear of a boundary, so a side's plain width counts as much as its error.
+#define SPREAD 1
+
+enum {
+    ROUNDS = 2,     // of tuning the planes; more gain less than halving does
+    MOST_OPEN = 16, // comparisons of a formula that get a plane
+
+    // The passes that a cell may spend on cases of its params and disturbances; many times that
+    // where no state is left to halve.
+    CASE_PASSES = 32,
+    LAST_RESORT = 1024,
+    DEEPEST_CASE = 24, // it bounds the recursion
+
+    PARAM_TRIES = 6,    // at finding params that meet `assume`: both corners, then random ones
+    TIDYING_BYTES = 64, // of the tables that tidying needs, for each region
+};
+
+// The verdict that a cell has once no run can do what each of its formulas asks.
+static const RegionVerdict VERDICT_WITHOUT[] = {REGION_HOLDS, REGION_FAILS};
 
 typedef struct {
     Query *query;
     Worker *worker;
     Map *map;
-    Temporal formulas[2]; // what a run must do for the cell not to be MAP_HOLDS, and not MAP_FAILS
+    Temporal formulas[2]; // what a run must do to break the spec, and to satisfy it
     bool usable[2];       // the pass can tell
     int passes_left;
 } Work;
@@ -32,55 +58,48 @@ static double volume_of(const Query *query, const Interval *box) {
     return volume;
 }
 
-static void add_region(Query *query, const Interval *box, MapVerdict verdict) {
+static void add_region(Query *query, const Interval *box, RegionVerdict verdict) {
     Map *map = query->map;
     size_t bytes = (size_t)map->sides * sizeof(Interval);
     pthread_mutex_lock(&map->lock);
-    if (map->count == map->capacity && !map->failed) {
-        map->capacity += map->capacity / 2 + 64;
-        Interval *boxes = realloc(map->boxes, (size_t)map->capacity * bytes);
-        map->boxes = boxes != NULL ? boxes : map->boxes;
-        MapVerdict *verdicts = realloc(map->verdicts, (size_t)map->capacity * sizeof *verdicts);
-        map->verdicts = verdicts != NULL ? verdicts : map->verdicts;
-        map->failed = boxes == NULL || verdicts == NULL;
+    if (map->failed || !regions_append(&map->regions, map->sides, box, verdict)) {
+        map->failed = true;
     }
-    if (!map->failed) {
-        memcpy(map->boxes + (ptrdiff_t)map->count * map->sides, box, bytes);
-        map->verdicts[map->count++] = verdict;
-        map->share[verdict] += volume_of(query, box);
-    }
+    map->volume[verdict] += volume_of(query, box);
     pthread_mutex_unlock(&map->lock);
-    // Tidying the map at the end needs room for its own tables.
-    query->other_bytes += 2 * bytes + 64;
+    // The array of boxes has room to spare, and moves when it grows.
+    query->other_bytes += 2 * bytes + TIDYING_BYTES;
 }
 
-// Gives the current cell's box a verdict. Under `assume` that has to wait: see conclude.
-static void add_slab(Query *query, Worker *worker, MapVerdict verdict) {
+// Gives the current cell's box a verdict, which under `assume` has to wait for `conclude`.
+static void add_slab(Query *query, Worker *worker, RegionVerdict verdict) {
     Cell *current = &worker->current;
-    if (verdict == MAP_EXCLUDED || worker->program->plan->assumption < 0) {
+    if (verdict == REGION_EXCLUDED || worker->program->plan->assumption < 0) {
         add_region(query, current->box, verdict);
         return;
     }
     current->verdict = verdict;
     current->priority = volume_of(query, current->box) + DBL_MIN;
     query->map->failed |= !branch_keep(worker);
-    current->verdict = MAP_UNKNOWN;
+    current->verdict = REGION_UNKNOWN;
 }
 
 // Shrinks the current cell's box to `kept` on the states' sides if that is worth it, and gives the
 // slabs between the two a verdict. Gives the share that it took off.
-static double carve(Query *query, Worker *worker, const Interval *kept, MapVerdict verdict) {
+static double carve(Query *query, Worker *worker, const Interval *kept, RegionVerdict verdict) {
     Interval *box = worker->current.box;
     double share = 1 - volume_of(query, kept) / volume_of(query, box);
     for (int i = 0; i < query->map->sides; i++) {
-        share = interval_is_empty(kept[i]) ? 0 : share;
+        if (interval_is_empty(kept[i])) {
+            return 0;
+        }
     }
     if (!(share >= WORTH_CUTTING)) {
         return 0;
     }
     for (int i = 0; i < query->map->sides; i++) {
         Interval side = box[i];
-        double thin = 0.02 * (side.hi - side.lo);
+        double thin = THINNEST_SLAB * (side.hi - side.lo);
         Interval rest = side;
         if (kept[i].lo - side.lo > thin) {
             rest.lo = kept[i].lo;
@@ -97,28 +116,33 @@ static double carve(Query *query, Worker *worker, const Interval *kept, MapVerdi
     return share;
 }
 
-static MapVerdict verdict_so_far(const Work *work) {
+static RegionVerdict verdict_so_far(const Work *work) {
     const Pass *pass = &work->worker->pass;
-    for (int i = 0; i < 2 && !pass->empty; i++) {
+    if (pass->empty) {
+        return REGION_EXCLUDED;
+    }
+    for (int i = 0; i < 2; i++) {
         if (work->usable[i] && temporal_robustness(pass, work->formulas[i], NULL) <= 0) {
-            return MAP_HOLDS + i;
+            return VERDICT_WITHOUT[i];
         }
     }
-    return pass->empty ? MAP_EXCLUDED : MAP_UNKNOWN;
+    return REGION_UNKNOWN;
 }
 
 // A spec holds only where all of its steps are defined. It fails once it is broken, whatever
 // follows.
 static void set_formulas(Work *work) {
     const Pass *pass = &work->worker->pass;
-    Temporal violation = temporal_violation(&pass->program->plan->specs[work->map->spec]);
+    Temporal violation = temporal_violation(&pass->program->plan->specs[work->map->regions.spec]);
     int defined = pass->fault.shows <= pass->reached ? pass->fault.shows - 1 : pass->reached;
     Temporal *kept = &work->formulas[1];
     work->formulas[0] = violation;
     work->usable[0] = defined >= violation.to ||
                       (violation.every && !pass->program->partial && defined >= violation.from);
     *kept = temporal_opposite(violation);
-    kept->to = kept->every && defined < kept->to ? defined : kept->to;
+    if (kept->every && defined < kept->to) {
+        kept->to = defined;
+    }
     work->usable[1] = defined >= kept->to && kept->from <= kept->to;
 }
 
@@ -152,15 +176,15 @@ static void pass_over(Worker *worker, PassRequest request) {
     current->box = own;
 }
 
-static MapVerdict judge(Work *work) {
+static RegionVerdict judge(Work *work) {
     Worker *worker = work->worker;
-    const PlanSpec *spec = &worker->program->plan->specs[work->map->spec];
+    const PlanSpec *spec = &worker->program->plan->specs[work->map->regions.spec];
     pass_over(worker, (PassRequest){.depth = spec->to,
                                     .assumes = worker->program->plan->assumption >= 0,
                                     .too_wide = work->query->too_wide});
     set_formulas(work);
-    MapVerdict verdict = verdict_so_far(work);
-    if (verdict != MAP_UNKNOWN) {
+    RegionVerdict verdict = verdict_so_far(work);
+    if (verdict != REGION_UNKNOWN) {
         return verdict;
     }
     int first = worker->goal_count;
@@ -177,28 +201,35 @@ static Branch choose(const Work *work) {
     if (!work->usable[0] || goal_add_formula(worker, work->formulas[0], 1) == NULL) {
         branch_add_widest_goal(worker, work->query->scale);
     }
-    return branch_choose(worker, 1, work->query->box);
+    return branch_choose(worker, SPREAD, work->query->box);
+}
+
+// A half without starts agrees with anything.
+static RegionVerdict verdict_of_both(RegionVerdict a, RegionVerdict b) {
+    if (a == REGION_EXCLUDED) {
+        return b;
+    }
+    return b == REGION_EXCLUDED || b == a ? a : REGION_UNKNOWN;
 }
 
 // Halves a param or a disturbance, which a region cannot show. The halves must agree.
-static MapVerdict judge_by_cases(Work *work, int choice, int depth) {
+static RegionVerdict judge_by_cases(Work *work, int choice, int depth) {
     Interval *side = &work->worker->current.box[choice];
     Interval whole = *side;
     Interval halves[2];
     branch_halves(work->worker, choice, halves);
-    MapVerdict agreed = MAP_EXCLUDED;
-    for (int half = 0; half < 2 && agreed != MAP_UNKNOWN; half++) {
+    RegionVerdict agreed = REGION_EXCLUDED;
+    for (int half = 0; half < 2 && agreed != REGION_UNKNOWN; half++) {
         *side = halves[half];
-        MapVerdict verdict = judge(work);
-        if (verdict == MAP_UNKNOWN && --work->passes_left > 0 && depth < DEEPEST_CASE &&
+        RegionVerdict verdict = judge(work);
+        if (verdict == REGION_UNKNOWN && --work->passes_left > 0 && depth < DEEPEST_CASE &&
             !deadline_passed(work->worker->deadline)) {
             Branch branch = choose(work);
             if (branch.choice >= work->map->sides) {
                 verdict = judge_by_cases(work, branch.choice, depth + 1);
             }
         }
-        bool fits = agreed == MAP_EXCLUDED || verdict == agreed;
-        agreed = verdict == MAP_EXCLUDED ? agreed : fits ? verdict : MAP_UNKNOWN;
+        agreed = verdict_of_both(agreed, verdict);
     }
     *side = whole;
     return agreed;
@@ -237,23 +268,38 @@ static bool enclose(const Work *work, Temporal formula, Interval *kept, Decision
     bool any = false;
     for (int i = 0; i < open.count; i++) {
         memcpy(part, worker->current.box, bytes);
-        bool left = clip(worker, items[i], part);
-        for (int z = 0; z < count && left; z++) {
-            kept[z] = any ? interval_hull(kept[z], part[z]) : part[z];
+        if (clip(worker, items[i], part)) {
+            cell_widen_box(kept, part, count, !any);
+            any = true;
         }
-        any = any || left;
     }
     return any;
+}
+
+// False where no run can do what the formula of this number asks. `kept` is room for a box.
+static bool cut_down_by_lp(const Work *work, int formula, const DecisionList *required,
+                           Interval *kept) {
+    Worker *worker = work->worker;
+    double began = deadline_now();
+    bool possible = polish_formula(worker, 0, work->formulas[formula]) > 0;
+    double gain = 1;
+    if (possible) {
+        memcpy(kept, worker->current.box, (size_t)work->map->sides * sizeof *kept);
+        polish_box(worker, required, kept, work->map->sides);
+        gain = carve(work->query, worker, kept, VERDICT_WITHOUT[formula]);
+    }
+    worker->lanes = 0;
+    worker_measure(&worker->lp_meter, gain, deadline_now() - began);
+    return possible;
 }
 
 // Cuts off the parts of the current cell that are decided already: by the planes, which solve the
 // LP of one row, and by lp_solve where that has been paying. Gives the verdict of the whole, if it
 // has one.
-static MapVerdict cut_down(const Work *work) {
+static RegionVerdict cut_down(const Work *work) {
     Worker *worker = work->worker;
-    Interval *box = worker->current.box;
     Interval *kept = worker->boxes + worker->current.choice_count;
-    carve(work->query, worker, worker->boxes, MAP_EXCLUDED);
+    carve(work->query, worker, worker->boxes, REGION_EXCLUDED);
     for (int i = 0; i < 2; i++) {
         Decision items[MOST_OPEN];
         DecisionList required = {.items = items, .capacity = MOST_OPEN};
@@ -261,26 +307,16 @@ static MapVerdict cut_down(const Work *work) {
             continue;
         }
         if (!enclose(work, work->formulas[i], kept, &required)) {
-            return MAP_HOLDS + i;
+            return VERDICT_WITHOUT[i];
         }
-        carve(work->query, worker, kept, MAP_HOLDS + i);
+        carve(work->query, worker, kept, VERDICT_WITHOUT[i]);
         if (required.count > 0 && polish_affordable_step(worker, false) >= required.items[0].step) {
-            double began = deadline_now();
-            bool none = polish_formula(worker, 0, work->formulas[i]) <= 0;
-            memcpy(kept, box, (size_t)work->map->sides * sizeof *kept);
-            if (!none) {
-                polish_box(worker, &required, kept, work->map->sides);
-            }
-            worker->lanes = 0;
-            worker_measure(&worker->lp_meter,
-                           none ? 1 : carve(work->query, worker, kept, MAP_HOLDS + i),
-                           deadline_now() - began);
-            if (none) {
-                return MAP_HOLDS + i;
+            if (!cut_down_by_lp(work, i, &required, kept)) {
+                return VERDICT_WITHOUT[i];
             }
         }
     }
-    return MAP_UNKNOWN;
+    return REGION_UNKNOWN;
 }
 
 static bool halve(Query *query, Worker *worker, int choice) {
@@ -288,6 +324,19 @@ static bool halve(Query *query, Worker *worker, int choice) {
     worker->current.priority = volume_of(query, worker->current.box) / 2 + DBL_MIN;
     query->map->failed |= !branch_halve(worker, choice);
     return true;
+}
+
+// A value that the param surely can take, or else all of `side`. The first two tries are at the
+// ends of its range, and so is every other of the rest.
+static Interval param_to_try(Worker *worker, int choice, Interval side, int attempt) {
+    Interval real = worker->findings->real[choice];
+    double share = attempt < 2 ? attempt : real_clamp(2 * worker_random(worker) - 0.5, 0, 1);
+    double value = real_clamp((1 - share) * real.lo + share * real.hi, real.lo, real.hi);
+    const PlanInput *set = program_members(worker->program, 0, choice);
+    if (set != NULL) {
+        return interval_of_ball(members_nearest(set, value));
+    }
+    return interval_is_empty(real) ? side : interval_point(value);
 }
 
 // Whether each state of the current cell's box surely meets `assume`, with some value of the
@@ -299,16 +348,10 @@ static bool is_assumed(Worker *worker) {
     Interval *own = current->box;
     bool assumed = false;
     current->box = memcpy(worker->boxes, own, (size_t)current->choice_count * sizeof *own);
-    for (int i = 0; i < (states < program->carried ? PARAM_TRIES : 1) && !assumed; i++) {
+    int tries = states < program->carried ? PARAM_TRIES : 1;
+    for (int i = 0; i < tries && !assumed; i++) {
         for (int z = states; z < program->carried; z++) {
-            Interval real = worker->findings->real[z];
-            double share = i < 2 ? i : real_clamp(2 * worker_random(worker) - 0.5, 0, 1);
-            double value = real_clamp((1 - share) * real.lo + share * real.hi, real.lo, real.hi);
-            current->box[z] = interval_is_empty(real) ? own[z] : interval_point(value);
-            if (program_members(program, 0, z) != NULL) {
-                current->box[z] =
-                    interval_of_ball(members_nearest(&program->plan->inputs[z], value));
-            }
+            current->box[z] = param_to_try(worker, z, own[z], i);
         }
         current->cut_count = 0;
         worker_pass(worker, (PassRequest){0});
@@ -321,25 +364,25 @@ static bool is_assumed(Worker *worker) {
 
 // A verdict counts only for starts that exist. So a cell on the boundary of `assume` keeps its
 // verdict in hand, and is divided by passes of one step until its parts are in or out.
-static bool conclude(Query *query, Worker *worker, MapVerdict verdict) {
+static bool conclude(Query *query, Worker *worker, RegionVerdict verdict) {
     Cell *current = &worker->current;
     Temporal assumed = {{worker->program->plan->assumption, true}, 0, 0, true};
-    if (verdict == MAP_UNKNOWN || verdict == MAP_EXCLUDED || assumed.literal.condition < 0 ||
+    if (verdict == REGION_UNKNOWN || verdict == REGION_EXCLUDED || assumed.literal.condition < 0 ||
         is_assumed(worker)) {
         add_region(query, current->box, verdict);
         return true;
     }
     pass_over(worker, (PassRequest){0});
     if (worker->pass.empty || temporal_contradicts(&worker->pass, assumed)) {
-        add_region(query, current->box, MAP_EXCLUDED);
+        add_region(query, current->box, REGION_EXCLUDED);
         return true;
     }
-    carve(query, worker, worker->boxes, MAP_EXCLUDED);
+    carve(query, worker, worker->boxes, REGION_EXCLUDED);
     worker->goal_count = 0;
     goal_add_formula(worker, assumed, MOST_OPEN);
-    int choice = branch_choose(worker, 1, query->box).state_choice;
+    int choice = branch_choose(worker, SPREAD, query->box).state_choice;
     if (choice < 0 || !worker->may_grow || !query->settings.splits) {
-        add_region(query, current->box, MAP_UNKNOWN);
+        add_region(query, current->box, REGION_UNKNOWN);
         return true;
     }
     current->verdict = verdict;
@@ -349,31 +392,33 @@ static bool conclude(Query *query, Worker *worker, MapVerdict verdict) {
 
 static bool expand_region(Query *query, Worker *worker) {
     Cell *current = &worker->current;
-    if (current->verdict != MAP_UNKNOWN) {
-        return conclude(query, worker, (MapVerdict)current->verdict);
+    if (current->verdict != REGION_UNKNOWN) {
+        return conclude(query, worker, (RegionVerdict)current->verdict);
     }
     Work work = {.query = query, .worker = worker, .map = query->map, .passes_left = CASE_PASSES};
     double began = deadline_now();
-    MapVerdict verdict = judge(&work);
-    worker_measure(&worker->pass_meter, verdict != MAP_UNKNOWN, deadline_now() - began);
+    RegionVerdict verdict = judge(&work);
+    worker_measure(&worker->pass_meter, verdict != REGION_UNKNOWN, deadline_now() - began);
     double before = volume_of(query, current->box);
-    if (verdict == MAP_UNKNOWN && worker->may_grow) {
+    if (verdict == REGION_UNKNOWN && worker->may_grow) {
         verdict = cut_down(&work);
     }
-    if (verdict != MAP_UNKNOWN) {
+    if (verdict != REGION_UNKNOWN) {
         return conclude(query, worker, verdict);
     }
     current->priority = volume_of(query, current->box) + DBL_MIN;
-    if (current->priority < 0.4 * before) {
+    if (current->priority < WORTH_ANOTHER_PASS * before) {
         work.map->failed |= !branch_keep(worker);
         return true;
     }
     Branch branch = choose(&work);
     if (branch.choice >= work.map->sides) {
-        work.passes_left *= branch.state_choice < 0 ? 1024 : 1;
+        if (branch.state_choice < 0) {
+            work.passes_left *= LAST_RESORT;
+        }
         verdict = judge_by_cases(&work, branch.choice, 0);
     }
-    if (verdict != MAP_UNKNOWN || branch.state_choice < 0 || !worker->may_grow ||
+    if (verdict != REGION_UNKNOWN || branch.state_choice < 0 || !worker->may_grow ||
         !query->settings.splits) {
         return conclude(query, worker, verdict);
     }
@@ -382,7 +427,7 @@ static bool expand_region(Query *query, Worker *worker) {
 }
 
 void map_init(Map *map, Query *query, int spec) {
-    *map = (Map){.spec = spec,
+    *map = (Map){.regions = {.spec = spec},
                  .sides = query->findings->program->plan->state_count,
                  .lock = PTHREAD_MUTEX_INITIALIZER};
     query->map = map;
@@ -391,24 +436,25 @@ void map_init(Map *map, Query *query, int spec) {
 }
 
 double map_undecided_share(const Query *query) {
-    const double *share = query->map->share;
-    double undecided = share[MAP_UNKNOWN];
+    const double *share = query->map->volume;
+    double undecided = share[REGION_UNKNOWN];
     for (int i = 0; i < query->heap.count; i++) {
         undecided += volume_of(query, query->heap.cells[i]->box);
     }
-    return undecided > 0 ? undecided / (undecided + share[MAP_HOLDS] + share[MAP_FAILS]) : 0;
+    return undecided > 0 ? undecided / (undecided + share[REGION_HOLDS] + share[REGION_FAILS]) : 0;
 }
 
-void map_finish(Map *map, Query *query) {
+bool map_finish(Map *map, Query *query, RegionMap *regions, double seconds) {
+    RegionVerdict verdict = query->findings->empty ? REGION_EXCLUDED : REGION_UNKNOWN;
     for (int i = 0; i < query->heap.count && !query->findings->spare_shard; i++) {
-        add_region(query, query->heap.cells[i]->box,
-                   query->findings->empty ? MAP_EXCLUDED : MAP_UNKNOWN);
+        add_region(query, query->heap.cells[i]->box, verdict);
     }
-    map->failed |= query->starved;
+    *regions = map->regions;
+    map->regions = (RegionMap){0};
+    return !map->failed && !query->starved && tidy_map(regions, map->sides, seconds);
 }
 
 void map_clear(Map *map) {
-    free(map->boxes);
-    free(map->verdicts);
+    regions_clear(&map->regions);
     *map = (Map){0};
 }

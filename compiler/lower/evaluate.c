@@ -1,6 +1,6 @@
 #include "lower/evaluate.h"
 
-#include "lower/choice.h"
+#include "lower/discrete.h"
 #include "lower/function.h"
 #include "lower/index.h"
 #include "syntax/mistake.h"
@@ -262,7 +262,7 @@ static Value evaluate_arithmetic(Evaluator *evaluator, const Expr *expr, ValueOp
 
 static Value evaluate_call(Evaluator *evaluator, const Expr *call) {
     if (is_floor_of_quotient(call)) {
-        return evaluate_arithmetic(evaluator, call->operands.items[0], choice_quotient);
+        return evaluate_arithmetic(evaluator, call->operands.items[0], discrete_quotient);
     }
     const Value *arguments = evaluate_operands(evaluator, call);
     if (!arguments || !call->symbol) {
@@ -343,7 +343,7 @@ static Value evaluate_membership(Evaluator *evaluator, const Expr *expr) {
     for (int i = 0; i < value_size(x); i++) {
         arena_spend(graph->arena, count);
         for (int k = 0; k < count; k++) {
-            matches[k] = choice_equal(graph, x.numbers[i], members[k]);
+            matches[k] = discrete_equal(graph, x.numbers[i], members[k]);
         }
         entries[i] = condition_join_all(graph, CONDITION_OR, matches, count);
     }
@@ -379,7 +379,7 @@ static void warn_if_nearly_whole(Evaluator *evaluator, const Expr *expr, Linear 
 static Value evaluate_equality(Graph *graph, const Expr *expr, Value a, Value b) {
     Value result = value_compare(graph, CONDITION_LESS_EQUAL, a, b, expr->mark);
     for (int i = 0; i < value_size(result); i++) {
-        int equal = choice_equal(graph, value_entry(a, i), value_entry(b, i));
+        int equal = discrete_equal(graph, value_entry(a, i), value_entry(b, i));
         result.conditions[i] = expr->kind == EXPR_EQUAL ? equal : condition_negate(graph, equal);
     }
     return result;

@@ -1,6 +1,6 @@
 #include "lower/function.h"
 
-#include "lower/choice.h"
+#include "lower/discrete.h"
 #include "syntax/mistake.h"
 
 static bool are_numbers(Graph *graph, const Expr *call, const Value *arguments, bool vectors_only) {
@@ -65,7 +65,7 @@ static Value apply_argmax(Graph *graph, double sign, const Expr *call, const Val
                                       arguments[i].numbers[j]);
         }
     }
-    return value_of_number(graph, choice_argmax(graph, scores, (int)count));
+    return value_of_number(graph, discrete_argmax(graph, scores, (int)count));
 }
 
 static Value apply_sum(Graph *graph, Value x) {
@@ -121,9 +121,9 @@ Value function_apply_builtin(Graph *graph, const Expr *call, const Value *argume
     case BUILTIN_MAX:
         return apply_extreme(graph, linear_max, call, arguments);
     case BUILTIN_ATAN2:
-        return value_zip(graph, choice_atan2, arguments[0], arguments[1], call->span);
+        return value_zip(graph, discrete_atan2, arguments[0], arguments[1], call->span);
     case BUILTIN_MOD:
-        return value_zip(graph, choice_mod, arguments[0], arguments[1], call->span);
+        return value_zip(graph, discrete_mod, arguments[0], arguments[1], call->span);
     case BUILTIN_ARGMAX:
         return apply_argmax(graph, 1, call, arguments);
     case BUILTIN_ARGMIN:

@@ -1,6 +1,6 @@
 #include "lower/index.h"
 
-#include "lower/choice.h"
+#include "lower/discrete.h"
 #include "lower/function.h"
 
 #include <math.h>
@@ -90,7 +90,7 @@ static Value take_row(Evaluator *evaluator, const Expr *index, Value base) {
     graph_locate_operation(graph, index->span, "index");
     Value row = value_new(graph, VALUE_NUMBERS, base.columns, 1);
     for (int i = 0; i < base.columns; i++) {
-        row.numbers[i] = choice_pick(graph, place, &base.numbers[i], base.rows, base.columns);
+        row.numbers[i] = discrete_pick(graph, place, &base.numbers[i], base.rows, base.columns);
     }
     return row;
 }

@@ -1,6 +1,6 @@
 #include "lower/integrate.h"
 
-#include "lower/choice.h"
+#include "lower/discrete.h"
 
 // After the first few, in which constants may fold, each substep adds as many values as the last.
 enum { SETTLING_SUBSTEPS = 4 };
@@ -59,8 +59,9 @@ static Linear rebuild_list(Integrator *integrator, const PlanNode *node) {
     for (int i = 0; i < count; i++) {
         operands[i] = integrator->images[node->list.values[i]];
     }
-    return node->kind == NODE_ARGMAX ? choice_argmax(graph, operands, count)
-                                     : choice_pick(graph, operands[0], operands + 1, count - 1, 1);
+    return node->kind == NODE_ARGMAX
+               ? discrete_argmax(graph, operands, count)
+               : discrete_pick(graph, operands[0], operands + 1, count - 1, 1);
 }
 
 static Linear rebuild_node(Integrator *integrator, const GraphNode *node) {
@@ -82,9 +83,9 @@ static Linear rebuild_node(Integrator *integrator, const GraphNode *node) {
     case NODE_MAX:
         return linear_max(graph, images[plan->pair.left], images[plan->pair.right]);
     case NODE_ATAN2:
-        return choice_atan2(graph, images[plan->pair.left], images[plan->pair.right]);
+        return discrete_atan2(graph, images[plan->pair.left], images[plan->pair.right]);
     case NODE_MOD:
-        return choice_mod(graph, images[plan->pair.left], images[plan->pair.right]);
+        return discrete_mod(graph, images[plan->pair.left], images[plan->pair.right]);
     case NODE_ARGMAX:
     case NODE_PICK:
         return rebuild_list(integrator, plan);

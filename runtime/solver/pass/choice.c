@@ -121,11 +121,12 @@ Form choice_argmax(Pass *pass, const PlanNode *node) {
         return FORM_NONE;
     }
     Field field = gather_field(pass, node);
+    thin_field(pass, node, &field, MOST_RIVALS, false); // a loser still beats what lies below it
+    field.count = span_drop_losers(&pass->valuation, node, field.places, field.count);
     if (field.count == 0) {
         fork_rule_out(pass, node->first);
         return FORM_NONE;
     }
-    thin_field(pass, node, &field, MOST_RIVALS, false);
     if (relax_tightens(pass)) {
         thin_field(pass, node, &field, 1, true);
     }

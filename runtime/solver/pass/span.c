@@ -135,11 +135,21 @@ int span_contenders(const Valuation *valuation, const PlanNode *node, int *place
     int count = 0;
     for (int i = 0; i < node->list.count; i++) {
         double top = valuation->ranges[scores[i]].hi;
-        if ((top > bar || (top == bar && i <= leader)) && !has_lost(valuation, node, i)) {
+        if (top > bar || (top == bar && i <= leader)) {
             places[count++] = i;
         }
     }
     return count;
+}
+
+int span_drop_losers(const Valuation *valuation, const PlanNode *node, int *places, int count) {
+    int kept = 0;
+    for (int i = 0; i < count; i++) {
+        if (!has_lost(valuation, node, places[i])) {
+            places[kept++] = places[i];
+        }
+    }
+    return kept;
 }
 
 static Interval span_argmax(const Valuation *valuation, const PlanNode *node) {
@@ -149,7 +159,7 @@ static Interval span_argmax(const Valuation *valuation, const PlanNode *node) {
         }
     }
     int places[PLAN_MAX_SCORES];
-    int count = span_contenders(valuation, node, places);
+    int count = span_drop_losers(valuation, node, places, span_contenders(valuation, node, places));
     if (count == 0) {
         return (Interval){1, node->list.count};
     }

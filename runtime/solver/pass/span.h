@@ -17,9 +17,12 @@ Comparison span_riser(const Atom *atom, int input, double n);
 // Those of `turns` that the inner decisions on a mod or an atan2 leave, which may be none.
 Interval span_decided_turns(const Valuation *valuation, int value, Interval turns);
 
-// Lists the places, from 0, of an argmax's defined scores that neither the ranges nor the decisions
-// rule out, and returns how many there are.
+// Lists the places, from 0, of an argmax's defined scores that their ranges do not rule out, and
+// returns how many there are.
 int span_contenders(const Valuation *valuation, const PlanNode *node, int *places);
+
+// Takes those that have lost a decision out of such a list, and returns how many are left.
+int span_drop_losers(const Valuation *valuation, const PlanNode *node, int *places, int count);
 
 // Whether a pick surely has an entry for its index, if that lies in `index`.
 bool span_is_index(const Valuation *valuation, const PlanNode *node, Interval index);

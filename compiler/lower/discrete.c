@@ -1,4 +1,4 @@
-#include "lower/choice.h"
+#include "lower/discrete.h"
 
 #include "lower/rank.h"
 
@@ -19,11 +19,11 @@ static Linear apply_pair(Graph *graph, PlanNodeKind kind, Linear a, Linear b) {
     return linear_of_value(graph, graph_pair(graph, kind, left, linear_to_value(graph, b)));
 }
 
-Linear choice_atan2(Graph *graph, Linear y, Linear x) {
+Linear discrete_atan2(Graph *graph, Linear y, Linear x) {
     return apply_pair(graph, NODE_ATAN2, y, x);
 }
 
-Linear choice_mod(Graph *graph, Linear x, Linear y) {
+Linear discrete_mod(Graph *graph, Linear x, Linear y) {
     return apply_pair(graph, NODE_MOD, x, y);
 }
 
@@ -37,7 +37,7 @@ static bool has_whole_weights(Linear x) {
 
 // In floor(step / 10) the weight of a tenth is rounded, so at step 10 nothing would tell on which
 // side of 1 the quotient lies. mod has no such doubt, and a - mod(a, b) is a multiple of b.
-Linear choice_quotient(Graph *graph, Linear a, Linear b) {
+Linear discrete_quotient(Graph *graph, Linear a, Linear b) {
     Linear quotient = linear_divide(graph, a, b);
     bool is_rounded = false;
     for (int i = 0; i < quotient.count; i++) {
@@ -46,7 +46,7 @@ Linear choice_quotient(Graph *graph, Linear a, Linear b) {
     if (!is_rounded || !linear_is_constant(b) || !has_whole_weights(a) || !has_whole_weights(b)) {
         return linear_atom(graph, ATOM_FLOOR, quotient);
     }
-    Linear multiple = linear_subtract(graph, a, choice_mod(graph, a, b));
+    Linear multiple = linear_subtract(graph, a, discrete_mod(graph, a, b));
     return linear_atom(graph, ATOM_ROUND, linear_divide(graph, multiple, b));
 }
 
@@ -63,7 +63,7 @@ static int constant_winner(const Linear *scores, int count) {
     return best;
 }
 
-Linear choice_argmax(Graph *graph, const Linear *scores, int count) {
+Linear discrete_argmax(Graph *graph, const Linear *scores, int count) {
     int winner = constant_winner(scores, count);
     if (winner >= 0) {
         return linear_constant(constant_exact(winner + 1));
@@ -76,7 +76,7 @@ Linear choice_argmax(Graph *graph, const Linear *scores, int count) {
     return linear_of_value(graph, graph_list(graph, NODE_ARGMAX, values, count));
 }
 
-Linear choice_pick(Graph *graph, Linear index, const Linear *entries, int count, int stride) {
+Linear discrete_pick(Graph *graph, Linear index, const Linear *entries, int count, int stride) {
     Ball place = index.offset.ball;
     if (linear_is_constant(index) && ball_is_whole(place) && place.mid >= 1 && place.mid <= count) {
         return entries[((ptrdiff_t)place.mid - 1) * stride];
@@ -89,7 +89,7 @@ Linear choice_pick(Graph *graph, Linear index, const Linear *entries, int count,
     return linear_of_value(graph, graph_list(graph, NODE_PICK, values, count + 1));
 }
 
-int choice_equal(Graph *graph, Linear a, Linear b) {
+int discrete_equal(Graph *graph, Linear a, Linear b) {
     int at_least = condition_compare(graph, CONDITION_GREATER_EQUAL, a, b);
     return condition_join(graph, CONDITION_AND, at_least,
                           condition_compare(graph, CONDITION_LESS_EQUAL, a, b));

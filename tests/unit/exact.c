@@ -75,15 +75,40 @@ Exact exact_max(Exact a, Exact b) {
 
 static Exact curve(int (*function)(mpfr_ptr, mpfr_srcptr, mpfr_rnd_t), Exact x) {
     MPFR_DECL_INIT(y, CURVE_BITS);
-    mpfr_set(y, x, MPFR_RNDN);
-    function(y, y, MPFR_RNDN);
+    function(y, x, MPFR_RNDN);
     return exact_scale(y, 1);
+}
+
+Exact exact_mod(Exact x, Exact y) {
+    Exact rest = apply(mpfr_fmod, x, y);
+    return mpfr_sgn(rest) * mpfr_sgn(y) < 0 ? exact_add(rest, y) : rest;
+}
+
+static Exact clamp_angle(Exact angle) {
+    return apply(mpfr_min, apply(mpfr_max, angle, exact_of(-M_PI)), exact_of(M_PI));
+}
+
+Exact exact_wrap(Exact a) {
+    mpfr_ptr pi = take();
+    mpfr_const_pi(pi, MPFR_RNDN);
+    return clamp_angle(apply(mpfr_remainder, a, exact_scale(pi, 2)));
+}
+
+Exact exact_atan2(Exact y, Exact x) {
+    MPFR_DECL_INIT(angle, CURVE_BITS);
+    Exact zero = exact_of(0); // adding it turns -0 into 0
+    mpfr_atan2(angle, exact_add(y, zero), exact_add(x, zero), MPFR_RNDN);
+    return clamp_angle(angle);
 }
 
 Exact exact_atom(const Atom *atom, Exact x) {
     switch (atom->kind) {
     case ATOM_TANH:
         return curve(mpfr_tanh, x);
+    case ATOM_SIN:
+        return curve(mpfr_sin, x);
+    case ATOM_COS:
+        return curve(mpfr_cos, x);
     case ATOM_ATAN:
         return curve(mpfr_atan, x);
     case ATOM_SIGMOID: {

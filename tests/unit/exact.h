@@ -19,8 +19,14 @@ Exact exact_scale(Exact a, double factor);
 Exact exact_abs(Exact a);
 Exact exact_max(Exact a, Exact b);
 
-// To 200 bits, unless the atom is piecewise linear. It is one of ATOM_RELU, ATOM_LEAKY_RELU,
-// ATOM_ABS, ATOM_TANH, ATOM_SIGMOID and ATOM_ATAN.
+// As a plan means them. The angle is good to 200 bits.
+Exact exact_mod(Exact x, Exact y);
+Exact exact_atan2(Exact y, Exact x);
+
+// atan2(sin(a), cos(a)), which is a itself where that is small.
+Exact exact_wrap(Exact a);
+
+// To 200 bits, unless the atom is piecewise linear. Only the atoms of made_plan.c are known.
 Exact exact_atom(const Atom *atom, Exact x);
 
 // The sum of coef[i] * x[i].

@@ -102,10 +102,36 @@ static void add_network(Trial *trial, Plan *plan) {
     }
 }
 
+static void add_pair(Plan *plan, PlanNodeKind kind, int left, int right) {
+    PlanNode *node = add_node(plan, kind, 1);
+    node->pair.left = left;
+    node->pair.right = right;
+}
+
+// The divisor is a constant, so that the result is defined.
+static void add_mod(Trial *trial, Plan *plan) {
+    double divisor = trial_sign(trial) * (0.1 + trial_radius(trial));
+    add_node(plan, NODE_AFFINE, 1)->affine.offset.mid = divisor;
+    add_pair(plan, NODE_MOD, any_value(trial, plan), plan->value_count - 1);
+}
+
+// The angle of a point, or an angle that is wrapped by way of its sine and cosine.
+static void add_angle(Trial *trial, Plan *plan) {
+    int y = any_value(trial, plan);
+    int x = any_value(trial, plan);
+    if (trial_below(trial, 2) == 0) {
+        add_atom(plan, (Atom){.kind = ATOM_SIN}, x, 1);
+        add_atom(plan, (Atom){.kind = ATOM_COS}, x, 1);
+        y = plan->value_count - 2;
+        x = plan->value_count - 1;
+    }
+    add_pair(plan, NODE_ATAN2, y, x);
+}
+
 static void add_part(Trial *trial, Plan *plan) {
-    static const PlanNodeKind KINDS[] = {NODE_AFFINE, NODE_DENSE, NODE_DENSE,
-                                         NODE_DENSE,  NODE_ATOM,  NODE_PRODUCT,
-                                         NODE_MIN,    NODE_MAX,   NODE_SELECT};
+    static const PlanNodeKind KINDS[] = {NODE_AFFINE, NODE_DENSE,   NODE_DENSE, NODE_DENSE,
+                                         NODE_ATOM,   NODE_PRODUCT, NODE_MIN,   NODE_MAX,
+                                         NODE_SELECT, NODE_MOD,     NODE_ATAN2};
     PlanNodeKind kind = KINDS[trial_below(trial, sizeof KINDS / sizeof *KINDS)];
     if (kind == NODE_AFFINE) {
         add_affine(trial, plan);
@@ -116,10 +142,13 @@ static void add_part(Trial *trial, Plan *plan) {
         add_atom(plan, atom, any_value(trial, plan), 1);
     } else if (kind == NODE_SELECT) {
         add_select(trial, plan);
+    } else if (kind == NODE_MOD) {
+        add_mod(trial, plan);
+    } else if (kind == NODE_ATAN2) {
+        add_angle(trial, plan);
     } else {
-        PlanNode *node = add_node(plan, kind, 1);
-        node->pair.left = any_value(trial, plan);
-        node->pair.right = any_value(trial, plan);
+        int left = any_value(trial, plan);
+        add_pair(plan, kind, left, any_value(trial, plan));
     }
     for (int v = plan->nodes[plan->node_count - 1].first; v < plan->value_count; v++) {
         plan->outputs[plan->output_count++].value = v;
@@ -159,9 +188,9 @@ Plan made_plan(Trial *trial, int states, int disturbances, int parts) {
     return plan;
 }
 
-Plan made_plan_product(Trial *trial) {
+Plan made_plan_pair(Trial *trial, PlanNodeKind kind) {
     Plan plan = empty_plan(trial, 2, 0, 1);
-    add_node(&plan, NODE_PRODUCT, 1)->pair.right = 1;
+    add_pair(&plan, kind, 0, 1);
     plan.outputs[plan.output_count++].value = plan.value_count - 1;
     return plan;
 }
@@ -230,6 +259,14 @@ static Exact node_value(const Plan *plan, const PlanNode *node, int i, const Exa
                    : values[node->select.otherwise];
     case NODE_PRODUCT:
         return exact_multiply(values[node->pair.left], values[node->pair.right]);
+    case NODE_MOD:
+        return exact_mod(values[node->pair.left], values[node->pair.right]);
+    case NODE_ATAN2:
+        if (node > plan->nodes && node[-1].kind == NODE_ATOM &&
+            node[-1].atom.function.kind == ATOM_COS) {
+            return exact_wrap(values[node[-1].atom.input]);
+        }
+        return exact_atan2(values[node->pair.left], values[node->pair.right]);
     default: {
         Exact left = values[node->pair.left];
         Exact right = values[node->pair.right];

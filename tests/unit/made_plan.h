@@ -9,8 +9,8 @@
 // output, and the next states are among them. It allows any start, and has no names or specs.
 Plan made_plan(Trial *trial, int states, int disturbances, int parts);
 
-// The plan of one output, the product of two states.
-Plan made_plan_product(Trial *trial);
+// The plan of one output, a node of this kind on two states.
+Plan made_plan_pair(Trial *trial, PlanNodeKind kind);
 
 // The plan of one output, from a network of one neuron in each layer and no biases: weights[0] *
 // the first state, and then for each further weight, that times the atom of what went before.

@@ -175,7 +175,7 @@ static void expect_symbols(const Tape *tape) {
 
 // The argument of a square of two inputs has exact coefficients, and is highest at a corner.
 static void check_square(Trial *trial) {
-    Fixture *f = run_pass(trial, made_plan_product(trial), 0, 1);
+    Fixture *f = run_pass(trial, made_plan_pair(trial, NODE_PRODUCT), 0, 1);
     const Tape *tape = &f->pass.tape;
     if (tape->variable_count > 2) {
         const TapeVariable *symbol = &tape->variables[2];
@@ -332,6 +332,24 @@ static void a_huge_weight_magnifies_no_unpaid_underflow(void **state) {
     trial_repeat(state, 20, check_magnified_underflow);
 }
 
+// The forms' centre is on the cut, whose angle is clamped, but a decision keeps the runs above it.
+static void check_angle_beside_the_cut(Trial *trial) {
+    Fixture *f = run_pass(trial, made_plan_pair(trial, NODE_ATAN2), 0, 1);
+    double least = 1e-6 * (1 + trial_below(trial, 1000));
+    f->box[0] = (Interval){-1, 1};
+    f->box[1] = interval_point(-1);
+    f->request.decisions = &(Decision){.comparison = {.value = 0, .sign = 1, .limit = least}};
+    f->request.decision_count = 1;
+    pass_run(&f->pass, &f->request);
+    exact_expect_in(pass_seen(&f->pass, 0)[2], exact_atan2(exact_of(least), exact_of(-1)),
+                    "an angle");
+    program_clear(&f->program);
+}
+
+static void an_angle_that_is_measured_from_the_cut_allows_for_the_clamp(void **state) {
+    trial_repeat(state, 40, check_angle_beside_the_cut);
+}
+
 static void check_margin(Trial *trial) {
     PlanCondition condition = {.kind = (PlanConditionKind)trial_below(trial, CONDITION_AND)};
     condition.compare.limit = trial_factor(trial);
@@ -354,6 +372,7 @@ int main(void) {
         cmocka_unit_test(a_square_s_range_holds_its_argument),
         cmocka_unit_test(a_pass_holds_the_runs_from_its_corners),
         cmocka_unit_test(a_huge_weight_magnifies_no_unpaid_underflow),
+        cmocka_unit_test(an_angle_that_is_measured_from_the_cut_allows_for_the_clamp),
         cmocka_unit_test(a_comparison_s_margin_is_rounded_up),
     };
     return trial_on_each_kernel(tests, sizeof tests / sizeof *tests);

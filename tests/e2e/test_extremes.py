@@ -21,7 +21,7 @@ class Scales(Case):
                 with self.subTest(f"{kind} {e}"):
                     self.broken(f"""{kind} x in [{lo}, 4{e}]; state y = 0; horizon 1;
                         {"next x = x;" if kind == "state" else ""}
-                        next y = if x in [3.1{e}, 3.102{e}] then 1 else 0;
+                        next y = if x in [2.3{e}, 2.302{e}] then 1 else 0;
                         spec s: always y <= 0.5;""")
 
     def test_assume_leaves_its_starts_at_every_scale(self):

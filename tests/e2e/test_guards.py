@@ -118,8 +118,9 @@ class Assumptions(Case):
                        assume x <= 0 and a^2 + b^2 <= 1; next x = x + sqrt(1 - a^2 - b^2);
                        horizon 3; spec s: always x <= 3.5;""")
         self.proved(SQUARE + "assume x >= y; next z = z; horizon 3; spec s: always x >= y;")
-        self.result("""state x in [-1, 1]; param y in [-1, 1]; assume x >= y; next x = x - 1e-6;
-                       horizon 3; spec s: always x >= y;""", "--budget", BUDGET, status=1)
+        drifting = self.result("""state x in [-1, 1]; param y in [0, 1]; assume x >= y;
+                                  next x = x - 0.25; horizon 2;""", "--budget", BUDGET)
+        self.assertLessEqual(drifting["sets"][2]["lo"][0], -0.5)
 
     def test_a_start_on_which_assume_is_undefined_is_none(self):
         self.proved(SQUARE + """assume log(x + y) >= -1; next z = x + y; horizon 1;

@@ -45,10 +45,11 @@ _nflrun() {
     local cur prev words
     _init_completion || return
     case $prev in
-    --budget | --gap | --threads | --memory | --shard | --samples | --axes) ;;
+    --budget | --gap | --threads | --memory | --shard | --samples | --pieces | --axes) ;;
     --schedule) _nfl_offer auto ttt naive symbolic ;;
     --kernel) _nfl_offer portable avx2 avx512 ;;
-    --without) _nfl_offer lp splitting substitution ;;
+    --without) _nfl_offer lp splitting substitution jumps ;;
+    --restart) _nfl_offer boxes sets ;;
     --backward) _nfl_offer_declared spec "" ;;
     -D) _nfl_offer_declared const = && compopt -o nospace 2>/dev/null ;;
     -I | --emit-lp) _filedir -d ;;
@@ -60,7 +61,7 @@ _nflrun() {
         if [[ $cur == -* ]]; then
             _nfl_offer --budget --gap --backward -D -I --json --csv --report --plot --axes \
                 --samples --emit-lp -q --quiet --threads --memory --shard --merge --schedule \
-                --kernel --without -h --help --version
+                --restart --pieces --kernel --without -h --help --version
         elif [[ " ${words[*]} " == *" --merge "* ]]; then
             _filedir json
         else

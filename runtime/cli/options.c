@@ -9,7 +9,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-enum { MAX_THREADS = 1024, MAX_SAMPLES = 1000 };
+enum { MAX_THREADS = 1024, MAX_PIECES = 1024, MAX_SAMPLES = 1000 };
 
 static const double default_budget = 10;
 
@@ -86,6 +86,11 @@ static bool set_threads(const FlagUse *use) {
            refuse(use);
 }
 
+static bool set_pieces(const FlagUse *use) {
+    return quantity_counts(use->value, ',', 1, MAX_PIECES, &options_of(use)->run.pieces, 1) == 1 ||
+           refuse(use);
+}
+
 static bool set_samples(const FlagUse *use) {
     return quantity_counts(use->value, ',', 0, MAX_SAMPLES, &options_of(use)->run.samples, 1) ==
                1 ||
@@ -129,9 +134,17 @@ static bool set_kernel(const FlagUse *use) {
     return choose(use->value, result_kernel_words, "kernel", error_of(use)) >= 0;
 }
 
+static bool set_restart(const FlagUse *use) {
+    static const char *const names[] = {"boxes", "sets", NULL};
+    int chosen = choose(use->value, names, "kind of restart", error_of(use));
+    options_of(use)->run.carries_sets = chosen == 1;
+    return chosen >= 0;
+}
+
 static bool set_without(const FlagUse *use) {
-    static const char *const names[] = {"lp", "splitting", "substitution", NULL};
-    static const unsigned parts[] = {WITHOUT_LP, WITHOUT_SPLITTING, WITHOUT_SUBSTITUTION};
+    static const char *const names[] = {"lp", "splitting", "substitution", "jumps", NULL};
+    static const unsigned parts[] = {WITHOUT_LP, WITHOUT_SPLITTING, WITHOUT_SUBSTITUTION,
+                                     WITHOUT_JUMPS};
     for (const char *rest = use->value;; rest++) {
         char word[64];
         size_t length = strcspn(rest, ",");
@@ -208,12 +221,14 @@ static const Flag flags[] = {
     {"--backward", set_backward, "the name of a spec", VALUE_NEEDED, true},
     {"--schedule", set_schedule, "auto, ttt, naive, symbolic or depths from 1, such as 10,10,5",
      VALUE_NEEDED, true},
+    {"--restart", set_restart, "boxes or sets", VALUE_NEEDED, true},
+    {"--pieces", set_pieces, "a whole number from 1 to 1024", VALUE_NEEDED, true},
     {"--threads", set_threads, "a whole number from 1 to 1024", VALUE_NEEDED, true},
     {"--memory", set_memory, "a size of at least 1MB, such as 500MB or 2G", VALUE_NEEDED, true},
     {"--shard", set_shard, "K/N with K from 1 to N and N up to 65536, such as 3/8", VALUE_NEEDED,
      true},
     {"--kernel", set_kernel, "portable, avx2 or avx512", VALUE_NEEDED, true},
-    {"--without", set_without, "any of lp,splitting,substitution", VALUE_NEEDED, true},
+    {"--without", set_without, "any of lp,splitting,substitution,jumps", VALUE_NEEDED, true},
     {"--samples", set_samples, "a whole number from 0 to 1000", VALUE_NEEDED, true},
     {"--emit-lp", set_emit_lp, "a folder", VALUE_NEEDED, true},
     {"-D", pass_to_compiler, "NAME=VALUE", VALUE_NEEDED, true},

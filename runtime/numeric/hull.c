@@ -15,7 +15,7 @@ double hull_log_volume(Hull hull, const Interval *boxes, int step) {
 }
 
 // Volumes in many dimensions leave the range of a double, so they are summed by their logarithms.
-static double log_add(double a, double b) {
+double hull_log_add(double a, double b) {
     return real_max(a, b) + log1p(exp(-fabs(a - b)));
 }
 
@@ -69,8 +69,8 @@ HullError hull_error(Hull hull, int from, int to) {
             rounding += rounding_of(hull.inner[i]);
             inner_radius += hull.inner[i].hi - hull.inner[i].lo;
         }
-        outer_volume = log_add(outer_volume, hull_log_volume(hull, hull.outer, step));
-        inner_volume = log_add(inner_volume, hull_log_volume(hull, hull.inner, step));
+        outer_volume = hull_log_add(outer_volume, hull_log_volume(hull, hull.outer, step));
+        inner_volume = hull_log_add(inner_volume, hull_log_volume(hull, hull.inner, step));
     }
     // Where all runs agree, a set is exact if no more than rounding has widened it.
     double flat = outer_radius <= rounding ? 1 : INFINITY;

@@ -35,4 +35,7 @@ double hull_hidden_share(Hull hull, int from, int to);
 // The logarithm of the volume of one row of `boxes`, over the sides on which the runs differ.
 double hull_log_volume(Hull hull, const Interval *boxes, int step);
 
+// log(exp(a) + exp(b))
+double hull_log_add(double a, double b);
+
 #endif

@@ -319,19 +319,28 @@ static void measure(Zonotope *zonotope) {
     }
 }
 
-void zonotope_set(Zonotope *zonotope, const double *generators, const double *loose, int tracked,
-                  int tracked_per_step) {
-    size_t dimension = (size_t)zonotope->dimension;
-    zonotope->count = zonotope->tracked = tracked;
-    zonotope->tracked_per_step = tracked_per_step;
-    zonotope->next_tracked = zonotope->dimension;
-    for (size_t i = 0; i < dimension; i++) {
-        double *row = row_of(zonotope, (int)i);
-        memset(row, 0, (size_t)tracked * sizeof *row);
-        memcpy(row, generators + i * dimension, dimension * sizeof *row);
+void zonotope_load(Zonotope *zonotope, const double *generators, int stride, int count,
+                   const double *loose) {
+    zonotope->count = count;
+    zonotope->tracked = zonotope->tracked_per_step = 0;
+    for (int i = 0; i < zonotope->dimension; i++) {
+        memcpy(row_of(zonotope, i), generators + (ptrdiff_t)i * stride,
+               (size_t)count * sizeof *generators);
         zonotope->loose[i] = loose[i];
     }
     measure(zonotope);
+}
+
+void zonotope_set(Zonotope *zonotope, const double *generators, const double *loose, int tracked,
+                  int tracked_per_step) {
+    zonotope_load(zonotope, generators, zonotope->dimension, zonotope->dimension, loose);
+    while (zonotope->count < tracked) {
+        append_axis(zonotope, 0, 0);
+    }
+    pad(zonotope);
+    zonotope->tracked = tracked;
+    zonotope->tracked_per_step = tracked_per_step;
+    zonotope->next_tracked = zonotope->dimension;
 }
 
 // Leaves at most `keep` generators, of more than that. Lengths and angles are measured with each

@@ -49,8 +49,12 @@ void zonotope_init(Zonotope *zonotope, Blocks *blocks, const Kernel *kernel, int
 
 void zonotope_set_box(Zonotope *zonotope, const double *radius);
 
-// Starts from a square matrix of generators, row by row, and tracks them and more: `tracked` in all,
-// which is at most ZONOTOPE_MOST_TRACKED more than the dimension.
+// Takes the rows of a zonotope that was this one's, or has no more generators than variables.
+void zonotope_load(Zonotope *zonotope, const double *generators, int stride, int count,
+                   const double *loose);
+
+// Starts from a square matrix of generators, row by row, and tracks them and more: `tracked` in
+// all, which is at most ZONOTOPE_MOST_TRACKED more than the dimension.
 void zonotope_set(Zonotope *zonotope, const double *generators, const double *loose, int tracked,
                   int tracked_per_step);
 

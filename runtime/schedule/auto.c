@@ -1,50 +1,61 @@
-// Each round has up to three kinds of query, which share its time by what they have lately gained.
-#include "schedule/schedule.h"
+// Each round has up to three kinds of work, which share its time by what they have lately gained.
+#include "schedule/ladder.h"
 
 #include <math.h>
 
 #define FIRST_EFFORT 1e-3 // seconds
-#define GROWTH 1.5
-#define FIRST_DEPTH 5
-#define LEAST_DEPTH 3
-#define CHAIN_PASSES 3 // what a chain of jumps costs at the least
+#define GROWTH 1.3
 
 typedef enum {
     WHOLE,    // the tree from step 0, over the whole horizon
     FRONTIER, // the same tree, just past where the sets stop being tight
-    JUMP,     // a chain of new trees, each from the set at which the last one ended
+    JUMP,     // marches: chains of jumps between unions of sets
     KIND_COUNT
 } Kind;
 
-// The whole horizon shows no gain until its worst cell yields, so it keeps a large share
-// regardless.
-static const double LEAST_SHARE[KIND_COUNT] = {0.25, 0.125, 1.0 / 64};
+// Most problems yield to the tree within milliseconds, so jumps start with little.
+static const double FIRST_SHARE[KIND_COUNT] = {1, 0.5, 1.0 / 16};
 
-// While the sets blow up, jumps need enough time to find their depth.
-#define LEAST_SHARE_WHILE_LOOSE 0.5
+// The whole horizon shows no gain until its worst cell yields, so it keeps a large share
+// regardless, unless marches are the ones that gain.
+static const double LEAST_SHARE[KIND_COUNT] = {0.25, 0.125, 1.0 / 16};
+#define LEAST_SHARE_BESIDE_JUMPS 0.05
+
+// Marches that have yet to show what they can do get this share, and while the sets blow up so do
+// those that still improve on one another.
+#define TRIAL_SHARE 0.25
+
+// The kind that gains most has its share multiplied by the first, and the others by the second.
+#define REWARD 4
+#define PENALTY 0.5
+
+// The frontier lies one part in this many past the last tight step.
+enum { FRONTIER_PART = 8 };
 
 typedef struct {
     const Scheduler *scheduler;
     ScheduleSurvey survey;
     double pass_seconds; // what the first answer took
     double share[KIND_COUNT];
-    double credit[KIND_COUNT]; // seconds that were too few to use so far
-    double rate[KIND_COUNT];   // gain in a second, or -1 where it did not run in this round
-    int chains;
-    double jump_depth;
+    double credit[KIND_COUNT]; // seconds that it has not used yet, or has overrun by
+    double rate[KIND_COUNT];   // gain in a second, when it last ran
+    bool has_run[KIND_COUNT];  // in this round
+
+    Ladder ladder;
+    // A march shows its gain late, so its rate is taken over itself and the one before.
+    double march_gain[2];
+    double march_seconds[2];
 } Auto;
 
 static double now(const Auto *state) {
     return state->scheduler->now(state->scheduler->context);
 }
 
-// Books what a kind of query has gained since `began`.
-static void account(Auto *state, Kind kind, double began) {
+// What the looseness has fallen by since it was last asked.
+static double gain(Auto *state) {
     double before = state->survey.looseness;
-    double seconds = now(state) - began;
     state->survey = state->scheduler->survey(state->scheduler->context);
-    state->rate[kind] = fmax(before - state->survey.looseness, 0) / (seconds + 1e-9);
-    state->credit[kind] = 0;
+    return fmax(before - state->survey.looseness, 0);
 }
 
 static QueryStatus search(Auto *state, Kind kind, int depth) {
@@ -53,85 +64,101 @@ static QueryStatus search(Auto *state, Kind kind, int depth) {
     double until = fmin(began + state->credit[kind], scheduler->deadline);
     QueryStatus status =
         scheduler->solve(scheduler->context, (ScheduleQuery){0, depth, PHASE_SEARCH, until, true});
-    account(state, kind, began);
+    double seconds = now(state) - began;
+    state->rate[kind] = gain(state) / (seconds + 1e-9);
+    state->credit[kind] = fmin(state->credit[kind] - seconds, 0);
+    state->has_run[kind] = true;
     return status;
 }
 
+// A turn of the tree is worth taking once it has time for a pass.
 static bool is_due(const Auto *state, Kind kind) {
-    return state->credit[kind] >= (kind == JUMP ? CHAIN_PASSES : 1) * state->pass_seconds &&
+    return state->credit[kind] >
+               (kind == JUMP ? state->ladder.wanted_seconds : state->pass_seconds) &&
            !schedule_is_over(state->scheduler);
 }
 
-// Jumps pay from the last tight set where the horizon is too long for one tree, and from the
-// smallest where the loop contracts. Every third chain tries the latter.
-static int chain_start(Auto *state) {
-    int horizon = state->scheduler->horizon;
-    int start = state->chains % 3 == 2
-                    ? state->survey.smallest
-                    : state->survey.tight - state->chains % 3 * state->survey.tight / 4;
-    state->chains++;
-    return start > 0 && start < horizon ? start : horizon / 2;
+static void jump(Auto *state) {
+    double until = fmin(now(state) + state->credit[JUMP], state->scheduler->deadline);
+    double share = state->share[JUMP] / (state->share[WHOLE] + state->share[JUMP]);
+    for (bool ended = true; ended;) {
+        double began = now(state);
+        ended = ladder_advance(&state->ladder, until, share);
+        state->march_seconds[1] += now(state) - began;
+        state->credit[JUMP] -= now(state) - began;
+        state->march_gain[1] += gain(state);
+        state->rate[JUMP] = (state->march_gain[0] + state->march_gain[1]) /
+                            (state->march_seconds[0] + state->march_seconds[1] + 1e-9);
+        if (ended) {
+            state->march_gain[0] = state->march_gain[1];
+            state->march_seconds[0] = state->march_seconds[1];
+            state->march_gain[1] = state->march_seconds[1] = 0;
+        }
+    }
+    state->has_run[JUMP] = true;
 }
 
-// Jumps to the horizon. As in the paper, the best depth is about the longest that a query can
-// finish in its share of the time, so each jump corrects the depth for the next.
-static void jump(Auto *state) {
-    const Scheduler *scheduler = state->scheduler;
-    int horizon = scheduler->horizon;
-    double began = now(state);
-    double end = fmin(began + state->credit[JUMP], scheduler->deadline);
-    for (int start = chain_start(state); start < horizon && !schedule_is_over(scheduler);) {
-        int depth = (int)fmin(round(state->jump_depth), horizon - start);
-        double asked = now(state);
-        double allowed = (end - asked) * fmin(2.0 * depth / (horizon - start), 1);
-        ScheduleQuery query = {start, depth, PHASE_JUMP, asked + allowed, false};
-        if (scheduler->solve(scheduler->context, query) == QUERY_STOPPED_EARLY) {
-            state->jump_depth = fmax(0.8 * state->jump_depth, LEAST_DEPTH);
-        } else if (now(state) - asked < allowed / 4) {
-            state->jump_depth = fmin(1.2 * state->jump_depth, horizon);
-        }
-        start += depth;
+static double least_share(const Auto *state, Kind kind, Kind best) {
+    if (kind != JUMP) {
+        return best == JUMP ? LEAST_SHARE_BESIDE_JUMPS : LEAST_SHARE[kind];
     }
-    account(state, JUMP, began);
+    bool loose = state->survey.tight < state->scheduler->horizon;
+    bool on_trial = state->ladder.best.seconds == 0 || (loose && ladder_is_gaining(&state->ladder));
+    return on_trial ? fmin(state->share[JUMP] / PENALTY / PENALTY, TRIAL_SHARE) : LEAST_SHARE[JUMP];
 }
 
 static void share_out(Auto *state) {
-    bool loose = state->survey.tight < state->scheduler->horizon;
-    Kind best = WHOLE;
-    for (Kind kind = 0; kind < KIND_COUNT; kind++) {
-        best = state->rate[kind] > state->rate[best] ? kind : best;
+    Kind best =
+        state->has_run[FRONTIER] && state->rate[FRONTIER] > state->rate[WHOLE] ? FRONTIER : WHOLE;
+    if (state->rate[JUMP] > state->rate[best] && !state->ladder.finished) {
+        best = JUMP;
     }
     for (Kind kind = 0; kind < KIND_COUNT; kind++) {
-        double share = state->share[kind] * (state->rate[kind] < 0 ? 1 : kind == best ? 4 : 0.5);
-        double least = kind == JUMP && loose ? LEAST_SHARE_WHILE_LOOSE : LEAST_SHARE[kind];
-        state->share[kind] = fmin(fmax(share, least), 1);
+        double least = least_share(state, kind, best);
+        if (kind == best) {
+            state->share[kind] *= REWARD;
+        } else if (state->has_run[kind]) {
+            state->share[kind] *= PENALTY;
+        }
+        state->share[kind] = fmin(fmax(state->share[kind], least), 1);
+        state->has_run[kind] = false;
     }
 }
 
-void schedule_auto(const Scheduler *scheduler) {
+// False once the tree has nothing left to do.
+static bool take_round(Auto *state, double effort) {
+    const Scheduler *scheduler = state->scheduler;
     int horizon = scheduler->horizon;
-    Auto state = {.scheduler = scheduler, .share = {1, 0.5, 1.0 / 16}, .jump_depth = FIRST_DEPTH};
+    for (Kind kind = 0; kind < KIND_COUNT; kind++) {
+        state->credit[kind] = fmin(state->credit[kind] + effort * state->share[kind], effort);
+    }
+    if (!state->ladder.finished && horizon > 1 && is_due(state, JUMP)) {
+        jump(state);
+    }
+    if (is_due(state, WHOLE) && search(state, WHOLE, horizon) == QUERY_NOMINAL) {
+        return false;
+    }
+    int frontier = state->survey.tight + 1 + state->survey.tight / FRONTIER_PART;
+    if (scheduler->wants_sets && frontier < horizon && is_due(state, FRONTIER)) {
+        search(state, FRONTIER, frontier);
+    }
+    share_out(state);
+    return true;
+}
+
+void schedule_auto(const Scheduler *scheduler) {
+    Auto state = {.scheduler = scheduler};
+    ladder_init(&state.ladder, scheduler);
     double began = now(&state);
-    QueryStatus status = search(&state, WHOLE, horizon);
+    bool has_work = search(&state, WHOLE, scheduler->horizon) != QUERY_NOMINAL;
     state.pass_seconds = now(&state) - began;
+    for (Kind kind = 0; kind < KIND_COUNT; kind++) {
+        state.share[kind] = FIRST_SHARE[kind];
+        state.credit[kind] = 0;
+    }
     double effort = fmax(2 * state.pass_seconds, FIRST_EFFORT);
-    while (status != QUERY_NOMINAL && !schedule_is_over(scheduler)) {
-        for (Kind kind = 0; kind < KIND_COUNT; kind++) {
-            state.credit[kind] = fmin(state.credit[kind] + effort * state.share[kind], effort);
-            state.rate[kind] = -1;
-        }
-        status = search(&state, WHOLE, horizon);
-        if (status == QUERY_NOMINAL) {
-            return;
-        }
-        int frontier = state.survey.tight + 1 + state.survey.tight / 8;
-        if (scheduler->wants_sets && frontier < horizon && is_due(&state, FRONTIER)) {
-            search(&state, FRONTIER, frontier);
-        }
-        if (scheduler->may_jump && horizon > 1 && is_due(&state, JUMP)) {
-            jump(&state);
-        }
-        share_out(&state);
+    while (has_work && !schedule_is_over(scheduler)) {
+        has_work = take_round(&state, effort);
         effort *= GROWTH;
     }
 }

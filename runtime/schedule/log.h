@@ -16,6 +16,8 @@ typedef struct {
     double seconds;
     long lp_solves;
     long passes; // of affine forms, each over one cell
+    int jumps;   // between unions of sets, where the record is of those; otherwise 0
+    int pieces;  // the most that one of them started from
 } QueryRecord;
 
 typedef struct {

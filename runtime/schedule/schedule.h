@@ -4,6 +4,7 @@
 #define NFL_SCHEDULE_H
 
 #include "schedule/log.h"
+#include "solver/jump/resolution.h"
 
 #include <stdbool.h>
 
@@ -15,18 +16,45 @@ typedef struct {
     bool resumes; // it goes on with the one tree from step 0 that lasts for the whole run
 } ScheduleQuery;
 
+// A jump between unions of sets. One from step 0 begins a march, and any other goes on from the
+// last. One of no depth bounds its own step alone.
+typedef struct {
+    int start;
+    int depth;
+    JumpResolution resolution;
+    double refine_until; // it gets coarser from then on
+    double until;        // and gives up then
+} ScheduleJump;
+
+typedef struct {
+    JumpStatus status;
+    double seconds;   // that the jump itself took
+    double looseness; // of the march's own sets, were it to end here
+    bool is_loose;    // its last set is several times as wide as real runs
+    bool futile;      // to go on
+    bool has_corners; // so that pulling back would help the next march
+    int stop;         // a jump of this depth ends where there are costates; or 0
+} ScheduleLanding;
+
+typedef struct {
+    int deepest;
+    bool is_noisy; // the model has disturbances
+    void *context;
+    ScheduleLanding (*jump)(void *context, ScheduleJump jump);
+    bool (*pull_back)(void *context, double until); // false once it is done
+} ScheduleJumps;
+
 // How the sets stand.
 typedef struct {
     int tight;        // the last step up to which they are close to the runs found
-    int smallest;     // the step after 0 whose set is smallest, for the states' scales
     double looseness; // falls with any progress on sets or specs
 } ScheduleSurvey;
 
 typedef struct {
     int horizon;
     double deadline;
-    bool wants_sets; // and not only verdicts
-    bool may_jump;
+    bool wants_sets;            // and not only verdicts
+    const ScheduleJumps *jumps; // NULL where there can be none
     void *context;
     double (*now)(void *context);
     QueryStatus (*solve)(void *context, ScheduleQuery query);

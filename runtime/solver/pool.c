@@ -4,7 +4,19 @@
 #include <stdlib.h>
 
 // Rounds can be a tenth of a millisecond apart, which is less than it takes to wake a thread.
-enum { YIELDS_BEFORE_SLEEP = 2000 };
+// Yielding hands the core to any other process for a whole time slice, so a wait first spins for
+// some tens of microseconds.
+enum { SPINS_BEFORE_YIELD = 2000, YIELDS_BEFORE_SLEEP = 2000 };
+
+static void wait_a_moment(int waits_so_far) {
+    if (waits_so_far >= SPINS_BEFORE_YIELD) {
+        sched_yield();
+        return;
+    }
+#ifdef __x86_64__
+    __builtin_ia32_pause();
+#endif
+}
 
 void pool_init(Pool *pool, int size) {
     *pool =
@@ -12,8 +24,9 @@ void pool_init(Pool *pool, int size) {
 }
 
 static long await_round(Pool *pool, long last) {
-    for (int i = 0; i < YIELDS_BEFORE_SLEEP && atomic_load(&pool->round) == last; i++) {
-        sched_yield();
+    for (int i = 0;
+         i < SPINS_BEFORE_YIELD + YIELDS_BEFORE_SLEEP && atomic_load(&pool->round) == last; i++) {
+        wait_a_moment(i);
     }
     pthread_mutex_lock(&pool->lock);
     while (atomic_load(&pool->round) == last) {
@@ -72,8 +85,8 @@ void pool_run(Pool *pool, PoolJob *job, void *context) {
     announce(pool, job, context);
     job(context, 0);
     int joined = pool->started - atomic_exchange(&pool->seats, 0);
-    while (atomic_load(&pool->left) < joined) {
-        sched_yield();
+    for (int i = 0; atomic_load(&pool->left) < joined; i += i < SPINS_BEFORE_YIELD) {
+        wait_a_moment(i);
     }
 }
 
@@ -99,8 +112,9 @@ static void take_tasks(void *context, int member) {
         int first = (int)((long)sharing->count * run / sharing->run_count);
         int end = (int)((long)sharing->count * (run + 1) / sharing->run_count);
         for (int own = 0; atomic_fetch_add(&sharing->runs[run].taken, 1) < end - first; own++) {
-            int task = run == member ? first + own
-                                     : end - 1 - atomic_fetch_add(&sharing->runs[run].from_the_end, 1);
+            int task = run == member
+                           ? first + own
+                           : end - 1 - atomic_fetch_add(&sharing->runs[run].from_the_end, 1);
             sharing->task(sharing->context, member, task);
         }
     }
@@ -113,7 +127,9 @@ void pool_share_out(Pool *pool, PoolTask *task, void *context, int count) {
         }
         return;
     }
-    Sharing sharing = {.task = task, .context = context, .count = count,
+    Sharing sharing = {.task = task,
+                       .context = context,
+                       .count = count,
                        .run_count = pool->size < MOST_RUNS ? pool->size : MOST_RUNS};
     pool_run(pool, take_tasks, &sharing);
 }

@@ -6,16 +6,15 @@
 #include "solver/search/witness.h"
 #include "solver/start.h"
 #include "support/array.h"
+#include "verify/jumping.h"
 #include "verify/survey.h"
 
 #define DEFAULT_GAP 0.01
 
 // How closely a query is solved with --gap 0, as a share of a side's width. A schedule of many
-// queries has to finish each of them; `auto` only stops where doubles give out, but its jumps need
-// be no closer than the boxes that they start from.
+// queries has to finish each of them; `auto` only stops where doubles give out.
 #define FINE_TOLERANCE 1e-9
 #define QUERY_TOLERANCE 5e-5
-#define JUMP_TOLERANCE 5e-3
 
 // Workers stop for a look at the whole after this long, or this share of the time so far.
 #define SHORTEST_SLICE 2e-4
@@ -27,6 +26,10 @@
 
 // A query's first pass may run this far past the budget, since its steps are unbounded without it.
 #define GRACE_SECONDS 0.01
+
+// A first pass that has blown up may still bound a loop that saturates. Past this long, jumps do so
+// sooner.
+#define ROOT_PATIENCE_SECONDS 0.02
 
 #define PROGRESS_SECONDS 0.05
 
@@ -46,7 +49,7 @@ static bool is_over(const Engine *engine) {
            deadline_interrupted(engine->solver.workers->deadline);
 }
 
-static QuerySettings settings_for(const Engine *engine, int start, int depth) {
+static QuerySettings settings_for(Engine *engine, int depth) {
     const VerifyOptions *options = engine->options;
     const Plan *plan = engine->solver.program.plan;
     bool is_auto = options->schedule == SCHEDULE_AUTO;
@@ -56,16 +59,15 @@ static QuerySettings settings_for(const Engine *engine, int start, int depth) {
     return (QuerySettings){
         .splits = (options->without & WITHOUT_SPLITTING) == 0,
         .substitutes = (options->without & WITHOUT_SUBSTITUTION) == 0,
-        .wants_sets = engine->gap >= 0 || !is_auto || start + depth < plan->horizon,
-        .tolerance = fmax(fmin(allowed, 1) / (8 * plan->state_count), !is_auto    ? QUERY_TOLERANCE
-                                                                      : start > 0 ? JUMP_TOLERANCE
-                                                                                  : FINE_TOLERANCE),
+        .wants_sets = engine->gap >= 0 || !is_auto,
+        .patience = is_auto && jumping_offer(engine) != NULL ? ROOT_PATIENCE_SECONDS : INFINITY,
+        .tolerance = fmax(fmin(allowed, 1) / (8 * plan->state_count),
+                          is_auto ? FINE_TOLERANCE : QUERY_TOLERANCE),
     };
 }
 
 static bool open_query(Engine *engine, Query *query, int start, int depth) {
-    if (!query_init(query, &engine->solver.findings, settings_for(engine, start, depth), start,
-                    depth)) {
+    if (!query_init(query, &engine->solver.findings, settings_for(engine, depth), start, depth)) {
         engine_starve(engine);
         return false;
     }
@@ -142,6 +144,8 @@ void engine_init(Engine *engine, const Plan *plan, const VerifyOptions *options,
         engine_starve(engine);
         return;
     }
+    march_init(&engine->march, &engine->solver,
+               engine->gap >= 0 || options->schedule != SCHEDULE_AUTO, settings.deadline);
     init_findings(engine);
     // The main query is opened even after an interrupt, since the schedules count on it.
     if (engine->outcome == VERIFY_DONE && !engine->solver.findings.empty &&
@@ -158,6 +162,7 @@ void engine_init(Engine *engine, const Plan *plan, const VerifyOptions *options,
 
 void engine_clear(Engine *engine) {
     scouting_clear(&engine->scouting);
+    march_clear(&engine->march);
     map_clear(&engine->map);
     query_clear(&engine->main);
     solver_clear(&engine->solver);
@@ -268,9 +273,33 @@ static void bound_root(Engine *engine, Query *query) {
     take_stock(engine, query);
 }
 
+static double slice_at(const Engine *engine, double now) {
+    double slice = fmin(SLICE_SHARE * (now - engine->options->started), LONGEST_SLICE);
+    return fmax(fmax(slice, SHORTEST_SLICE), 30 * engine->scan_seconds);
+}
+
+void engine_look_up(Engine *engine, bool urgent) {
+    double now = deadline_now();
+    if (urgent || now > engine->looked_up + slice_at(engine, now)) {
+        take_stock(engine, &engine->main);
+        if (!is_over(engine)) {
+            search_runs(engine);
+        }
+        engine->looked_up = deadline_now();
+    }
+}
+
+void engine_log(Engine *engine, QueryRecord record) {
+    QueryLog *log = &engine->result->log;
+    log->records = extend(engine, log->records, &engine->log_capacity, log->count, sizeof record);
+    if (engine->outcome == VERIFY_DONE) {
+        log->records[log->count++] = record;
+    }
+}
+
 static QueryStatus refine(Engine *engine, Query *query, double until) {
     Solver *solver = &engine->solver;
-    size_t held = query == &engine->main ? 0 : engine->main.bytes;
+    size_t held = march_bytes(&engine->march) + (query == &engine->main ? 0 : engine->main.bytes);
     size_t bytes = solver->cell_bytes > held ? solver->cell_bytes - held : 0;
     while (!is_over(engine)) {
         double began = deadline_now();
@@ -283,9 +312,7 @@ static QueryStatus refine(Engine *engine, Query *query, double until) {
         if (now >= until) {
             return QUERY_STOPPED_EARLY;
         }
-        double slice = fmin(SLICE_SHARE * (now - engine->options->started), LONGEST_SLICE);
-        slice = fmax(fmax(slice, SHORTEST_SLICE), 30 * engine->scan_seconds);
-        solver_grow(solver, query, fmin(now + slice, until), bytes);
+        solver_grow(solver, query, fmin(now + slice_at(engine, now), until), bytes);
         double grown = deadline_now();
         take_stock(engine, query);
         double scan = now - began + deadline_now() - grown;
@@ -303,16 +330,21 @@ static QueryStatus solve(void *context, ScheduleQuery request) {
     Solver *solver = &engine->solver;
     Query fresh = {0};
     Query *query = request.resumes ? &engine->main : &fresh;
-    QueryRecord record = {request.start,
-                          request.depth,
-                          request.phase,
-                          QUERY_STOPPED_EARLY,
-                          deadline_now(),
-                          0,
-                          -first_worker(engine)->lp_solves,
-                          -solver_passes(solver)};
+    QueryRecord record = {.start = request.start,
+                          .depth = request.depth,
+                          .phase = request.phase,
+                          .status = QUERY_STOPPED_EARLY,
+                          .began = deadline_now(),
+                          .lp_solves = -first_worker(engine)->lp_solves,
+                          .passes = -solver_passes(solver)};
+    jumping_flush(engine);
     if (engine->outcome != VERIFY_DONE || solver->findings.empty ||
         (deadline_interrupted(first_worker(engine)->deadline) && request.start > 0)) {
+        return record.status;
+    }
+    if (engine->options->carries_sets && !request.resumes &&
+        jumping_solve(engine, request, &record.status)) {
+        engine->cut_short = record.status == QUERY_STOPPED_EARLY;
         return record.status;
     }
     if (request.resumes || open_query(engine, query, request.start, request.depth)) {
@@ -331,11 +363,7 @@ static QueryStatus solve(void *context, ScheduleQuery request) {
     record.began -= engine->options->started;
     record.lp_solves += first_worker(engine)->lp_solves;
     record.passes += solver_passes(solver);
-    QueryLog *log = &engine->result->log;
-    log->records = extend(engine, log->records, &engine->log_capacity, log->count, sizeof record);
-    if (engine->outcome == VERIFY_DONE) {
-        log->records[log->count++] = record;
-    }
+    engine_log(engine, record);
     return record.status;
 }
 
@@ -350,7 +378,7 @@ static bool satisfied(void *context) {
 
 static ScheduleSurvey survey(void *context) {
     Engine *engine = context;
-    return survey_sets(&engine->solver.findings, engine->main.scale);
+    return survey_sets(&engine->solver.findings);
 }
 
 Scheduler engine_scheduler(Engine *engine, double deadline) {
@@ -359,7 +387,7 @@ Scheduler engine_scheduler(Engine *engine, double deadline) {
     return (Scheduler){.horizon = engine->solver.program.plan->horizon,
                        .deadline = deadline,
                        .wants_sets = engine->gap >= 0 && !maps,
-                       .may_jump = !maps,
+                       .jumps = maps ? NULL : jumping_offer(engine),
                        .context = engine,
                        .now = now,
                        .solve = solve,

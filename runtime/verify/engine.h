@@ -6,6 +6,7 @@
 #include "map/map.h"
 #include "schedule/schedule.h"
 #include "solver/solver.h"
+#include "verify/march.h"
 #include "verify/scouting.h"
 #include "verify/verify.h"
 
@@ -18,6 +19,9 @@ typedef struct {
     Solver solver;
     Query main; // from step 0 over the whole horizon; it lasts, and real runs are tried on it
     Map map;
+    March march;
+    ScheduleJumps jumps;
+    QueryRecord jump_record; // of the jumps that are not logged yet
     Scouting scouting;
 
     double gap;      // the error to reach, less one; or negative to decide the specs
@@ -30,7 +34,8 @@ typedef struct {
     double last_scan;      // the latest measure of that, which another process may have held up
     double search_seconds; // spent on gradient steps and samples
     int searches;
-    double reported; // when progress was last told
+    double looked_up; // when the whole was last looked at between jumps
+    double reported;  // when progress was last told
 } Engine;
 
 // Sets up the solver and looks for the first real runs. Afterwards `outcome` says whether it can go
@@ -45,6 +50,12 @@ void engine_begin_map(Engine *engine);
 
 // A schedule's view of the engine, until the deadline.
 Scheduler engine_scheduler(Engine *engine, double deadline);
+
+// Between jumps: sees whether the user has what they asked for, and searches for real runs. Unless
+// it is `urgent`, it does so only as often as between the slices of a tree.
+void engine_look_up(Engine *engine, bool urgent);
+
+void engine_log(Engine *engine, QueryRecord record);
 
 // Marks the run as failed for want of memory.
 void engine_starve(Engine *engine);

@@ -6,29 +6,25 @@
 // One step counts for no more than this in the looseness, which is a sum of logarithms.
 #define LOOSEST 10.0
 
-static double step_size(Hull hull, int step, const double *scale) {
-    double size = 0;
+static bool is_bounded(Hull hull, int step) {
     for (int i = 0; i < hull.states; i++) {
-        Interval side = hull.outer[step * hull.columns + i];
-        size = interval_is_bounded(side) ? fmax(size, (side.hi - side.lo) / scale[i]) : INFINITY;
+        if (!interval_is_bounded(hull.outer[step * hull.columns + i])) {
+            return false;
+        }
     }
-    return size;
+    return true;
 }
 
-ScheduleSurvey survey_sets(Findings *findings, const double *scale) {
+ScheduleSurvey survey_sets(Findings *findings) {
     const Plan *plan = findings->program->plan;
     Hull hull = findings_boxes(findings, 0, plan->horizon);
     ScheduleSurvey survey = {0};
-    double least = INFINITY;
     for (int step = 1; step <= plan->horizon; step++) {
-        double size = step_size(hull, step, scale);
         double excess =
             hull_log_volume(hull, hull.outer, step) - hull_log_volume(hull, hull.inner, step);
-        excess = size < INFINITY ? excess / hull.states : INFINITY;
+        excess = is_bounded(hull, step) ? excess / hull.states : INFINITY;
         survey.tight += survey.tight == step - 1 && excess <= log(TIGHT);
         survey.looseness += fmin(excess, LOOSEST) / plan->horizon;
-        survey.smallest = size < least ? step : survey.smallest;
-        least = fmin(least, size);
     }
     // The error hangs on the loosest steps, which the mean above hardly sees.
     double error = hull_error(hull, 1, plan->horizon).volume;

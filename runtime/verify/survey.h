@@ -6,8 +6,7 @@
 #include "solver/search/findings.h"
 #include "verify/verify.h"
 
-// `scale` has a typical width for each state.
-ScheduleSurvey survey_sets(Findings *findings, const double *scale);
+ScheduleSurvey survey_sets(Findings *findings);
 
 // All but the time and the map's share.
 VerifyProgress survey_progress(Findings *findings);

@@ -1,4 +1,5 @@
 #include "verify/conclude.h"
+#include "verify/jumping.h"
 
 // Under --backward, the forward sets get at most the first of these shares of the budget, and
 // tidying and writing the map get the last.
@@ -17,6 +18,7 @@ static void run_schedule(Engine *engine, double deadline) {
     switch (options->schedule) {
     case SCHEDULE_AUTO:
         schedule_auto(&scheduler);
+        jumping_flush(engine);
         query_locate_stuck(&engine->main);
         break;
     case SCHEDULE_TTT:

@@ -16,7 +16,7 @@ typedef enum {
 } ScheduleKind;
 
 // Parts of the solver that a benchmark can switch off, to see what each contributes.
-enum { WITHOUT_LP = 1, WITHOUT_SPLITTING = 2, WITHOUT_SUBSTITUTION = 4 };
+enum { WITHOUT_LP = 1, WITHOUT_SPLITTING = 2, WITHOUT_SUBSTITUTION = 4, WITHOUT_JUMPS = 8 };
 
 typedef struct {
     double seconds;
@@ -33,6 +33,8 @@ typedef struct {
     ScheduleKind schedule;
     const int *depths; // for SCHEDULE_FIXED; the last repeats until the horizon is reached
     int depth_count;
+    bool carries_sets;  // a schedule other than `auto` restarts from unions of sets, not boxes
+    int pieces;         // across such a set; 0 for one
     int threads;        // at least 1
     size_t memory;      // bytes
     const char *kernel; // "portable", "avx2" or "avx512"; NULL for the best that runs here

@@ -73,6 +73,11 @@ def draw_flags(random: Random, model: Model) -> dict[str, Word]:
     if random.random() < 0.3:
         # With the others gone, the part that is left has to carry the bound.
         flags["--without"] = random.choice(["lp", "splitting", "splitting,substitution"])
+    if flags["--schedule"] != "auto" and random.random() < 0.6:
+        # Jumps then carry the whole bound, from pieces with and without walls.
+        flags["--restart"] = "sets"
+        flags["--pieces"] = random.choice([1, 1, 2, 3])
+        flags["--gap"] = random.choice([0, 0.1, 0.4])
     if random.random() < 0.05:
         flags["--memory"] = "2MB"
     if model.specs and random.random() < 0.2:

@@ -1,5 +1,5 @@
 // The schedules, against a scripted solver and a fake clock.
-#include "schedule/schedule.h"
+#include "schedule/ladder.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -21,6 +21,18 @@ typedef struct {
     ScheduleSurvey survey;
     int count;
     double jump_seconds;
+    // A step of a march costs this times a power of each knob, and leaves such a looseness.
+    double shape_power;
+    double grain_power;
+    int cheapest_depth; // a step of a jump costs more the further its depth is from this
+    int deepest_done;   // a deeper jump is refused as too deep; 0 for none
+    double finest_fits; // a finer shape does not fit in memory
+    bool has_corners;
+    ScheduleJumps jumps;
+    ScheduleJump last_jump;
+    int next_step;
+    int marches;
+    int pulls;
     char log[1 << 14]; // such as "s0+3 j3+4!", where ! marks a query that stopped early
 } Script;
 
@@ -43,10 +55,6 @@ static QueryStatus solve(void *context, ScheduleQuery query) {
                 (script->hard_after > 0 && query.start >= script->hard_after);
     double wanted = hard ? INFINITY : script->clock + query.depth * script->step_seconds;
     double end = fmax(fmin(wanted, query.until), script->clock + 1e-4);
-    if (query.phase == PHASE_JUMP) {
-        script->jump_seconds += end - script->clock;
-        script->survey.looseness -= script->jump_gain * (end - script->clock);
-    }
     script->clock = end;
     size_t used = strlen(script->log);
     (void)snprintf(script->log + used, sizeof script->log - used, "%s%c%d+%d%s",
@@ -55,8 +63,45 @@ static QueryStatus solve(void *context, ScheduleQuery query) {
     return wanted > query.until ? QUERY_STOPPED_EARLY : QUERY_NOMINAL;
 }
 
+static ScheduleLanding jump(void *context, ScheduleJump request) {
+    Script *script = context;
+    JumpResolution fine = request.resolution;
+    assert_true(request.start == 0 || request.start == script->next_step);
+    double off = script->cheapest_depth > 0 && request.depth > 0
+                     ? fabs(log2((double)request.depth / script->cheapest_depth))
+                     : 0;
+    double seconds = 1e-6 * fmax(request.depth, 1) * (1 + off) / fine.shape / fmin(fine.grain, 1);
+    ScheduleLanding landing = {.seconds = fmin(seconds, fmax(request.until - script->clock, 1e-9)),
+                               .looseness = pow(fine.shape, script->shape_power) *
+                                            pow(fine.grain, script->grain_power),
+                               .has_corners = script->has_corners};
+    script->clock += landing.seconds;
+    script->jump_seconds += landing.seconds;
+    script->survey.looseness -= script->jump_gain * landing.seconds;
+    if (landing.seconds < seconds) {
+        landing.status = JUMP_LATE;
+    } else if (script->deepest_done > 0 && request.depth > script->deepest_done) {
+        landing.status = JUMP_TOO_DEEP;
+    } else if (fine.shape < script->finest_fits) {
+        landing.status = JUMP_TOO_FINE;
+    } else {
+        script->next_step = request.start + request.depth;
+        script->marches += request.depth == 0;
+        script->last_jump = request.depth > 0 ? request : script->last_jump;
+    }
+    return landing;
+}
+
+static bool pull_back(void *context, double until) {
+    (void)until;
+    ((Script *)context)->pulls++;
+    return false;
+}
+
 static Scheduler scheduler_of(Script *script, int horizon, double budget) {
-    return (Scheduler){horizon, budget, true, true, script, now, solve, satisfied, survey};
+    script->jumps = (ScheduleJumps){64, false, script, jump, pull_back};
+    return (Scheduler){horizon, budget, true,      &script->jumps, script,
+                       now,     solve,  satisfied, survey};
 }
 
 static void expect_ttt(Script script, int horizon, double budget, const char *log) {
@@ -128,26 +173,78 @@ static Script run_auto(Script script) {
 }
 
 static void auto_gives_jumps_time_only_where_they_gain(void **state) {
-    Script script = {.hard_from = 1, .survey = {.tight = 40, .smallest = 40}};
+    Script script = {.hard_from = 1, .survey = {.tight = 40}};
     Script idle = run_auto(script);
-    script.jump_gain = 1;
+    script.jump_gain = script.shape_power = 1;
     Script paying = run_auto(script);
-    assert_true(idle.clock >= 10 && idle.jump_seconds > 0 && idle.jump_seconds < 0.3);
-    assert_true(paying.jump_seconds > 4);
+    assert_true(idle.clock >= 10 && idle.marches > 0 && idle.jump_seconds < 2.5);
+    assert_true(paying.jump_seconds > 5);
     (void)state;
 }
 
 static void auto_works_on_the_frontier_of_sets_that_blow_up(void **state) {
-    Script script = run_auto((Script){.hard_from = 1, .survey = {.tight = 16, .smallest = 3}});
+    Script script = run_auto((Script){.hard_from = 1, .survey = {.tight = 16}});
     assert_non_null(strstr(script.log, "s0+19!"));
-    assert_non_null(strstr(script.log, "j16+5! j21+4! j25+3!"));
-    assert_non_null(strstr(script.log, "j3+3!"));
     (void)state;
 }
 
-static void auto_lengthens_its_jumps_while_they_finish_early(void **state) {
-    Script script = run_auto((Script){.hard_from = 12, .survey = {.tight = 8, .smallest = 8}});
-    assert_non_null(strstr(script.log, "+10 j"));
+// Has all of the time, in turns of a tenth of a second.
+static Script climb(Script script, int horizon, double budget) {
+    Scheduler scheduler = scheduler_of(&script, horizon, budget);
+    Ladder ladder;
+    ladder_init(&ladder, &scheduler);
+    while (!ladder.finished && script.clock < budget) {
+        ladder_advance(&ladder, script.clock + 0.1, 1);
+    }
+    assert_true(ladder.finished && script.clock <= budget);
+    return script;
+}
+
+static void marches_turn_the_knob_that_gains(void **state) {
+    JumpResolution by_shape = climb((Script){.shape_power = 1}, 100, 10).last_jump.resolution;
+    JumpResolution by_grain = climb((Script){.grain_power = 1}, 100, 10).last_jump.resolution;
+    assert_true(by_shape.shape < 1e-3 && by_shape.grain > 0.1);
+    assert_true(by_grain.shape > 1e-3 && by_grain.grain < 0.02);
+    (void)state;
+}
+
+static void more_time_buys_finer_marches_and_the_last_ends_in_time(void **state) {
+    double shape = INFINITY;
+    for (int tenths = 2; tenths < 2000; tenths *= 3) {
+        Script script = climb((Script){.shape_power = 1}, 100, tenths / 10.0);
+        assert_int_equal(script.next_step, 100);
+        assert_true(script.last_jump.resolution.shape < shape);
+        assert_true(script.clock > 0.05 * tenths);
+        shape = script.last_jump.resolution.shape;
+    }
+    (void)state;
+}
+
+static void jumps_find_the_depth_at_which_a_step_costs_least(void **state) {
+    for (int cheapest = 1; cheapest <= 16; cheapest *= 4) {
+        Script script = {.cheapest_depth = cheapest};
+        Scheduler scheduler = scheduler_of(&script, 5000, 1e3);
+        Ladder ladder;
+        ladder_init(&ladder, &scheduler);
+        assert_true(ladder_advance(&ladder, 1e3, 1));
+        assert_int_equal(ladder.pace.previous > 0 ? ladder.pace.previous : ladder.pace.depth,
+                         cheapest);
+    }
+    (void)state;
+}
+
+static void a_march_goes_on_after_a_jump_that_is_too_deep_or_too_fine(void **state) {
+    Script script = climb(
+        (Script){.shape_power = 1, .cheapest_depth = 64, .deepest_done = 3, .finest_fits = 0.01},
+        100, 10);
+    assert_int_equal(script.next_step, 100);
+    assert_true(script.marches > 1 && script.last_jump.resolution.shape >= 0.01);
+    (void)state;
+}
+
+static void costates_are_pulled_back_only_where_pieces_have_corners(void **state) {
+    assert_int_equal(climb((Script){.shape_power = 1}, 100, 1).pulls, 0);
+    assert_true(climb((Script){.shape_power = 1, .has_corners = true}, 100, 1).pulls > 1);
     (void)state;
 }
 
@@ -169,7 +266,11 @@ int main(void) {
         cmocka_unit_test(symbolic_shares_its_budget_among_all_depths),
         cmocka_unit_test(auto_gives_jumps_time_only_where_they_gain),
         cmocka_unit_test(auto_works_on_the_frontier_of_sets_that_blow_up),
-        cmocka_unit_test(auto_lengthens_its_jumps_while_they_finish_early),
+        cmocka_unit_test(marches_turn_the_knob_that_gains),
+        cmocka_unit_test(more_time_buys_finer_marches_and_the_last_ends_in_time),
+        cmocka_unit_test(jumps_find_the_depth_at_which_a_step_costs_least),
+        cmocka_unit_test(a_march_goes_on_after_a_jump_that_is_too_deep_or_too_fine),
+        cmocka_unit_test(costates_are_pulled_back_only_where_pieces_have_corners),
         cmocka_unit_test(auto_ends_when_the_user_is_satisfied_or_the_tree_is_done),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -24,6 +24,10 @@ static Form inner_margin(Pass *pass, Comparison test) {
         return sum_pair(pass, test.sign, &forms[scores[(int)test.mark / node->list.count]],
                         -test.sign, &forms[scores[(int)test.mark % node->list.count]]);
     }
+    if (node->kind == NODE_MIN || node->kind == NODE_MAX) {
+        return sum_pair(pass, test.sign, &forms[node->pair.left], -test.sign,
+                        &forms[node->pair.right]);
+    }
     if (node->kind == NODE_ATAN2) {
         return winding_margin(pass, node, test);
     }

@@ -137,6 +137,21 @@ static void set_input(Pass *pass, int i, Form around, Interval range) {
     }
 }
 
+static void start_from_zonotope(Pass *pass, const PassStart *from) {
+    Tape *tape = &pass->tape;
+    zonotope_set(&pass->set, from->generators, from->loose, from->tracked, tape->disturbances);
+    for (int i = 0; i < tape->carried; i++) {
+        double centre = from->centre[i];
+        double radius = pass->set.radius[i];
+        Form around = {.centre = centre, .error = radius, .size = fabs(centre) + radius};
+        Interval range = interval_meet(pass->request->box[i], interval_around(centre, radius));
+        pass->empty |= interval_is_empty(range);
+        set_input(pass, i, around, range);
+        tape->choice_centre[i] = centre;
+        tape->choice_radius[i] = pass->radius[i] = radius;
+    }
+}
+
 static void begin_pass(Pass *pass) {
     const PassRequest *request = pass->request;
     const Program *program = pass->program;
@@ -170,7 +185,11 @@ static void begin_pass(Pass *pass) {
             set_input(pass, z, around, request->box[z]);
         }
     }
-    zonotope_set_box(&pass->set, pass->radius);
+    if (request->from != NULL) {
+        start_from_zonotope(pass, request->from);
+    } else {
+        zonotope_set_box(&pass->set, pass->radius);
+    }
     for (int c = 0; c < request->cut_count; c++) {
         pass->empty |= !pass_add_cut(pass, request->cuts[c]);
     }
@@ -421,15 +440,25 @@ static bool has_blown_up(const Pass *pass) {
     return votes > 0;
 }
 
+static bool is_patient(const PassRequest *request, double *blew_up_at) {
+    if (request->patience == 0 || request->patience == INFINITY) {
+        return request->patience > 0;
+    }
+    double now = deadline_now();
+    *blew_up_at = fmin(*blew_up_at, now);
+    return now < *blew_up_at + request->patience;
+}
+
 void pass_run(Pass *pass, const PassRequest *request) {
     pass->request = request;
     begin_pass(pass);
+    double blew_up_at = NAN;
     for (int step = 0; step <= request->depth && !pass->empty; step++) {
         bool sane = pass->sane == step - 1 && (step < 2 || !has_blown_up(pass));
-        if (!sane && !request->patient) {
+        if (!sane && !is_patient(request, &blew_up_at)) {
             break;
         }
-        bool last_step = step == request->depth;
+        bool last_step = step == request->depth && !request->moves_on;
         begin_step(pass, step);
         if (!evaluate_nodes(pass, last_step) || pass->empty) {
             break;
@@ -440,6 +469,9 @@ void pass_run(Pass *pass, const PassRequest *request) {
         }
         pass->reached = step;
         pass->sane += sane;
+        if (request->observe != NULL && !pass->empty) {
+            request->observe(request->context, pass);
+        }
         if (!last_step) {
             advance(pass);
         }

@@ -22,10 +22,26 @@ typedef struct {
     double offset;
 } PassCut;
 
+// Carried variable i starts within loose[i] of centre[i] + the sum over k of
+// generators[i * carried + k] * e[k], for e in [-1, 1], and within its side of the box.
+typedef struct {
+    const double *centre;
+    const double *generators;
+    const double *loose;
+    int tracked; // the zonotope keeps this many generators apart: those, then the disturbances'
+} PassStart;
+
+typedef struct Pass Pass;
+
 typedef struct {
     int start; // the step of the horizon that the pass's step 0 is
     int depth;
-    const Interval *box; // of the choices
+    const Interval *box;   // of the choices
+    const PassStart *from; // NULL where the box is all; otherwise there are no cuts
+    bool moves_on;         // it ends with the zonotope and ranges that follow the last step
+    // If not NULL, it is called after each step, while that step's forms are at hand.
+    void (*observe)(void *context, Pass *pass);
+    void *context;
     const Decision *decisions;
     int decision_count;
     bool assumes; // the runs that fail `assume` do not matter, so it narrows the ranges of step 0
@@ -35,9 +51,9 @@ typedef struct {
     int rounds;
     bool detailed; // every neuron keeps its own symbol and relation, for an exact MILP
     // The pass has blown up once most states are wider than this; NULL for never. It then stops,
-    // unless it is patient.
+    // once its `patience`, in seconds, has run out.
     const double *too_wide;
-    bool patient;
+    double patience;
     Deadline deadline;
 } PassRequest;
 
@@ -49,7 +65,7 @@ typedef struct {
     bool certain;
 } PassFault;
 
-typedef struct {
+struct Pass {
     const Program *program;
     const Kernel *kernel;
     const PassRequest *request; // during pass_run
@@ -92,7 +108,7 @@ typedef struct {
     uint64_t *excluded; // as in the valuation
     uint64_t *next_excluded;
     int *places; // room for those of one argmax or pick
-} Pass;
+};
 
 // Takes at most about `bytes` for what can be done without.
 void pass_init(Pass *pass, Blocks *blocks, const Program *program, size_t bytes);

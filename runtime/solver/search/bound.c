@@ -138,7 +138,7 @@ static bool bound_cell(Work *work) {
                                       .tightens = query->settings.substitutes && !work->is_root,
                                       .rounds = work->current->focused ? FOCUSED_ROUNDS : 0,
                                       .too_wide = query->too_wide,
-                                      .patient = work->is_root});
+                                      .patience = work->is_root ? query->settings.patience : 0});
     if (query->start == 0) {
         goal_assume(worker, &work->assumption_open);
     }

@@ -12,6 +12,7 @@ typedef struct {
     bool substitutes;
     bool wants_sets;  // where not, a cell is dropped once its specs are decided
     double tolerance; // a side is done when it is within this share of its width from a real run
+    double patience;  // the seconds for which the first pass goes on after it has blown up
 } QuerySettings;
 
 typedef struct Query Query;

@@ -1,0 +1,16 @@
+// What a jump proves about the steps that it passes over: the sides of each state and output, and
+// how far each spec can be violated. The patches are those of a maker that keeps tubes.
+#ifndef NFL_TUBE_H
+#define NFL_TUBE_H
+
+#include "solver/jump/support.h"
+
+// Bounds the robustness of a literal at one step over the forest. Patches are divided until the
+// bound is at most zero, if it is `wanted` and that looks possible.
+double tube_bound_literal(PatchMaker *maker, const Forest *forest, int step, Literal literal,
+                          bool wanted);
+
+// Sets a root's `unmet` from that of its piece and the steps of the jump.
+void tube_follow_goals(PatchMaker *maker, Patch *patch);
+
+#endif

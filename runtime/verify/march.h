@@ -1,0 +1,64 @@
+// Carries out a march: a chain of jumps from step 0. It holds the set from one jump to the next,
+// and publishes each tube.
+#ifndef NFL_MARCH_H
+#define NFL_MARCH_H
+
+#include "schedule/schedule.h"
+#include "solver/jump/jump.h"
+#include "solver/solver.h"
+
+// What is remembered of one step of the horizon.
+typedef struct {
+    Union set; // that the last march had here, if it is worth pulling back through
+    int depth; // of its jump from here
+    Costates *costates;
+} MarchStep;
+
+typedef struct {
+    Solver *solver;
+    bool wants_sets; // and not only verdicts
+    Deadline deadline;
+    bool is_ready; // all below is set up with the first jump
+    Jumper jumper;
+    MarchStep *steps;
+    size_t remembered_bytes;
+    JumpAim *aims;
+    double *tube;
+
+    // The march in hand.
+    int step;
+    Union set;
+    JumpResolution resolution;     // of its last jump
+    double widest[FRAME_MAX_SIZE]; // of its sets so far
+    double extent[FRAME_MAX_SIZE];
+    double outer_volume; // the logarithms of the sums over its steps
+    double inner_volume;
+    bool is_loose;    // at its last step
+    bool *missed;     // for each spec: it cannot be proved by this march
+    bool has_corners; // some piece has had so many dimensions that costates matter
+    int pulled;       // the earliest step that has been pulled back to
+
+    // Since the caller last zeroed them.
+    int jump_count;
+    int most_pieces;
+    long passes;
+    long lp_solves;
+    long dense_solves;
+    Blocks blocks;
+} March;
+
+// It takes no memory until it jumps, and needs march_clear either way.
+void march_init(March *march, Solver *solver, bool wants_sets, Deadline deadline);
+
+void march_clear(March *march);
+
+// A jump from step 0 begins a new march, and any other goes on from the last.
+ScheduleLanding march_jump(March *march, ScheduleJump jump);
+
+// Pulls costates back through the last march's sets, until about `until`. False once it is done.
+bool march_pull_back(March *march, double until);
+
+// What it holds at present.
+size_t march_bytes(const March *march);
+
+#endif

@@ -134,7 +134,10 @@ static RegionVerdict verdict_so_far(const Work *work) {
 static void set_formulas(Work *work) {
     const Pass *pass = &work->worker->pass;
     Temporal violation = temporal_violation(&pass->program->plan->specs[work->map->regions.spec]);
-    int defined = pass->fault.shows <= pass->reached ? pass->fault.shows - 1 : pass->reached;
+    int defined = pass->reached;
+    if (pass->fault.shows <= defined) {
+        defined = pass->fault.shows - 1;
+    }
     Temporal *kept = &work->formulas[1];
     work->formulas[0] = violation;
     work->usable[0] = defined >= violation.to ||
@@ -422,7 +425,10 @@ static bool expand_region(Query *query, Worker *worker) {
         !query->settings.splits) {
         return conclude(query, worker, verdict);
     }
-    current->stalls = work.usable[0] ? 0 : current->stalls + 1;
+    current->stalls++;
+    if (work.usable[0]) {
+        current->stalls = 0;
+    }
     return halve(query, worker, branch.state_choice);
 }
 

@@ -134,7 +134,7 @@ def check(seed: int, budget: int = BUDGET_MILLISECONDS) -> Outcome:
         extreme = seed % 10 in EXTREME
         generator = ChoiceGenerator if seed % 7 in CHOOSING else Generator
         drawn = generator(random, extreme, guarded=seed % 10 in GUARDED)
-        clock = draw_clock(random) if seed % 10 in CUT_SHORT and SCRIPTED_NFLRUN.exists() else ""
+        clock = draw_clock(random) if seed % 10 in CUT_SHORT else ""
         drawn.model.ballast = random.choice([0, BALLAST]) if clock else 0
         drawn.model.write(folder)
         flags = draw_flags(random, drawn.model)

@@ -35,13 +35,20 @@ static Interval range_of(const Valuation *valuation, int value) {
     return valuation->ranges[valuation->slot != NULL ? valuation->slot[value] : value];
 }
 
+// How far past the limit a member of the range can be.
+static double farthest_beyond(Interval range, Comparison comparison) {
+    if (comparison.sign > 0) {
+        return round_add_up(range.hi, -comparison.limit);
+    }
+    return round_add_up(comparison.limit, -range.lo);
+}
+
 static double comparison_robustness(const Valuation *valuation, Comparison comparison) {
     Interval range = range_of(valuation, comparison.value);
     if (interval_is_undefined(range)) {
         return INFINITY;
     }
-    double robustness = comparison.sign > 0 ? round_add_up(range.hi, -comparison.limit)
-                                            : round_add_up(comparison.limit, -range.lo);
+    double robustness = farthest_beyond(range, comparison);
     if (robustness == 0 && !comparison.strict) {
         robustness = DBL_MIN;
     }

@@ -40,11 +40,14 @@ static int breaking_step(const Pass *pass, const PlanSpec *spec) {
     Temporal formula = temporal_violation(spec);
     for (int step = spec->from; step <= spec->to && step <= pass->reached; step++) {
         bool breaks = step < pass->fault.shows && temporal_holds_at(pass, formula.literal, step);
-        if (breaks != formula.every) {
-            return breaks ? step : -1;
+        if (breaks && (!formula.every || step == spec->to)) {
+            return step;
+        }
+        if (!breaks && formula.every) {
+            break;
         }
     }
-    return formula.every && pass->reached >= spec->to ? spec->to : -1;
+    return -1;
 }
 
 static void conclude(Witness *witness, bool confirmed, int step) {

@@ -8,21 +8,27 @@
 // A shorter turn would go mostly to filling the caches.
 #define SHORTEST_TURN 5e-4
 
-// The shares of the time for the hull, while it grows and once it has settled. It grows if its
-// widths have gained this share since it had had a quarter of its time so far.
+// The shares of the time for the hull: while it grows, once it has settled, and where only verdicts
+// are wanted. It grows if its widths have gained this share since it had had a quarter of its time.
 #define GROWING_SHARE 0.09
 #define SETTLED_SHARE 0.02
+#define UNASKED_SHARE 0.0075
 #define HULL_GAIN 1e-3
 #define HULL_MEMORY 4
 
-// The shares for hunts: while the proofs progress, while they stall and the hunts gain nothing
-// either, and while only the hunts gain. Those close this share of a margin seldom, so they are
-// given longer to.
+// The most of the time that hunts get: while the proofs progress, while they stall, and while the
+// hunts close in. They do if they have closed this share of a margin since they had had an eighth
+// of their time so far.
 #define PROVING_SHARE 0.03
-#define STALLED_SHARE 0.2
+#define STALLED_SHARE 0.35
 #define CLOSING_SHARE 0.5
 #define MARGIN_GAIN 0.1
 #define MARGIN_MEMORY 8
+
+// Most proofs stall at first and then succeed. So the two larger shares are reached only as the run
+// ages, at the rate of all the time in so many seconds, or in the budget if that is less.
+#define STALLED_SECONDS 8.0
+#define CLOSING_SECONDS 1.0
 
 // The proofs are reviewed whenever the run has become this many times as old, and have progressed
 // if a measure of their gap has fallen by this share.
@@ -64,7 +70,7 @@ static bool set_up(Scouting *scouting, Solver *solver) {
     scouting->leads = BLOCK_TAKE(blocks, program->plan->spec_count, Lead);
     scouting->points = BLOCK_TAKE(blocks, program->plan->spec_count * program->carried, double);
     Space space = {program, box,
-                   program->plan->assumption >= 0 ? findings->start_witness.choices : NULL};
+                   program->plan->assumption >= 0 ? findings->start_witness.choices : NULL, 0};
     if (blocks->failed || !fit_box(findings, box) ||
         !scout_init(&scouting->scout, space, &solver->pool, bytes - boxes)) {
         return false;
@@ -184,8 +190,9 @@ static void review_proofs(Scouting *scouting, const Findings *findings, Scouting
     ProofGap old = scouting->gap;
     ProofGap gap = measure_gap(findings, scene.tree);
     double kept = 1 - PROOF_GAIN;
-    scouting->stalled = scouting->next_review > 0 && gap.steps >= kept * old.steps &&
-                        gap.robustness >= kept * old.robustness && gap.volume >= kept * old.volume;
+    bool progressed = gap.steps < kept * old.steps || gap.robustness < kept * old.robustness ||
+                      gap.volume < kept * old.volume;
+    scouting->stalled = !progressed;
     scouting->gap = gap;
     scouting->next_review = REVIEW_GROWTH * age;
 }
@@ -210,8 +217,9 @@ static const Interval *pick_stuck_box(Scouting *scouting, const Query *tree) {
     return is_open_for_specs(tree, cell) ? scouting->stuck_box : NULL;
 }
 
-static void hunt(Scouting *scouting, const Findings *findings, const Query *tree, ScoutTurn turn) {
+static void hunt(Scouting *scouting, Findings *findings, const Query *tree, ScoutTurn turn) {
     const Interval *box = pick_stuck_box(scouting, tree);
+    const Interval *sets = findings_boxes(findings, 0, findings->program->plan->horizon).outer;
     bool hasty = true;
     for (int s = 0; s < findings->program->plan->spec_count; s++) {
         const SpecFinding *finding = &findings->specs[s];
@@ -219,6 +227,7 @@ static void hunt(Scouting *scouting, const Findings *findings, const Query *tree
         lead->open = !findings_decided(findings, s) && !findings_proved(findings, s);
         lead->best = findings_read(&finding->worst) > -INFINITY ? finding->worst_choices : NULL;
         lead->box = box;
+        lead->sets = sets;
         hasty = hasty && (!lead->open || finding->witness.rejections < PATIENCE);
     }
     scout_hunt(&scouting->scout, turn, scouting->leads, hasty);
@@ -236,15 +245,21 @@ static bool has_quarry(const Findings *findings) {
 static double span_share(const Scouting *scouting, ScoutingScene scene) {
     const Allowance *span = &scouting->span;
     bool grows = span->spent <= HULL_MEMORY * span->gained_at;
-    return scene.wants_sets && grows ? GROWING_SHARE : SETTLED_SHARE;
+    if (!scene.wants_sets) {
+        return UNASKED_SHARE;
+    }
+    return grows ? GROWING_SHARE : SETTLED_SHARE;
 }
 
-static double hunt_share(const Scouting *scouting) {
-    if (!scouting->stalled) {
-        return PROVING_SHARE;
+static double hunt_share(const Scouting *scouting, ScoutingScene scene, double age) {
+    double budget = scene.deadline.at - scene.started;
+    double share = 0;
+    if (scouting->hunt.spent < MARGIN_MEMORY * scouting->hunt.gained_at) {
+        share = fmin(age / fmin(budget, CLOSING_SECONDS), CLOSING_SHARE);
+    } else if (scouting->stalled) {
+        share = fmin(age / fmin(budget, STALLED_SECONDS), STALLED_SHARE);
     }
-    bool closes = scouting->hunt.spent <= MARGIN_MEMORY * scouting->hunt.gained_at;
-    return closes ? CLOSING_SHARE : STALLED_SHARE;
+    return fmax(share, PROVING_SHARE);
 }
 
 // Credits a search with its share of the other work's time. Gives its turn, which ends at once if
@@ -266,7 +281,7 @@ static void pay(Allowance *allowance, double seconds, double enough_gain) {
 }
 
 void scouting_take_turn(Scouting *scouting, Solver *solver, ScoutingScene scene) {
-    const Findings *findings = &solver->findings;
+    Findings *findings = &solver->findings;
     double now = deadline_now();
     if (now < scene.started + FIRST_SECONDS || scouting->state == SCOUTING_UNABLE ||
         findings->empty || deadline_passed(scene.deadline)) {
@@ -274,10 +289,12 @@ void scouting_take_turn(Scouting *scouting, Solver *solver, ScoutingScene scene)
     }
     double worked = now - fmax(scouting->paid_until, scene.started + FIRST_SECONDS);
     if (has_quarry(findings)) {
-        if (now - scene.started >= scouting->next_review) {
-            review_proofs(scouting, findings, scene, now - scene.started);
+        double age = now - scene.started;
+        if (age >= scouting->next_review) {
+            review_proofs(scouting, findings, scene, age);
         }
-        ScoutTurn turn = earn(&scouting->hunt, hunt_share(scouting), worked, scene.deadline);
+        double share = hunt_share(scouting, scene, age);
+        ScoutTurn turn = earn(&scouting->hunt, share, worked, scene.deadline);
         if (turn.until > now && is_ready(scouting, solver)) {
             hunt(scouting, findings, scene.tree, turn);
             reap(scouting, solver);
@@ -286,7 +303,9 @@ void scouting_take_turn(Scouting *scouting, Solver *solver, ScoutingScene scene)
     }
     now = deadline_now();
     ScoutTurn turn = earn(&scouting->span, span_share(scouting, scene), worked, scene.deadline);
-    if (turn.until > now && !deadline_passed(scene.deadline) && is_ready(scouting, solver)) {
+    bool is_over = deadline_passed(scene.deadline) ||
+                   (!scene.wants_sets && findings_undecided_count(findings) == 0);
+    if (turn.until > now && !is_over && is_ready(scouting, solver)) {
         scout_span(&scouting->scout, turn);
         reap(scouting, solver);
         pay(&scouting->span, deadline_now() - now, HULL_GAIN);

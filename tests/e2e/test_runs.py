@@ -76,14 +76,13 @@ class RealRuns(support.Case):
         self.assertEqual(stage, 3)
 
     def test_a_shard_finds_only_its_own_runs(self):
-        first = self.search(LOCK, "--budget", 0.3, "--shard", "1/2")
+        first = self.search(LOCK, "--budget", 0.1, "--shard", "1/2")
         self.assertNotEqual(first["specs"][0]["verdict"], "falsified")
         self.assertAlmostEqual(first["sets"][100]["inner_hi"][0], 0.5, delta=1e-4)
 
     def test_the_inner_hull_holds_resonant_runs(self):
-        sets = self.search(SWING, "--budget", 0.5, "--gap", 0)["sets"]
-        self.assertGreater(max(box["inner_hi"][0] for box in sets), 0.98 * pumped_height())
-        self.assertGreater(sets[400]["inner_hi"][0], 0.9 * pumped_height())
+        sets = self.search(SWING, "--budget", 0.2, "--gap", 0)["sets"]
+        self.assertGreater(sets[400]["inner_hi"][0], 0.98 * pumped_height())
 
     def test_a_search_that_is_cut_short_accuses_no_run(self):
         model = SWING.replace("400", "60") + "spec low: always a <= 0.5;"

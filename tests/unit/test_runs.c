@@ -1,6 +1,6 @@
-// The search for real runs, driven by counts of steps and never by the clock.
+// The search for real runs. No outcome here hangs on how fast the machine is.
 #include "compile.h"
-#include "solver/runs/scout.h"
+#include "verify/scouting.h"
 
 #include <unistd.h>
 
@@ -35,7 +35,8 @@ static Rig *rig_for(const char *model, int threads, const double *anchor) {
         rig->box[z] = space_fit(&rig->program, z, (Interval){input->lo.mid, input->hi.mid});
     }
     pool_init(&rig->pool, threads);
-    assert_true(scout_init(&rig->scout, (Space){&rig->program, rig->box, anchor}, &rig->pool, 1e7));
+    assert_true(
+        scout_init(&rig->scout, (Space){&rig->program, rig->box, anchor, 0}, &rig->pool, 1e7));
     return rig;
 }
 
@@ -78,7 +79,7 @@ static void check_suspect(Rig *rig) {
     double least = INFINITY;
     double most = -INFINITY;
     for (int step = 0; step <= spec->to; step++) {
-        runner_continue(runner, (Lanes){suspect->choices, 0, 1}, step, false);
+        simulate_step(&runner->simulator, suspect->choices, 0, 1, 0, step, false);
         if (step == 0 && rig->plan.assumption >= 0) {
             Literal assumed = {rig->plan.assumption, true};
             assert_true(simulate_robustness(&runner->simulator, assumed, 0) > 0);
@@ -304,6 +305,58 @@ static void a_latch_is_found_by_its_condition_or_by_a_lead(void **state) {
     (void)state;
 }
 
+// Real runs crowd along the axes, and about one in a million has both x and y above 0.9.
+#define CORNER                                                                                     \
+    "state a in [0, 1]; state b in [0, 1]; state c in [0, 1]; state d in [0, 1];"                  \
+    "state x = 0; state y = 0; next a = a; next b = b; next c = c; next d = d;"                    \
+    "next x = (16 * a * (1 - a) * b * (1 - b))^80; next y = (16 * c * (1 - c) * d * (1 - d))^80;"  \
+    "horizon 6;"
+
+static void a_flat_margin_is_worked_backwards(void **state) {
+    static const char ACTION[] = CORNER "spec s: never argmax([0.9, min(x, y)]) == 2;";
+    static const char STAIRS[] = CORNER "spec s: always floor(x + 0.1) * floor(y + 0.1) <= 0.5;";
+    static const struct {
+        const char *model;
+        HuntKind kind;
+        bool finds;
+    } CASES[] = {{ACTION, HUNT_MARGIN, false},
+                 {ACTION, HUNT_BRANCH, true},
+                 {STAIRS, HUNT_MARGIN, false},
+                 {STAIRS, HUNT_BACK, true}};
+    for (size_t i = 0; i < sizeof CASES / sizeof *CASES; i++) {
+        Rig *rig = rig_for(CASES[i].model, 1, NULL);
+        for (uint64_t seed = 0; seed < 4; seed++) {
+            sweep(rig, (CloudSweep){256, CLOUD_STEADY, -1, seed});
+        }
+        harvest_restart(harvest_of(rig));
+        assert_int_equal(hunt(rig, CASES[i].kind, (Lead){0}, 3000), CASES[i].finds);
+        rig_free(rig);
+    }
+    (void)state;
+}
+
+// A run that is very old has earned all the time that a hunt needs, and the hunt ends at its find.
+static void scouting_has_its_finds_replayed_and_keeps_within_memory(void **state) {
+    Rig *rig = rig_for(LATCH, 1, NULL);
+    for (int roomy = 0; roomy < 2; roomy++) {
+        Solver solver;
+        Scouting scouting = {0};
+        size_t memory = roomy ? 1 << 28 : 1 << 16;
+        assert_true(solver_init(&solver, &rig->plan, kernel_find(NULL),
+                                (SolverSettings){2, memory, NULL, NEVER}));
+        size_t for_cells = solver.cell_bytes;
+        scouting_aim(&scouting, &solver, 0, 5, (double[]){1.50025, 0.30025, 0});
+        scouting_take_turn(&scouting, &solver,
+                           (ScoutingScene){deadline_now() - 1000, NEVER, false, NULL});
+        assert_int_equal(solver.findings.specs->witness.confirmed, roomy);
+        assert_true(scouting.scout.blocks.bytes <= for_cells - solver.cell_bytes);
+        scouting_clear(&scouting);
+        solver_clear(&solver);
+    }
+    rig_free(rig);
+    (void)state;
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_cloud_finds_the_resonant_runs),
@@ -317,6 +370,8 @@ int main(void) {
         cmocka_unit_test(evolution_follows_a_curved_ridge_within_assume),
         cmocka_unit_test(a_divide_is_found_where_the_margin_is_flat),
         cmocka_unit_test(a_latch_is_found_by_its_condition_or_by_a_lead),
+        cmocka_unit_test(a_flat_margin_is_worked_backwards),
+        cmocka_unit_test(scouting_has_its_finds_replayed_and_keeps_within_memory),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -68,10 +68,11 @@ static void take_end(Divide *divide, const Runner *runner, int end, int point) {
     }
 }
 
-static void simulate(Divide *divide, Runner *runner, const Quarry *quarry, Deadline deadline) {
+static void simulate(Divide *divide, Runner *runner, const Space *space, const Quarry *quarry,
+                     Deadline deadline) {
     const Program *program = runner->simulator.program;
     Score scores[SIMULATE_LANES];
-    trial_run(runner, runner->lanes, quarry, deadline, scores, path_of(divide, program, 1));
+    trial_run(runner, space, quarry, deadline, scores, path_of(divide, program, 1));
     for (int lane = 0; lane < SIMULATE_LANES; lane++) {
         if (divide->best_length == 0 || scores[lane].value > divide->best_score.value) {
             divide->best_score = scores[lane];
@@ -116,13 +117,13 @@ bool divide_step(Divide *divide, Runner *runner, const Space *space, const Quarr
     if (divide->length == 0) {
         divide->length = 1;
         runner_draw(runner, space);
-        simulate(divide, runner, quarry, deadline);
+        simulate(divide, runner, space, quarry, deadline);
         choose_ends(divide, runner);
         return divide->first_distance > 0;
     }
     divide->length /= PARTS;
     spread_lanes(divide, runner, space);
-    simulate(divide, runner, quarry, deadline);
+    simulate(divide, runner, space, quarry, deadline);
     int widest = 0;
     double most = 0;
     for (int part = 0; part < PARTS; part++) {

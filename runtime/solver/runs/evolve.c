@@ -89,7 +89,7 @@ static void draw(Evolution *evolution, Runner *runner, const Space *space, const
                  Deadline deadline) {
     Score scores[SIMULATE_LANES];
     runner_draw(runner, space);
-    trial_run(runner, runner->lanes, quarry, deadline, scores, NULL);
+    trial_run(runner, space, quarry, deadline, scores, NULL);
     for (int lane = 0; lane < SIMULATE_LANES; lane++) {
         bool has_room = evolution->count < evolution->wanted;
         Climber *climber =
@@ -188,7 +188,7 @@ static void climb(Climber *climber, Runner *runner, const Space *space, const Qu
         memcpy(runner->lanes.rows, climber->run, run_bytes(program));
     }
     runner_pull_inside(runner, space, runner->lanes, homes);
-    trial_run(runner, runner->lanes, quarry, deadline, scores, NULL);
+    trial_run(runner, space, quarry, deadline, scores, NULL);
     int best = 0;
     bool level = true;
     for (int lane = 0; lane < SIMULATE_LANES; lane++) {

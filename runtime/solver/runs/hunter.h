@@ -10,20 +10,22 @@
 typedef enum {
     HUNT_MARGIN, // evolve random runs by the spec's margin
     HUNT_DWELL,  // by how long they are on the wrong side of it, in its window or before
-    HUNT_BRANCH, // by how near they come to the side of an `if` that random runs do not take
+    HUNT_BRANCH, // by how near they come to a side of an `if` or argmax that random runs miss
     HUNT_DIVIDE, // close in on a divide
     HUNT_BEST,   // evolve the best run so far
     HUNT_BOX,    // evolve the runs of a box on which the proof is stuck
     HUNT_POINT,  // evolve runs towards a point from which the spec may be broken
+    HUNT_BACK,   // find such a point at a late step, and then ever earlier ones that lead to it
     HUNT_KIND_COUNT
 } HuntKind;
 
 // What is known of a spec. It does not change while hunters are at work.
 typedef struct {
-    bool open;           // undecided
-    const double *best;  // a real run that comes near to breaking it, or NULL
-    const Interval *box; // part of the space's box, or NULL
-    const double *point; // states and params, or NULL
+    bool open;            // undecided
+    const double *best;   // a real run that comes near to breaking it, or NULL
+    const Interval *box;  // part of the space's box, or NULL
+    const Interval *sets; // proven, with a row of columns for each step; or NULL
+    const double *point;  // states and params, or NULL
     int point_step;
 } Lead;
 

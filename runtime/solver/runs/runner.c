@@ -27,10 +27,10 @@ void runner_init_crew(Crew *crew, Blocks *blocks, const Program *program, Pool *
 }
 
 // A bit for each run that does not meet `assume`.
-static unsigned outsiders_of(Runner *runner, Lanes lanes) {
-    Literal assumed = {runner->simulator.program->plan->assumption, true};
+static unsigned outsiders_of(Runner *runner, const Space *space, Lanes lanes) {
+    Literal assumed = {space->program->plan->assumption, true};
     unsigned outsiders = 0;
-    if (assumed.condition >= 0) {
+    if (assumed.condition >= 0 && space->start == 0) {
         runner_step(runner, lanes, 0, true);
         for (int lane = 0; lane < lanes.count; lane++) {
             outsiders |= !(simulate_robustness(&runner->simulator, assumed, lane) > 0) << lane;
@@ -48,7 +48,7 @@ static void place(const Space *space, double *start, const double *home, const d
 
 void runner_pull_inside(Runner *runner, const Space *space, Lanes lanes,
                         const double *const *homes) {
-    unsigned pulled = outsiders_of(runner, lanes);
+    unsigned pulled = outsiders_of(runner, space, lanes);
     int carried = space->program->carried;
     double inside[SIMULATE_LANES] = {0};
     double stride = 1;
@@ -64,7 +64,7 @@ void runner_pull_inside(Runner *runner, const Space *space, Lanes lanes,
                 place(space, runner_lane(lanes, lane), home, far, inside[lane] + stride);
             }
         }
-        unsigned outsiders = stride > 0 ? outsiders_of(runner, lanes) : 0;
+        unsigned outsiders = stride > 0 ? outsiders_of(runner, space, lanes) : 0;
         for (int lane = 0; lane < lanes.count; lane++) {
             inside[lane] += outsiders >> lane & 1 ? 0 : stride;
         }
@@ -98,7 +98,7 @@ void runner_draw(Runner *runner, const Space *space) {
                 runner_lane(runner->lanes, lane)[z] = space_draw(space, z, random, to_ends[lane]);
             }
         }
-        outsiders = outsiders_of(runner, runner->lanes);
+        outsiders = outsiders_of(runner, space, runner->lanes);
     }
     if (outsiders != 0) {
         runner_pull_inside(runner, space, runner->lanes, (const double *[SIMULATE_LANES]){NULL});

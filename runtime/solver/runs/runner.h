@@ -34,9 +34,8 @@ typedef struct {
 
 void runner_init_crew(Crew *crew, Blocks *blocks, const Program *program, Pool *pool);
 
-// Evaluates a step of whole runs, after the step before it.
-static inline void runner_continue(Runner *runner, Lanes lanes, int step, bool last_step) {
-    simulate_step(&runner->simulator, lanes.rows, lanes.stride, lanes.count, 0, step, last_step);
+static inline double *runner_tally(const Runner *runner, int lane) {
+    return runner->tallies + lane * harvest_suspect_count(runner->harvest.program);
 }
 
 // Evaluates step `step` of the horizon from the inputs in the rows, as if the runs started there.

@@ -5,11 +5,13 @@
 #include "solver/pass/program.h"
 #include "solver/runs/random.h"
 
-// A run is a row of choices: its start, its params, and the disturbances of each step.
+// A run is a row of choices: its start, its params, and the disturbances of each step. Only runs
+// from step 0 are real. Those from a later step show where real ones would have to go.
 typedef struct {
     const Program *program;
     const Interval *box;  // for each choice of the horizon, as space_fit leaves it
     const double *anchor; // a start and params that meet `assume`; NULL where there is no `assume`
+    int start;            // the step
 } Space;
 
 // Makes the range of a choice one that runs can be drawn from. A discrete input's then runs from

@@ -8,6 +8,7 @@ typedef struct {
     Score score;
     int dwelt;
     int last_step; // that it has been simulated for
+    bool scored;
     bool ended;
 } Progress;
 
@@ -20,20 +21,39 @@ static double distance_to_point(const Simulator *simulator, const Quarry *quarry
     return sqrt(sum);
 }
 
-static void add_score(Progress *progress, const Simulator *simulator, const Quarry *quarry,
-                      int lane, int step) {
-    double value = quarry->kind == QUARRY_POINT
-                       ? -distance_to_point(simulator, quarry, lane)
-                       : simulate_robustness(simulator, quarry->literal, lane);
+static double lead_of_entry(const Simulator *simulator, const Quarry *quarry, int lane) {
+    const PlanNode *node = quarry->argmax;
+    double rest = -INFINITY;
+    for (int i = 0; i < node->list.count; i++) {
+        if (i != quarry->entry) {
+            rest = real_max(rest, simulate_value(simulator, node->list.values[i], lane));
+        }
+    }
+    return simulate_value(simulator, node->list.values[quarry->entry], lane) - rest;
+}
+
+static double value_of(const Simulator *simulator, const Quarry *quarry, int lane) {
+    switch (quarry->kind) {
+    case QUARRY_POINT:
+        return -distance_to_point(simulator, quarry, lane);
+    case QUARRY_WINNER:
+        return lead_of_entry(simulator, quarry, lane);
+    default:
+        return simulate_robustness(simulator, quarry->literal, lane);
+    }
+}
+
+static void add_score(Progress *progress, const Quarry *quarry, double value, int step) {
     if (quarry->kind == QUARRY_DWELL && value > 0) {
         progress->dwelt++;
     } else if (quarry->kind == QUARRY_THROUGHOUT) {
-        if (step == quarry->from || value < progress->score.value) {
+        if (!progress->scored || value < progress->score.value) {
             progress->score = (Score){value, step};
         }
     } else if (value > progress->score.value) {
         progress->score = (Score){value, step};
     }
+    progress->scored = true;
 }
 
 static Score final_score(const Progress *progress, const Quarry *quarry) {
@@ -76,50 +96,56 @@ static void report(Harvest *harvest, const double *run, const double *tally, int
     }
 }
 
-void trial_run(Runner *runner, Lanes lanes, const Quarry *quarry, Deadline deadline, Score *scores,
-               double *paths) {
-    Simulator *simulator = &runner->simulator;
-    const Program *program = simulator->program;
-    int suspects = harvest_suspect_count(program);
+// Takes in the step that a lane has simulated.
+static void follow(Runner *runner, const Space *space, const Quarry *quarry, int lane, int step,
+                   Progress *run) {
+    const Simulator *simulator = &runner->simulator;
+    run->last_step = step;
+    run->ended = !harvest_add_step(simulator, lane, step, runner_tally(runner, lane));
+    if (!run->ended && space->start == 0) {
+        widen_hull(harvest_row(&runner->harvest, step), simulator, lane);
+    }
+    if (!run->ended && step >= quarry->from) {
+        add_score(run, quarry, value_of(simulator, quarry, lane), step);
+    }
+}
+
+void trial_run(Runner *runner, const Space *space, const Quarry *quarry, Deadline deadline,
+               Score *scores, double *paths) {
+    const Program *program = space->program;
+    Lanes lanes = runner->lanes;
     long steps_between_readings = 1 + EFFORT_BETWEEN_READINGS / program->step_effort;
     Progress runs[SIMULATE_LANES];
-    for (int lane = 0; lane < lanes.count; lane++) {
+    for (int lane = 0; lane < SIMULATE_LANES; lane++) {
         runs[lane] = (Progress){.score = {-INFINITY, quarry->to}, .last_step = -1};
-        harvest_begin_tally(program, runner->tallies + lane * suspects);
+        harvest_begin_tally(program, runner_tally(runner, lane));
     }
-    for (int i = 0; paths != NULL && i < lanes.count * trial_path_size(program); i++) {
+    for (int i = 0; paths != NULL && i < SIMULATE_LANES * trial_path_size(program); i++) {
         paths[i] = NAN;
     }
-    for (int step = 0, going = lanes.count; step <= quarry->to && going > 0; step++) {
-        if ((step + 1) % steps_between_readings == 0 && deadline_passed(deadline)) {
-            break;
-        }
-        runner_continue(runner, lanes, step, step == quarry->to);
-        Interval *hull = harvest_row(&runner->harvest, step);
-        for (int lane = 0; lane < lanes.count; lane++) {
-            Progress *run = &runs[lane];
-            if (run->ended) {
-                continue;
+    bool going = true;
+    for (int step = space->start; step <= quarry->to && going; step++) {
+        simulate_step(&runner->simulator, lanes.rows, lanes.stride, SIMULATE_LANES, space->start,
+                      step - space->start, step == quarry->to);
+        going = false;
+        for (int lane = 0; lane < SIMULATE_LANES; lane++) {
+            if (!runs[lane].ended) {
+                follow(runner, space, quarry, lane, step, &runs[lane]);
+                going = true;
             }
-            run->last_step = step;
-            if (!harvest_add_step(simulator, lane, step, runner->tallies + lane * suspects)) {
-                run->ended = true;
-                going--;
-                continue;
-            }
-            widen_hull(hull, simulator, lane);
-            if (step >= quarry->from) {
-                add_score(run, simulator, quarry, lane, step);
-            }
-            if (paths != NULL) {
-                note_checkpoint(simulator, lane, step * TRIAL_CHECKPOINTS / (quarry->to + 1),
-                                paths);
+            if (!runs[lane].ended && paths != NULL) {
+                int checkpoint = step * TRIAL_CHECKPOINTS / (quarry->to + 1);
+                note_checkpoint(&runner->simulator, lane, checkpoint, paths);
             }
         }
+        going = going && ((step + 1) % steps_between_readings != 0 || !deadline_passed(deadline));
     }
-    for (int lane = 0; lane < lanes.count; lane++) {
+    for (int lane = 0; lane < SIMULATE_LANES; lane++) {
         scores[lane] = final_score(&runs[lane], quarry);
-        report(&runner->harvest, runner_lane(lanes, lane), runner->tallies + lane * suspects,
-               runs[lane].last_step);
+        scores[lane].step -= space->start;
+        if (space->start == 0) {
+            report(&runner->harvest, runner_lane(lanes, lane), runner_tally(runner, lane),
+                   runs[lane].last_step);
+        }
     }
 }

@@ -75,7 +75,7 @@ def as_text(layers: list[Layer]) -> str:
     if not layers:
         raise ValueError("it has no dense layer")
     sizes = [layers[0].weights.shape[1], *(len(layer.bias) for layer in layers)]
-    lines = [sizes[0], sizes[-1], len(layers) - 1, *sizes[1:-1]]
+    lines: list[object] = [sizes[0], sizes[-1], len(layers) - 1, *sizes[1:-1]]
     lines += [layer.activation for layer in layers]
     for number, layer in enumerate(layers, 1):
         if layer.weights.shape != (sizes[number], sizes[number - 1]):

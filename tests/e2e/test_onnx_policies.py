@@ -133,9 +133,18 @@ class Masks(Case):
         self.gives([*nodes, node("Identity", "p")], self.X, expected, a=allowed)
         self.gives([*nodes, node("ArgMax", "p")], self.X, 0, a=allowed)
 
-    def test_a_softmax_with_everything_masked_is_undefined(self):
-        path = self.save(graph([*self.MASK, node("Softmax", "m")], (2,), zero=0.0, mask=-INF))
-        self.assertTrue(self.result(point_model(path, [-1, -2], 2))["warnings"])
+    def test_what_a_runtime_computes_as_nan_is_undefined(self):
+        choice = [node("Softmax", "m", "p"), node("ArgMax", "p")]
+        first = [node("Softmax", "m", "p"), node("Gather", "p i")]
+        for nodes, mask, x in [
+            (choice, -INF, [-1, -2]),
+            (choice, INF, [-1, 2]),
+            (first, -INF, [-1, -2]),
+            (first, INF, [-1, 2]),
+            ([node("Softsign", "m", "p"), first[1]], -INF, [-1, 2]),
+        ]:
+            path = self.save(graph([*self.MASK, *nodes], (2,), zero=0.0, mask=mask, i=0))
+            self.assertTrue(self.result(point_model(path, x, 1))["warnings"], (nodes, mask))
 
     def test_a_mask_does_not_hide_a_domain_error(self):
         nodes = [node("Log", "x", "l"), node("Add", "l mask", "m"), node("Exp", "m")]

@@ -62,6 +62,7 @@ class Sherlock(Case):
     def test_however_it_was_saved(self):
         self.reads(("# Régulateur\n" + POLAR).replace("\n", "\r\n").encode("utf-16"))
         self.reads("".join(f'"{line}",,\n\n' for line in POLAR.split()))
+        self.reads("sep=,\nController 3 of 5\n\n" + POLAR.replace("\n", "\xa0\n"))
         self.assert_gives(self.write("net.nnet", POLAR.rstrip()), X, Y)
 
     def test_activations_are_never_guessed(self):
@@ -102,6 +103,7 @@ class Verisig(Case):
         self.refuses(VERISIG.replace("- -4", "- .nan"), "line 6: expected a number")
         self.refuses(VERISIG.replace("2: Tanh", "1: Tanh"), "has layer 1 twice")
         self.refuses(VERISIG + "weights: {}\n", "'weights' is given twice")
+        self.refuses(VERISIG.replace("\n  1", "\n\t1"), "line 3: this line is indented with a tab")
         self.refuses(VERISIG[:-3], "not valid YAML")
         self.refuses(VERISIG + "---\n" + VERISIG, "a second YAML document")
         self.refuses("[" * 100000, "nested too deeply")

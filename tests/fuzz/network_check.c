@@ -6,14 +6,17 @@
 
 static bool fits_a_plan(const Network *network, Error *error) {
     PlanInput inputs[PLAN_MAX_INPUTS];
+    char names[PLAN_MAX_INPUTS][16];
     int next[PLAN_MAX_INPUTS];
     for (int i = 0; i < network->input_count; i++) {
-        inputs[i] = (PlanInput){.name = "x"};
+        (void)snprintf(names[i], sizeof names[i], "x%d", i);
+        inputs[i] = (PlanInput){.name = names[i]};
         next[i] = network->outputs[i % network->output_count];
     }
     PlanCondition *conditions = calloc((size_t)network->node_count + 1, sizeof *conditions);
     for (int i = 0; conditions != NULL && i < network->node_count; i++) {
         PlanNode *node = &network->nodes[i];
+        node->at = (PlanPosition){.line = 1, .column = 1};
         if (node->kind == NODE_SELECT) {
             conditions[i].compare.value = node->select.condition;
             node->select.condition = i;

@@ -1,4 +1,4 @@
-// What the two network fuzzers ask of any bytes.
+// What the network fuzzers ask of any bytes.
 #ifndef NFL_NETWORK_CHECK_H
 #define NFL_NETWORK_CHECK_H
 

@@ -12,7 +12,7 @@ copy() {
 }
 
 case $name in
-nnet | onnx)
+nnet | onnx | sherlock | verisig)
     copy "*.$name"
     ;;
 plan)

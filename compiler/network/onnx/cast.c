@@ -17,12 +17,16 @@ static double round_integer(FloatFormat format, Scalar x) {
     return rounding_nearest(format, number);
 }
 
-static Scalar round_constant(FloatFormat format, Scalar x) {
+static Scalar round_constant(Builder *builder, FloatFormat format, Scalar x) {
     if (scalar_is_known(x)) {
         return scalar_of(round_integer(format, x));
     }
     Interval range = interval_of_ball(x.constant);
     range = (Interval){rounding_nearest(format, range.lo), rounding_nearest(format, range.hi)};
+    if (range.lo != range.hi && !interval_is_bounded(range)) {
+        builder_fail(builder, "whether a constant overflows depends on how it is rounded");
+        return scalar_of(0);
+    }
     double mid = rounding_nearest(format, x.constant.mid);
     return scalar_of_ball(
         (Ball){mid, range.lo == range.hi ? 0 : interval_radius_about(range, mid)});
@@ -30,7 +34,7 @@ static Scalar round_constant(FloatFormat format, Scalar x) {
 
 static Scalar to_real(Builder *builder, Scalar x, int from, int to) {
     if (scalar_is_constant(x)) {
-        return round_constant(tensor_format(builder, to), x);
+        return round_constant(builder, tensor_format(builder, to), x);
     }
     Rounding rounding = rounding_for(builder, false);
     double size = interval_magnitude(builder_facts(builder, x).range);

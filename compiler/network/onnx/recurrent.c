@@ -202,7 +202,8 @@ static bool read_layer(const Operation *operation, int gates, Layer *layer) {
     const Tensor *x = reorder(builder, layer, operation_real_input(operation, INPUT_X));
     Shape recurrence = operation->inputs[INPUT_R]->shape;
     if (x == NULL || x->shape.rank != 3 || x->count == 0 || recurrence.rank != 3) {
-        return builder_fail(builder, "X and R must have three dimensions, and X some entries");
+        builder_fail(builder, "X and R must have three dimensions, and X some entries");
+        return false;
     }
     int64_t hidden = recurrence.dims[2];
     if (hidden == 0 || operation_integer(operation, "hidden_size", hidden) != hidden) {

@@ -48,7 +48,8 @@ static Scalar apply_celu(Builder *builder, const Activation *activation, Scalar 
 static Scalar apply_hard_sigmoid(Builder *builder, const Activation *activation, Scalar x) {
     Scalar line = arithmetic_multiply(builder, x, scalar_of(activation->alpha));
     line = arithmetic_add(builder, line, scalar_of(activation->beta));
-    return arithmetic_min(builder, arithmetic_max(builder, line, scalar_of(0)), scalar_of(1));
+    Scalar y = arithmetic_min(builder, arithmetic_max(builder, line, scalar_of(0)), scalar_of(1));
+    return rounding_function(builder, ROUNDING_ABSOLUTE, x, y);
 }
 
 // With c for x clipped to [-3, 3], x (x + 3) / 6 becomes (c + 1.5)^2 / 6 - 0.375, and x - 3 is

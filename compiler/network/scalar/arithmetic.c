@@ -209,8 +209,8 @@ static void keep_rank(Builder *builder, AtomKind kind, Scalar x, Scalar y) {
 Scalar arithmetic_atom(Builder *builder, Atom function, Scalar x) {
     MaskParts parts = mask_split(builder, x);
     double limit = atom_value(&function, parts.infinity);
-    if (plan_is_gate(function.kind) && parts.infinity < 0) {
-        limit = NAN; // it is computed as -inf * 0
+    if ((plan_is_gate(function.kind) && parts.infinity < 0) || function.kind == ATOM_SOFTSIGN) {
+        limit = NAN; // it is computed as -inf * 0, or as inf / inf
     }
     Scalar y = scalar_is(parts.when, 1) ? x : atom_finite(builder, function, parts.finite);
     if (function.kind == ATOM_ATAN && parts.infinity != 0) { // the one limit that is no double

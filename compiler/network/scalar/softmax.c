@@ -34,6 +34,9 @@ static Scalar share_finite(Builder *builder, Scalar x, Scalar rest) {
 
 static Scalar share_limit(Builder *builder, Scalar x, Scalar rest) {
     (void)builder;
+    if (mask_extent(x) > 0) {
+        return scalar_of(NAN);
+    }
     return scalar_of(1 / (1 + exp(mask_extent(rest) - mask_extent(x))));
 }
 
@@ -63,23 +66,31 @@ static Scalar round_entry(Builder *builder, Scalar x, Scalar y, int count, bool 
     return mask_join(builder, parts, blurred, parts.infinity);
 }
 
-// Rounding can make a tie of two logits that differ. One that is undefined makes all entries so.
+// Rounding can make a tie of two logits that differ. One that is NaN or +inf makes every entry NaN.
 static bool keeps_order(const Builder *builder, const Scalar *logits, int count) {
     bool varies = false;
     bool partial = false;
     for (int i = 0; i < count; i++) {
         varies |= !scalar_is_constant(logits[i]);
-        partial |= builder_facts(builder, logits[i]).partial;
+        partial |= builder_facts(builder, logits[i]).partial || mask_extent(logits[i]) > 0;
     }
     return varies && !partial && rounding_for(builder, false).unit == 0;
 }
 
-// Probabilities have an even family, and their logarithms the next.
-static void rank_entries(Builder *builder, Scalar *logits, Scalar *row, int count, bool logarithm) {
+// Where all are masked the softmax is NaN, and so the keys are undefined.
+static void make_keys(Builder *builder, Scalar *logits, int count, Scalar all_masked) {
     mask_keys(builder, logits, count, logits);
+    for (int i = 0; i < count; i++) {
+        logits[i] = mask_choose(builder, all_masked, scalar_of(NAN), logits[i]);
+    }
+}
+
+// Probabilities have an even family, and their logarithms the next.
+static void rank_entries(Builder *builder, const Scalar *keys, Scalar *row, int count,
+                         bool logarithm) {
     builder->family_count += 2;
     for (int i = 0; i < count; i++) {
-        NetworkRank rank = {builder->family_count + logarithm, builder_value(builder, logits[i])};
+        NetworkRank rank = {builder->family_count + logarithm, builder_value(builder, keys[i])};
         if (scalar_is_constant(row[i]) && scalar_is_finite(row[i])) {
             row[i] = builder_own_constant(builder, row[i].constant);
         }
@@ -109,6 +120,7 @@ void softmax_apply(Builder *builder, Scalar *row, int count, bool logarithm) {
         row[i] = round_entry(builder, row[i], y, count, logarithm);
     }
     if (keeps_order(builder, logits, count)) {
+        make_keys(builder, logits, count, mask_split(builder, before).when);
         rank_entries(builder, logits, row, count, logarithm);
     }
 }

@@ -10,6 +10,17 @@
 // So that the message that shows how to state the activations stays short.
 enum { MOST_SUGGESTED = 12 };
 
+// Text that is copied from a web page has no-break spaces.
+static void plain_spaces(char *text) {
+    char *out = text;
+    for (const char *at = text; *at != '\0'; at++) {
+        bool no_break = at[0] == '\xc2' && at[1] == '\xa0';
+        at += no_break;
+        *out++ = (char)(no_break ? ' ' : *at);
+    }
+    *out = '\0';
+}
+
 bool dense_open(Builder *builder, DenseText *source, const char *bytes, size_t size) {
     *source = (DenseText){.locale = newlocale(LC_ALL_MASK, "C", (locale_t)0)};
     size_t length = 0;
@@ -17,6 +28,7 @@ bool dense_open(Builder *builder, DenseText *source, const char *bytes, size_t s
     if (!text_decode(bytes, size, &source->text, &length, &cause)) {
         return builder_fail(builder, "%s", cause.text);
     }
+    plain_spaces(source->text);
     return (source->locale != (locale_t)0 || builder_fail(builder, "out of memory")) && builder->ok;
 }
 

@@ -10,7 +10,7 @@
 #define SPACES " \t\f\v\"\n"
 #define PADDING SPACES ",;"
 
-enum { HEADER_NUMBERS = 3, SCALING_NUMBERS = 2 };
+enum { HEADER_NUMBERS = 3, SCALING_NUMBERS = 2, MOST_TITLE_LINES = 8 };
 
 typedef struct {
     const char *start;
@@ -42,8 +42,15 @@ static Word word_after(Word before) {
     return word;
 }
 
+// It passes over a title. Were that a damaged number, the count of the rest would show it.
 static Word first_word(const DenseText *source) {
-    return word_after((Word){source->text, 0, 1});
+    Word word = word_after((Word){source->text, 0, 1});
+    while (word.length > 0 && word.line <= MOST_TITLE_LINES &&
+           isalpha((unsigned char)*word.start)) {
+        word.length = strcspn(word.start, "\n");
+        word = word_after(word);
+    }
+    return word;
 }
 
 static bool is_number(const DenseText *source, Word word) {

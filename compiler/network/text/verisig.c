@@ -24,8 +24,18 @@ static bool start_parser(Builder *builder, yaml_parser_t *parser, const char *te
     return true;
 }
 
-static void report(Builder *builder, const yaml_parser_t *parser) {
+static bool indents_with_tab(const char *text, size_t line) {
+    for (; line > 0 && *text != '\0'; text++) {
+        line -= *text == '\n';
+    }
+    return text[strspn(text, " ")] == '\t';
+}
+
+static void report(Builder *builder, const yaml_parser_t *parser, const char *text) {
     dense_point_at(builder, parser->problem_mark.line + 1);
+    if (indents_with_tab(text, parser->problem_mark.line)) {
+        builder_fail(builder, "this line is indented with a tab, and YAML needs spaces");
+    }
     builder_fail(builder, "this is not valid YAML: %s",
                  parser->problem != NULL ? parser->problem : "out of memory");
 }
@@ -41,7 +51,7 @@ static bool check_structure(Builder *builder, const char *text) {
     for (bool ended = false; builder->ok && !ended;) {
         yaml_event_t event;
         if (!yaml_parser_parse(&parser, &event)) {
-            report(builder, &parser);
+            report(builder, &parser, text);
             break;
         }
         depth += event.type == YAML_MAPPING_START_EVENT || event.type == YAML_SEQUENCE_START_EVENT;
@@ -244,7 +254,7 @@ void verisig_read(Builder *builder, const DenseText *source) {
         read_network(&reader);
         yaml_document_delete(&reader.document);
     } else {
-        report(builder, &parser);
+        report(builder, &parser, source->text);
     }
     yaml_parser_delete(&parser);
 }

@@ -79,6 +79,7 @@ class Float32(NetworkCase):
         for signs in [np.ones(40), np.resize([1.0, -1], 40)]:
             width = self.holds([node("MatMul", "x w")], x * signs, [1, x.sum()], w=signs[:, None])
             self.assertLess(width, 2.5 * 40 * UNIT)
+        self.holds([node("MatMul", "x w")], [*x, -1], 0, w=np.ones((41, 1)))
 
     def test_so_may_a_reduction_and_a_sum(self):
         self.holds([node("ReduceSum", "x")], [1, *[LOST] * 39], 1)
@@ -115,6 +116,26 @@ class Float32(NetworkCase):
         self.write("net.nnet", "1\n1,1\n0\n-9\n0.1\n0.1,0\n1e-9,1\n1\n0\n")
         found = self.result(self.model("net.nnet", [5], ""))["sets"][0]["outputs"]
         self.assertTrue(found["lo"][0] < (float(f32(0.1)) - 0.1) / 1e-9 < found["hi"][0], found)
+
+    def bounds(self, nodes, x, accuracy="", **weights):
+        found = self.result(self.onnx(nodes, x, accuracy, **weights))["sets"][0]["outputs"]
+        return found["lo"][0], found["hi"][0]
+
+    def test_a_softmax_has_the_errors_of_its_exponentials(self):
+        lo, hi = self.bounds([node("Softmax", "x")], [0, 0], "(1e-3)")
+        self.assertTrue(lo < 0.999 / 2 and 1.001 / 2 < hi, (lo, hi))
+
+    def test_a_variance_may_be_taken_as_a_difference_of_squares(self):
+        x = f32([100.3, 99.4, 100.1, 100.9])
+        variance = (x * x).mean() - x.mean() * x.mean()
+        lo, hi = self.bounds([node("LayerNormalization", "x g", "n m y")], x, g=1.0)
+        self.assertTrue(lo < 1 / np.sqrt(variance + f32(1e-5)) < hi, (lo, hi))
+
+    def test_a_normalisation_may_scale_before_it_subtracts(self):
+        made = [node("Floor", "x", "w"), node("BatchNormalization", "w g b m v", epsilon=0.0)]
+        gain, x, mean = f32(0.1), f32(4097), f32(4096.7)
+        lo, hi = self.bounds(made, [x + 0.5], g=[gain], b=[0.0], m=[mean], v=[1.0])
+        self.assertTrue(lo < x * gain - mean * gain < hi, (lo, hi))
 
     def test_a_tie_that_rounding_makes_is_not_decided_by_the_logits(self):
         model = self.onnx([node("Softmax", "x", "p"), node("ArgMax", "p", axis=1)], [0, 1e-9])

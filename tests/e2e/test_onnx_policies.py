@@ -218,6 +218,17 @@ class Gates(Case):
         ]:
             self.assertNotIn("product", self.check(text, expected))
 
+    def test_so_is_one_whose_constants_have_16_bits(self):
+        a, b = float(np.float16(self.A)), float(np.float16(self.B))
+        nodes = [node("Cast", "x", "z", to=TensorProto.FLOAT16)]
+        nodes += chain("Pow z three: k; Mul k b: l; Add z l: s;" + self.TANH)
+        self.save(graph(nodes, (6,), outputs="g", **{**self.WEIGHTS, "a": a, "b": b}))
+        model = point_model("net.onnx", self.X, 6)
+        self.assertNotIn("product", self.operations(model))
+        last = self.result(model)["sets"][1]
+        expected = self.X / 2 * (1 + np.tanh(a * (self.X + b * self.X**3)))
+        self.assertTrue(all(last["lo"][6:] <= expected) and all(expected <= last["hi"][6:]), last)
+
     def test_what_only_looks_like_a_gate_stays_a_product(self):
         z = self.X + 0.25
         other_cubic = z / 2 * (1 + np.tanh(self.A * (z + 0.5 * z**3)))

@@ -5,6 +5,10 @@
 // How far, relatively, a stored constant may be from a gate's own: six digits, or a float's.
 #define NEAR 2e-6
 
+// The same in units of roundoff, for a type of 16 bits. The cubic's factor is compared with the
+// cube of the linear one, so four roundings are in it.
+enum { NEAR_UNITS = 8 };
+
 // Enough steps for the longest way to write GELU's cubic, each followed by a float32 rounding.
 enum { DEEPEST = 12, CUBIC_TERMS = 4 };
 
@@ -134,10 +138,11 @@ static double deviation(Ball x, Ball nominal) {
 
 // Finds the atom g and the k for which v * s(linear * v + cubic * v^3) is g(k v) / k.
 //
-// The constants are those of g but for a factor 1 + d, with |d| <= NEAR. That moves g(t) by at most
-// |d t u s'(u)| for some u that is within the same factor of the curve's argument. For each gate
-// this is below |d| / 2: the peaks are 0.44 for SiLU, 0.30 for both GELUs and 0.48 for Mish.
-static bool fit_gate(AtomKind kind, Ball linear, Ball cubic, Atom *gate, double *k) {
+// The constants are those of g but for a factor 1 + d, with |d| <= `near`. That moves g(t) by at
+// most |d t u s'(u)| for some u that is within the same factor of the curve's argument. For each
+// gate this is below |d| / 2: the peaks are 0.44 for SiLU, 0.30 for both GELUs and 0.48 for Mish.
+// Only a cubic, and so a GELU, can have a |d| above NEAR.
+static bool fit_gate(AtomKind kind, Ball linear, Ball cubic, double near, Atom *gate, double *k) {
     // 2 sqrt(2 / pi), and that times 0.044715
     const Ball first = {1.5957691216057308, DBL_EPSILON};
     const Ball third = {0.07135481627260025, DBL_EPSILON / 8};
@@ -152,7 +157,7 @@ static bool fit_gate(AtomKind kind, Ball linear, Ball cubic, Atom *gate, double 
         miss = real_max(miss, deviation(cubic, times(times(times(third, *k), *k), *k)));
     }
     *gate = (Atom){bent ? ATOM_GELU_TANH : kind, {0, round_mul_up(miss, 0.5)}};
-    return miss <= NEAR;
+    return miss <= (bent ? near : NEAR);
 }
 
 static bool fuse(Builder *builder, Scalar factor, Scalar other, Scalar *product) {
@@ -171,8 +176,10 @@ static bool fuse(Builder *builder, Scalar factor, Scalar other, Scalar *product)
     }
     Atom gate;
     double k = 1;
+    int digits = builder->folding.digits;
+    double near = digits == 0 ? NEAR : real_max(NEAR, ldexp(NEAR_UNITS, -digits));
     if (!fit_gate(curve.gate, ball_multiply(curve.stretch, u.c[1]),
-                  ball_multiply(curve.stretch, u.c[3]), &gate, &k)) {
+                  ball_multiply(curve.stretch, u.c[3]), near, &gate, &k)) {
         return false;
     }
     // What is left of the shifts is rounding error. No curve's slope in u is above 1.

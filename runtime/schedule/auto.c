@@ -22,7 +22,7 @@ static const double LEAST_SHARE[KIND_COUNT] = {0.25, 0.125, 1.0 / 16};
 #define LEAST_SHARE_BESIDE_JUMPS 0.05
 
 // Marches that have yet to show what they can do get this share, and while the sets blow up so do
-// those that still improve on one another.
+// those that still improve on one another. Where sets are wanted, they get as much as the tree.
 #define TRIAL_SHARE 0.25
 
 // The kind that gains most has its share multiplied by the first, and the others by the second.
@@ -104,7 +104,7 @@ static double least_share(const Auto *state, Kind kind, Kind best) {
     }
     bool loose = state->survey.tight < state->scheduler->horizon;
     bool on_trial = state->ladder.best.seconds == 0 || (loose && ladder_is_gaining(&state->ladder));
-    return on_trial ? fmin(state->share[JUMP] / PENALTY / PENALTY, TRIAL_SHARE) : LEAST_SHARE[JUMP];
+    return on_trial ? fmin(state->share[JUMP] / PENALTY / PENALTY, state->scheduler->wants_sets ? 1 : TRIAL_SHARE) : LEAST_SHARE[JUMP];
 }
 
 static void share_out(Auto *state) {

@@ -5,7 +5,7 @@
 
 // The first march is a rough one with one piece for each mode. No march is finer than doubles
 // allow.
-#define FIRST_SHAPE 0.04
+#define FIRST_SHAPE 0.025
 #define FIRST_GRAIN 1.2
 #define FINEST_SHAPE 1e-7
 #define COARSEST_SHAPE 1.0
@@ -14,6 +14,12 @@
 static const double USUAL_TURN[KNOB_COUNT] = {3, 2};
 static const double FIRST_GROWTH[KNOB_COUNT] = {2.5, 4};
 #define LEAST_GROWTH 1.5
+
+// A knob that costs little is turned further, until the cost should grow by this.
+#define WANTED_GROWTH 2.5
+
+// Where pieces have corners, walls seldom pay, and are not tried while the shape yields this.
+#define CORNERED_YIELD 0.1
 
 // A trial is given up once it has cost this many times what was expected.
 #define OVERRUN 3
@@ -112,7 +118,8 @@ static void plan_trial(Ladder *ladder, double share) {
     double turns =
         log(fmax(LAST_SHARE * left, 1e-9) / ladder->best.seconds) / log(ladder->growth[knob]);
     ladder->knob = knob;
-    ladder->turn = turns < 2 + 1 / ladder->growth[knob] ? fmin(turns, MOST_TURN) : 1;
+    ladder->turn = turns < 2 + 1 / ladder->growth[knob] ? turns : fmax(log(WANTED_GROWTH) / log(ladder->growth[knob]), 1);
+    ladder->turn = fmin(ladder->turn, MOST_TURN);
     ladder->trial = (LadderTrial){.resolution = ladder->best.resolution};
     double *setting =
         knob == KNOB_SHAPE ? &ladder->trial.resolution.shape : &ladder->trial.resolution.grain;
@@ -131,6 +138,7 @@ static void judge_trial(Ladder *ladder, bool ended) {
     LadderKnob knob = ladder->knob;
     if (best->seconds == 0) {
         ladder->best = *trial;
+        ladder->yield[KNOB_GRAIN] = ladder->pulls_back ? CORNERED_YIELD : ladder->yield[KNOB_GRAIN];
         return;
     }
     double growth = fmax(pow(step_cost(trial) / step_cost(best), 1 / ladder->turn), LEAST_GROWTH);

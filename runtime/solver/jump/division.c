@@ -9,11 +9,13 @@
 // Discontinuities are decided once they cause this share of the error, and a ReLU once it causes
 // the next: halving removes about as much.
 #define SELECT_SHARE 0.2
-#define RELU_SHARE 0.03
+#define RELU_SHARE 0.05
 
 // A test that is less linear than this is halved before it is decided, or both cases would keep
 // most of the patch.
-#define SHARP_TEST 0.6
+// A patch below the share of the grain is decided all the same.
+#define SHARP_TEST 0.8
+#define BLUNT_SHARE 0.1
 
 // An output or a compared value counts this much beside a state.
 #define WATCHED_SHARE 0.25
@@ -136,21 +138,50 @@ static void decide(PatchMaker *maker, Patch *patch, Decision decision, const For
     }
 }
 
+static Blame blame_up_to(PatchMaker *maker, int last, double *scores) {
+    const Pass *pass = maker->pass;
+    return blame_choices(&(BlameRequest){pass->kernel, &pass->tape, last, maker->weights,
+                                         maker->generators, pass->program->guarded,
+                                         maker->blame_work},
+                         scores);
+}
+
+// Decides the costliest ReLU if that pays, and otherwise leaves the patch to be halved.
+static void consider_relu(PatchMaker *maker, Patch *patch, const Blame *blame) {
+    const TapeVariable *relu = blame->relu.symbol;
+    if (relu != NULL && blame->relu.amount > RELU_SHARE * blame->total &&
+        patch->decision_count < PATCH_MAX_DECISIONS / 2) {
+        decide(maker, patch, (Decision){blame->relu.step, blame_relu_test(relu)}, &relu->argument);
+    }
+}
+
+// Chooses the branch that makes a blunt test more linear.
+static void sharpen(PatchMaker *maker, Patch *patch, const BlameSuspect *select) {
+    double scores[PATCH_MAX_COORDINATES + FORM_PADDING] = {0};
+    Weighing weighing = {.maker = maker};
+    memset(maker->weights, 0, (size_t)maker->pass->tape.variable_count * sizeof(double));
+    weigh(&weighing, select->step, &select->symbol->second.form, 1);
+    flush(&weighing);
+    Blame blame = blame_up_to(maker, select->step, scores);
+    if (blame.total > 0) {
+        patch->branch.coordinate = best_coordinate(maker, patch, scores);
+        consider_relu(maker, patch, &blame);
+    }
+}
+
 static void consider_decisions(PatchMaker *maker, Patch *patch, const Blame *blame) {
     const BlameSuspect *select = &blame->select;
+    bool stuck = patch->branch.coordinate < 0;
     if (patch->decision_count == PATCH_MAX_DECISIONS) {
         return;
     }
-    bool stuck = patch->branch.coordinate < 0;
-    if (select->symbol != NULL && (stuck || blame->selects >= SELECT_SHARE * blame->total)) {
-        if (stuck || select->sharpness > SHARP_TEST || patch->size < maker->jump->grain) {
-            decide(maker, patch, (Decision){select->step, select->symbol->test},
-                   &select->symbol->second.form);
-        }
-    } else if (blame->relu.symbol != NULL && blame->relu.amount > RELU_SHARE * blame->total &&
-               patch->decision_count < PATCH_MAX_DECISIONS / 2) {
-        const TapeVariable *relu = blame->relu.symbol;
-        decide(maker, patch, (Decision){blame->relu.step, blame_relu_test(relu)}, &relu->argument);
+    if (select->symbol == NULL || (!stuck && blame->selects < SELECT_SHARE * blame->total)) {
+        consider_relu(maker, patch, blame);
+    } else if (stuck || select->sharpness > SHARP_TEST || patch->size < BLUNT_SHARE * maker->jump->grain) {
+        decide(maker, patch, (Decision){select->step, select->symbol->test},
+               &select->symbol->second.form);
+    } else {
+        sharpen(maker, patch, select);
     }
 }
 
@@ -210,10 +241,14 @@ static double end_error(const PatchMaker *maker, const Patch *patch) {
 }
 
 void division_choose(PatchMaker *maker, Patch *patch, const TapeGoal *margins, int count) {
-    const Pass *pass = maker->pass;
     double scores[PATCH_MAX_COORDINATES + FORM_PADDING];
     patch->size = measure(maker, patch, scores);
     patch->error = patch->broken ? INFINITY : end_error(maker, patch);
+    // With no end to go by, a disturbance's extent is its share of its own range.
+    for (int z = patch->piece->size; z < maker->jump->coordinates && patch->broken; z++) {
+        scores[z] = patch->radius[z] / (first_radius(maker, patch, z) + DBL_MIN);
+        patch->size = real_max(patch->size, scores[z]);
+    }
     for (int z = 0; z < maker->jump->coordinates; z++) {
         scores[z] *= EXTENT_SHARE;
     }
@@ -222,10 +257,7 @@ void division_choose(PatchMaker *maker, Patch *patch, const TapeGoal *margins, i
     Blame blame = {0};
     if (last >= 0 && !is_exact) {
         weigh_all(maker, patch, last, margins, count);
-        blame = blame_choices(&(BlameRequest){pass->kernel, &pass->tape, last, maker->weights,
-                                              maker->generators, pass->program->guarded,
-                                              maker->blame_work},
-                              scores);
+        blame = blame_up_to(maker, last, scores);
     }
     patch->select_error = blame.selects;
     patch->branch.coordinate = best_coordinate(maker, patch, scores);

@@ -7,6 +7,10 @@
 // next jump starts a new one.
 #define WIDEST_ZONOTOPE 2
 
+// Beside a zonotope, what an ordinary facet loses does not add up over the steps, so it is bounded
+// this much more coarsely than a costate.
+#define COARSER 4
+
 bool join_begin(Join *join, PatchMaker *maker, const Cluster *group, const NormalsWish *wish,
                 Bump *memory) {
     join->group = group;
@@ -19,11 +23,12 @@ bool join_begin(Join *join, PatchMaker *maker, const Cluster *group, const Norma
     return join->limits != NULL && join->contacts != NULL;
 }
 
-static void bound_one(Join *join, PatchMaker *maker, const Forest *forest, int index) {
+static void bound_one(Join *join, PatchMaker *maker, Forest *forest, int index) {
     const Frame *frame = &join->normals.frame;
     int n = frame->size;
     double side[FRAME_MAX_SIZE];
     double *normal = side;
+    double coarser = 1;
     SupportGoal goal = {.index = -1, .sign = index % 2 == 0 ? -1 : 1, .enough = -INFINITY};
     if (index < 2 * n) {
         memset(side, 0, (size_t)n * sizeof *side);
@@ -32,20 +37,21 @@ static void bound_one(Join *join, PatchMaker *maker, const Forest *forest, int i
     } else {
         NormalSource source = join->normals.sources[index - 2 * n];
         normal = join->normals.normals + (ptrdiff_t)(index - 2 * n) * n;
+        coarser = source.facet != NORMALS_COSTATE && join->residual_count > 0 ? COARSER : 1;
         Patch *tree = source.facet >= 0 ? forest->roots[source.member] : NULL;
         if (tree != NULL && !deadline_passed(maker->jump->refine_until)) {
-            normals_refine(maker, frame, tree, source.facet,
-                           support_tolerance(maker->jump, normal, n), normal);
+            forest->recent = normals_refine(maker, frame, tree, source.facet,
+                           coarser * support_tolerance(maker->jump, normal, n), normal);
         }
     }
     goal.normal = normal;
-    goal.tolerance = support_tolerance(maker->jump, normal, n);
+    goal.tolerance = coarser * support_tolerance(maker->jump, normal, n);
     double *contact = join->contacts + (ptrdiff_t)index * n;
     memcpy(contact, frame->centre, (size_t)n * sizeof *contact);
     join->limits[index] = support_bound(maker, forest, &goal, contact);
 }
 
-void join_bound(Join *join, PatchMaker *maker, const Forest *forest, int first, int end) {
+void join_bound(Join *join, PatchMaker *maker, Forest *forest, int first, int end) {
     for (int index = first; index < end; index++) {
         int residual = index - join_limit_count(join);
         if (residual >= 0) {

@@ -29,7 +29,7 @@ bool join_begin(Join *join, PatchMaker *maker, const Cluster *group, const Norma
                 Bump *memory);
 
 // Finds the bounds from `first` up to `end`, on a forest that was planted from the group.
-void join_bound(Join *join, PatchMaker *maker, const Forest *forest, int first, int end);
+void join_bound(Join *join, PatchMaker *maker, Forest *forest, int first, int end);
 
 // Makes the piece once all bounds are found, or gives NULL where the group has no run. False where
 // memory ran out.

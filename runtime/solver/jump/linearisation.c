@@ -142,7 +142,7 @@ int linearisation_begin(Linearisation *linearisation, const PatchMaker *maker, c
 //
 // Each entry of y is a sum of `size` products, whose error the radii multiply. The piece turns
 // -y start into a row over its coordinates, and the constants are a sum of `count` + `size` terms.
-void linearisation_bound(Linearisation *linearisation, PatchMaker *maker, const Forest *forest,
+void linearisation_bound(Linearisation *linearisation, PatchMaker *maker, Forest *forest,
                          const Cluster *group, int index) {
     const Frame *frame = &linearisation->frame;
     int n = frame->size;

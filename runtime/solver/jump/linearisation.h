@@ -28,7 +28,7 @@ int linearisation_begin(Linearisation *linearisation, const PatchMaker *maker, c
                         Bump *memory);
 
 // Bounds one residual, on a forest that was planted from the group.
-void linearisation_bound(Linearisation *linearisation, PatchMaker *maker, const Forest *forest,
+void linearisation_bound(Linearisation *linearisation, PatchMaker *maker, Forest *forest,
                          const Cluster *group, int index);
 
 // The zonotope at the end, once all are bounded. It lives in the maker's pass and in `centre`, and

@@ -148,7 +148,7 @@ static void offer_costates(Choice *choice, const Costates *costates) {
                     choice->maker->jump->scale, frame->size)) {
             frame_pull(frame, costates->normals + j * frame->size, direction);
             if (fan_normalise(direction, frame->rank)) {
-                take(choice, direction, 0, (NormalSource){0, -1});
+                take(choice, direction, 0, (NormalSource){0, NORMALS_COSTATE});
             }
         }
     }
@@ -326,7 +326,7 @@ static Patch *child_towards(const PatchMaker *maker, const Patch *patch, const d
     return child != NULL ? child : patch->children[!second];
 }
 
-void normals_refine(PatchMaker *maker, const Frame *frame, Patch *tree, int facet, double tolerance,
+Patch *normals_refine(PatchMaker *maker, const Frame *frame, Patch *tree, int facet, double tolerance,
                     double *normal) {
     const Piece *piece = tree->piece;
     double z[FRAME_MAX_SIZE];
@@ -352,4 +352,5 @@ void normals_refine(PatchMaker *maker, const Frame *frame, Patch *tree, int face
         fan_normalise(direction, frame->rank)) {
         frame_push(frame, direction, normal);
     }
+    return patch;
 }

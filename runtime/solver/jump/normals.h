@@ -9,7 +9,7 @@
 #include "solver/jump/cluster.h"
 #include "solver/jump/costate.h"
 
-enum { NORMALS_MAX_COUNT = 8192 };
+enum { NORMALS_MAX_COUNT = 8192, NORMALS_COSTATE = -2 };
 
 // Where a normal was carried from: a facet of a member's piece. The facet is -1 for other normals.
 typedef struct {
@@ -35,8 +35,9 @@ bool normals_choose(PatchMaker *maker, const Cluster *group, const NormalsWish *
                     Normals *normals);
 
 // Carries a facet again, by the Jacobian at the place where runs touch it. The tree is that of the
-// normal's source, and is divided as far as its error along the normal exceeds `tolerance`.
-void normals_refine(PatchMaker *maker, const Frame *frame, Patch *tree, int facet, double tolerance,
+// normal's source, and is divided as far as its error along the normal exceeds `tolerance`. Gives
+// the patch at that place.
+Patch *normals_refine(PatchMaker *maker, const Frame *frame, Patch *tree, int facet, double tolerance,
                     double *normal);
 
 #endif

@@ -11,7 +11,7 @@ typedef struct {
     int count;
     double attained;   // by some run, roughly
     double dropped;    // bounds the patches that are not in the heap
-    const Patch *best; // the patch of that run, or the last one solved while there is none
+    Patch *best; // the patch of that run, or the last one solved while there is none
     double *contact;
     TaylorModel model; // of the goal over the patch in hand
 } Search;
@@ -19,6 +19,7 @@ typedef struct {
 bool support_plant(PatchMaker *maker, Forest *forest, Patch *const *roots, int count,
                    const Interval *clip) {
     forest->count = count;
+    forest->recent = NULL;
     forest->roots = BUMP_TRY(maker->memory, count, Patch *);
     forest->heap = BUMP_TRY(maker->memory, count + SPARE_ENTRIES, SupportEntry);
     for (int i = 0; i < count && forest->roots != NULL; i++) {
@@ -119,7 +120,7 @@ static void offer(Search *search, Patch *patch, double bound) {
     push(search, (SupportEntry){bound, patch, patch->broken});
 }
 
-static void note_contact(Search *search, const Patch *patch, double height) {
+static void note_contact(Search *search, Patch *patch, double height) {
     const double *point = search->maker->simplex.point;
     if (height < search->attained) {
         return;
@@ -137,16 +138,13 @@ static void note_contact(Search *search, const Patch *patch, double height) {
 
 // Bounds the model in hand by the patch's LP. Its solution is nearly a run, and so raises the level
 // that bounds are compared with.
-static void solve(Search *search, SupportEntry entry) {
+static double solve(Search *search, Patch *patch) {
     PatchMaker *maker = search->maker;
-    Patch *patch = entry.patch;
     double enough = real_max(search->attained, search->goal->enough);
     double bound = patch_maximise(maker, patch, &search->model, enough);
     if (bound == -INFINITY) {
         patch->empty = true;
-        return;
-    }
-    if (bound > enough) {
+    } else if (bound > enough) {
         Interval range = range_of(search->goal, patch);
         double doubt = patch_doubt(maker, patch, maker->simplex.point);
         double width = 2 * model_spread(&search->model, maker->jump->coordinates);
@@ -155,14 +153,19 @@ static void solve(Search *search, SupportEntry entry) {
         height = doubt < INFINITY ? height : -INFINITY;
         note_contact(search, patch, height);
     }
-    push(search, (SupportEntry){real_min(bound, entry.bound), patch, true});
+    return bound;
 }
 
 // Gives the entry that sets the bound, but for the dropped ones. It has no patch if none is left.
-static SupportEntry run(Search *search, const Forest *forest) {
+static SupportEntry run(Search *search, Forest *forest) {
     PatchMaker *maker = search->maker;
     const SupportGoal *goal = search->goal;
     int divisions = deadline_passed(maker->jump->refine_until) ? 0 : MOST_DIVISIONS;
+    if (forest->recent != NULL && (forest->count > 1 || forest->recent != forest->roots[0]) &&
+        range_of(goal, forest->recent).hi > goal->enough) {
+        take_model(search, forest->recent);
+        solve(search, forest->recent);
+    }
     for (int i = 0; i < forest->count; i++) {
         offer(search, forest->roots[i], INFINITY);
     }
@@ -177,7 +180,7 @@ static SupportEntry run(Search *search, const Forest *forest) {
             take_model(search, patch);
             // The LP of a patch that is known to be too coarse would be wasted.
             if (!(patch->divided && has_room && search->model.remainder > goal->tolerance)) {
-                solve(search, top);
+                push(search, (SupportEntry){real_min(solve(search, patch), top.bound), patch, true});
                 continue;
             }
         }
@@ -193,7 +196,7 @@ static SupportEntry run(Search *search, const Forest *forest) {
     return (SupportEntry){.bound = -INFINITY};
 }
 
-static Search begin(PatchMaker *maker, const Forest *forest, const SupportGoal *goal,
+static Search begin(PatchMaker *maker, Forest *forest, const SupportGoal *goal,
                     double *coef) {
     return (Search){.maker = maker,
                     .goal = goal,
@@ -203,19 +206,21 @@ static Search begin(PatchMaker *maker, const Forest *forest, const SupportGoal *
                     .model.coef = coef};
 }
 
-double support_bound(PatchMaker *maker, const Forest *forest, const SupportGoal *goal,
+double support_bound(PatchMaker *maker, Forest *forest, const SupportGoal *goal,
                      double *contact) {
     double coef[PATCH_MAX_COORDINATES];
     Search search = begin(maker, forest, goal, coef);
     search.contact = contact;
     double top = run(&search, forest).bound;
+    forest->recent = search.best;
     return real_max(top, search.dropped);
 }
 
-void support_pull(PatchMaker *maker, const Forest *forest, const SupportGoal *goal, Pull *pull) {
+void support_pull(PatchMaker *maker, Forest *forest, const SupportGoal *goal, Pull *pull) {
     double coef[PATCH_MAX_COORDINATES];
     Search search = begin(maker, forest, goal, coef);
     run(&search, forest);
+    forest->recent = search.best;
     pull->piece = NULL;
     if (search.best != NULL) {
         take_model(&search, search.best);

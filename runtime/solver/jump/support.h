@@ -16,6 +16,7 @@ typedef struct {
     int count;
     Patch **roots; // NULL where one is empty
     SupportEntry *heap;
+    Patch *recent; // where the last goal was highest, which the next tries first
 } Forest;
 
 // What is to be maximised.
@@ -34,11 +35,11 @@ bool support_plant(PatchMaker *maker, Forest *forest, Patch *const *roots, int c
 
 // An upper bound on the goal over the forest's runs, or -INFINITY where there are none. With a
 // normal, `contact` receives the end of about the highest run, unless there is none.
-double support_bound(PatchMaker *maker, const Forest *forest, const SupportGoal *goal,
+double support_bound(PatchMaker *maker, Forest *forest, const SupportGoal *goal,
                      double *contact);
 
 // Sets the pull of the LP that gives about that bound.
-void support_pull(PatchMaker *maker, const Forest *forest, const SupportGoal *goal, Pull *pull);
+void support_pull(PatchMaker *maker, Forest *forest, const SupportGoal *goal, Pull *pull);
 
 // What a step's tolerance comes to along a normal.
 double support_tolerance(const PatchJump *jump, const double *normal, int size);

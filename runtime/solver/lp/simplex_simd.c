@@ -16,6 +16,30 @@
 
 enum { PIVOTS_PER_VARIABLE = 8, SPARE_PIVOTS = 24 };
 
+// True in the lane that holds entry `index` of a row, for the vector that starts at entry `first`.
+// Blending by it spares a scalar store, after which a vector load would have to wait.
+SIMD_INLINE Mask lane_of(int index, int first) {
+    static const int64_t LANE_NUMBERS[] = {0, 1, 2, 3, 4, 5, 6, 7};
+    Mask numbers;
+    memcpy(&numbers, LANE_NUMBERS, sizeof numbers);
+    return numbers == index - first;
+}
+
+// The first lane with the greatest value, of which none is NaN.
+SIMD_INLINE int greatest_lane(Vector x, double *greatest) {
+#if defined(SIMD_avx512)
+    *greatest = _mm512_reduce_max_pd(x);
+    return __builtin_ctz(_mm512_cmpeq_pd_mask(x, vector_of(*greatest)));
+#else
+    int best = 0;
+    for (int lane = 1; lane < LANES; lane++) {
+        best = x[lane] > x[best] ? lane : best;
+    }
+    *greatest = x[best];
+    return best;
+#endif
+}
+
 SIMD_INLINE int deepest_of(const Polytope *rows, int dimension, const double *z, double *excess) {
     Vector most = vector_of(-INFINITY);
     Mask where = {0};
@@ -29,15 +53,7 @@ SIMD_INLINE int deepest_of(const Polytope *rows, int dimension, const double *z,
         where = (deeper & j) | (~deeper & where);
         most = vector_pick(deeper, sum, most);
     }
-    double depths[LANES];
-    memcpy(depths, &most, sizeof depths);
-    int best = 0;
-    double deepest = depths[0];
-    for (int lane = 1; lane < LANES; lane++) {
-        best = depths[lane] > deepest ? lane : best;
-        deepest = real_max(depths[lane], deepest);
-    }
-    *excess = deepest;
+    int best = greatest_lane(most, excess);
     return (int)where[best] + best;
 }
 
@@ -69,10 +85,9 @@ static double begin(Simplex *simplex, int dimension, int count, const double *ob
     for (int i = 0; i < dimension; i++) {
         double *edges = simplex->edges + (ptrdiff_t)i * simplex->width;
         for (int k = 0; k < dimension; k += LANES) {
-            *(Vector *)(edges + k) = vector_of(0);
+            *(Vector *)(edges + k) = vector_pick(lane_of(i, k), vector_of(simplex->point[i]), vector_of(0));
         }
-        edges[i] = simplex->point[i];
-        simplex->duals[i] = fabs(objective[i]) + PERTURBATION * (1 + i) * value + DBL_MIN;
+        simplex->duals[i] = fabs(objective[i]) + PERTURBATION * (1 + i) * value;
         simplex->basis[i] = -1;
     }
     return value;
@@ -113,21 +128,19 @@ static double choose_entering(Simplex *simplex, const Polytope *rows, PolytopeBo
 
 // The ratio test: the place whose multiplier is the first to reach zero, or -1.
 static int choose_leaving(Simplex *simplex, int dimension, double range) {
-    for (int k = 0; k < dimension; k += LANES) {
-        Vector sum = {0};
-        for (int i = 0; i < dimension; i++) {
-            sum +=
-                simplex->row[i] * *(Vector *)(simplex->edges + (ptrdiff_t)i * simplex->width + k);
-        }
-        *(Vector *)(simplex->pivots + k) = sum;
-    }
     int leaving = -1;
-    double least = INFINITY;
-    for (int k = 0; k < dimension; k++) {
-        double ratio = simplex->duals[k] / simplex->pivots[k];
-        bool better = (simplex->pivots[k] > LEAST_PIVOT * range) & (ratio < least);
-        leaving = better ? k : leaving;
-        least = better ? ratio : least;
+    double steepest = 0;
+    for (int k = 0; k < dimension; k += LANES) {
+        Vector pivots = {0};
+        for (ptrdiff_t i = 0; i < dimension; i++) {
+            pivots += simplex->row[i] * *(Vector *)(simplex->edges + i * simplex->width + k);
+        }
+        *(Vector *)(simplex->pivots + k) = pivots;
+        Vector rates = pivots / vector_max(*(Vector *)(simplex->duals + k), vector_of(ROUND_TINY));
+        double rate = 0;
+        int lane = greatest_lane(vector_pick(pivots > LEAST_PIVOT * range, rates, vector_of(0)), &rate);
+        leaving = rate > steepest ? k + lane : leaving;
+        steepest = real_max(rate, steepest);
     }
     return leaving;
 }
@@ -136,20 +149,20 @@ static int choose_leaving(Simplex *simplex, int dimension, double range) {
 static double exchange(Simplex *simplex, int dimension, int leaving, double excess) {
     double inverse = 1 / simplex->pivots[leaving];
     double dual = simplex->duals[leaving] * inverse;
-    simplex->pivots[leaving] -= 1;
-    for (int i = 0; i < dimension; i++) {
-        double *edges = simplex->edges + (ptrdiff_t)i * simplex->width;
+    for (ptrdiff_t i = 0; i < dimension; i++) {
+        double *edges = simplex->edges + i * simplex->width;
         double edge = edges[leaving] * inverse;
         simplex->point[i] -= excess * edge;
         for (int k = 0; k < dimension; k += LANES) {
-            *(Vector *)(edges + k) -= edge * *(Vector *)(simplex->pivots + k);
+            Vector moved = *(Vector *)(edges + k) - edge * *(Vector *)(simplex->pivots + k);
+            *(Vector *)(edges + k) = vector_pick(lane_of(leaving, k), vector_of(edge), moved);
         }
     }
     for (int k = 0; k < dimension; k += LANES) {
         Vector *duals = (Vector *)(simplex->duals + k);
-        *duals = vector_max(*duals - dual * *(Vector *)(simplex->pivots + k), vector_of(0));
+        Vector moved = vector_max(*duals - dual * *(Vector *)(simplex->pivots + k), vector_of(0));
+        *duals = vector_pick(lane_of(leaving, k), vector_of(dual), moved);
     }
-    simplex->duals[leaving] = dual;
     simplex->basis[leaving] = simplex->entering;
     return dual;
 }

@@ -104,7 +104,9 @@ static double least_share(const Auto *state, Kind kind, Kind best) {
     }
     bool loose = state->survey.tight < state->scheduler->horizon;
     bool on_trial = state->ladder.best.seconds == 0 || (loose && ladder_is_gaining(&state->ladder));
-    return on_trial ? fmin(state->share[JUMP] / PENALTY / PENALTY, state->scheduler->wants_sets ? 1 : TRIAL_SHARE) : LEAST_SHARE[JUMP];
+    return on_trial ? fmin(state->share[JUMP] / PENALTY / PENALTY,
+                           state->scheduler->wants_sets ? 1 : TRIAL_SHARE)
+                    : LEAST_SHARE[JUMP];
 }
 
 static void share_out(Auto *state) {

@@ -118,7 +118,9 @@ static void plan_trial(Ladder *ladder, double share) {
     double turns =
         log(fmax(LAST_SHARE * left, 1e-9) / ladder->best.seconds) / log(ladder->growth[knob]);
     ladder->knob = knob;
-    ladder->turn = turns < 2 + 1 / ladder->growth[knob] ? turns : fmax(log(WANTED_GROWTH) / log(ladder->growth[knob]), 1);
+    ladder->turn = turns < 2 + 1 / ladder->growth[knob]
+                       ? turns
+                       : fmax(log(WANTED_GROWTH) / log(ladder->growth[knob]), 1);
     ladder->turn = fmin(ladder->turn, MOST_TURN);
     ladder->trial = (LadderTrial){.resolution = ladder->best.resolution};
     double *setting =

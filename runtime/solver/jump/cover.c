@@ -1,6 +1,7 @@
 #include "solver/jump/cover.h"
 
 #include "solver/jump/tube.h"
+#include "support/array.h"
 
 #include <stdlib.h>
 
@@ -15,13 +16,8 @@
 // A broken patch is given up at this share of the tolerance.
 #define BROKEN_SHARE 1e-3
 
-enum { MOST_DIVISIONS = 4096, MOST_DIVISIONS_OF_LONG_JUMP = 256 };
-
-typedef struct {
-    PatchMaker *maker;
-    Cover *cover;
-    int divisions; // left
-} Covering;
+// A turn is long enough to follow a broken patch all the way down.
+enum { DIVISIONS_OF_A_TURN = 96 };
 
 // Narrows the end by the LP of each side. False where the patch has no run.
 static bool narrow_end(PatchMaker *maker, Patch *patch) {
@@ -46,26 +42,27 @@ static bool narrow_end(PatchMaker *maker, Patch *patch) {
     return true;
 }
 
-static CoverOutcome keep(Covering *covering, Patch *patch) {
-    PatchMaker *maker = covering->maker;
-    Cover *cover = covering->cover;
+static JumpStatus append(PatchList *list, Patch *patch) {
+    void *items =
+        array_reserve((void *)list->items, &list->capacity, list->count + 1, sizeof(Patch *));
+    if (items == NULL) {
+        return JUMP_TOO_FINE;
+    }
+    list->items = (Patch **)items;
+    list->items[list->count++] = patch;
+    return JUMP_DONE;
+}
+
+static JumpStatus keep(PatchMaker *maker, Patch *patch, Cover *cover) {
     if (maker->jump->depth > 0 && !narrow_end(maker, patch)) {
-        return COVER_DONE;
+        return JUMP_DONE;
     }
     patch->unmet = BUMP_TRY(maker->memory, patch->piece->spec_count, double);
-    if (cover->count == cover->capacity) {
-        int capacity = 2 * cover->capacity + 16;
-        Patch **grown =
-            (Patch **)realloc((void *)cover->patches, (size_t)capacity * sizeof(Patch *));
-        cover->patches = grown != NULL ? grown : cover->patches;
-        cover->capacity = grown != NULL ? capacity : cover->capacity;
-    }
-    if (patch->unmet == NULL || cover->count == cover->capacity) {
-        return COVER_NO_ROOM;
+    if (patch->unmet == NULL) {
+        return JUMP_TOO_FINE;
     }
     tube_follow_goals(maker, patch);
-    cover->patches[cover->count++] = patch;
-    return COVER_DONE;
+    return append(&cover->roots, patch);
 }
 
 static bool mixes_modes(const PatchMaker *maker, const Patch *patch) {
@@ -79,42 +76,61 @@ static bool mixes_modes(const PatchMaker *maker, const Patch *patch) {
     return false;
 }
 
-static CoverOutcome cover_patch(Covering *covering, Patch *patch) {
-    PatchMaker *maker = covering->maker;
+static bool is_too_coarse(const PatchMaker *maker, const Patch *patch) {
     const PatchJump *jump = maker->jump;
-    bool is_open = patch->select_error > real_max(jump->tolerance, OPEN_SHARE * jump->grain) ||
-                   (patch->select_error > 0 && mixes_modes(maker, patch));
-    bool is_rough =
-        patch->error > ERROR_SHARE * jump->grain && !deadline_passed(jump->refine_until);
-    if (patch->broken &&
-        (patch->size < BROKEN_SHARE * jump->tolerance || deadline_passed(jump->deadline))) {
-        return jump->depth > 1 ? COVER_TOO_DEEP : COVER_BROKEN;
+    if (patch->size < jump->tolerance || deadline_passed(jump->refine_until)) {
+        return false;
     }
-    if (!patch->broken && !is_open && !is_rough) {
-        return keep(covering, patch);
-    }
-    if (covering->divisions-- <= 0 || !patch_divide(maker, patch)) {
-        if (jump->depth > 1) {
-            return COVER_TOO_DEEP;
-        }
-        return patch->broken ? COVER_BROKEN : keep(covering, patch);
-    }
-    CoverOutcome outcome = COVER_DONE;
-    for (int side = 0; side < 2 && outcome == COVER_DONE; side++) {
-        if (patch->children[side] != NULL) {
-            outcome = cover_patch(covering, patch->children[side]);
-        }
-    }
-    return outcome;
+    return patch->error > ERROR_SHARE * jump->grain ||
+           patch->select_error > real_max(jump->tolerance, OPEN_SHARE * jump->grain);
 }
 
-CoverOutcome cover_piece(PatchMaker *maker, const Piece *piece, Cover *cover) {
-    Covering covering = {maker, cover,
-                         maker->jump->depth > 1 ? MOST_DIVISIONS_OF_LONG_JUMP : MOST_DIVISIONS};
+static JumpStatus divide(PatchMaker *maker, Patch *patch, Cover *cover, long turn_end) {
+    const PatchJump *jump = maker->jump;
+    JumpStatus failure = jump->depth > 1 ? JUMP_TOO_DEEP : JUMP_BROKEN;
+    if (patch->broken &&
+        (patch->size < BROKEN_SHARE * jump->tolerance || deadline_passed(jump->deadline))) {
+        return failure;
+    }
+    bool decides = !patch->broken && patch->branch.decides && patch->select_error > 0 &&
+                   (patch->select_error > OPEN_SHARE * jump->grain || mixes_modes(maker, patch));
+    if (!patch->broken && !decides && !is_too_coarse(maker, patch)) {
+        return keep(maker, patch, cover);
+    }
+    if (cover->divisions >= turn_end) {
+        return append(&cover->open, patch);
+    }
+    cover->divisions++;
+    if (!patch_divide(maker, patch)) {
+        if (maker->memory->refused) {
+            return jump->depth > 1 ? JUMP_TOO_DEEP : JUMP_TOO_FINE;
+        }
+        return patch->broken ? failure : keep(maker, patch, cover);
+    }
+    JumpStatus status = JUMP_DONE;
+    for (int side = 0; side < 2 && status == JUMP_DONE; side++) {
+        if (patch->children[side] != NULL) {
+            status = divide(maker, patch->children[side], cover, turn_end);
+        }
+    }
+    return status;
+}
+
+JumpStatus cover_patch(PatchMaker *maker, Patch *patch, Cover *cover) {
+    return divide(maker, patch, cover, cover->divisions + DIVISIONS_OF_A_TURN);
+}
+
+JumpStatus cover_piece(PatchMaker *maker, const Piece *piece, Cover *cover) {
     Patch *patch = NULL;
     PatchOutcome outcome = patch_of_piece(maker, piece, &patch);
     if (outcome != PATCH_MADE) {
-        return outcome == PATCH_EMPTY ? COVER_DONE : COVER_NO_ROOM;
+        return outcome == PATCH_EMPTY ? JUMP_DONE : JUMP_TOO_FINE;
     }
-    return cover_patch(&covering, patch);
+    return cover_patch(maker, patch, cover);
+}
+
+void cover_clear(Cover *cover) {
+    free((void *)cover->roots.items);
+    free((void *)cover->open.items);
+    *cover = (Cover){0};
 }

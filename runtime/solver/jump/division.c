@@ -177,7 +177,8 @@ static void consider_decisions(PatchMaker *maker, Patch *patch, const Blame *bla
     }
     if (select->symbol == NULL || (!stuck && blame->selects < SELECT_SHARE * blame->total)) {
         consider_relu(maker, patch, blame);
-    } else if (stuck || select->sharpness > SHARP_TEST || patch->size < BLUNT_SHARE * maker->jump->grain) {
+    } else if (stuck || select->sharpness > SHARP_TEST ||
+               patch->size < BLUNT_SHARE * maker->jump->grain) {
         decide(maker, patch, (Decision){select->step, select->symbol->test},
                &select->symbol->second.form);
     } else {
@@ -211,6 +212,21 @@ static void weigh_all(PatchMaker *maker, const Patch *patch, int last, const Tap
               WATCHED_SHARE * patch->size / (range.hi - range.lo));
     }
     flush(&weighing);
+}
+
+// What has broken a pass leaves no form to follow back, so all symbols of its last step share the
+// blame by their radii.
+static void weigh_evenly(PatchMaker *maker, const Patch *patch, int last) {
+    const Tape *tape = &maker->pass->tape;
+    int first = tape->steps[last].first + maker->pass->program->inputs;
+    int end = tape->steps[last].first + tape->steps[last].count;
+    double total = DBL_MIN;
+    for (int v = first; v < end; v++) {
+        total += tape->variables[v].radius;
+    }
+    for (int v = first; v < end; v++) {
+        maker->weights[v] += patch->size / total;
+    }
 }
 
 // The last step whose states the pass has bounded well, or -1.
@@ -257,6 +273,9 @@ void division_choose(PatchMaker *maker, Patch *patch, const TapeGoal *margins, i
     Blame blame = {0};
     if (last >= 0 && !is_exact) {
         weigh_all(maker, patch, last, margins, count);
+        if (patch->broken) {
+            weigh_evenly(maker, patch, last);
+        }
         blame = blame_up_to(maker, last, scores);
     }
     patch->select_error = blame.selects;

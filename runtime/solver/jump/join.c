@@ -40,8 +40,9 @@ static void bound_one(Join *join, PatchMaker *maker, Forest *forest, int index) 
         coarser = source.facet != NORMALS_COSTATE && join->residual_count > 0 ? COARSER : 1;
         Patch *tree = source.facet >= 0 ? forest->roots[source.member] : NULL;
         if (tree != NULL && !deadline_passed(maker->jump->refine_until)) {
-            forest->recent = normals_refine(maker, frame, tree, source.facet,
-                           coarser * support_tolerance(maker->jump, normal, n), normal);
+            forest->recent =
+                normals_refine(maker, frame, tree, source.facet,
+                               coarser * support_tolerance(maker->jump, normal, n), normal);
         }
     }
     goal.normal = normal;

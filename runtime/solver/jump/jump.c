@@ -12,7 +12,8 @@
 // Costates merge within an angle whose square is this times the shape.
 #define COSTATE_SQUARE_ANGLE 0.1
 
-enum { DEEPEST = 64, BOUNDS_PER_TASK = 16 };
+// A jump of several steps that divides a piece more often than the last is too deep.
+enum { DEEPEST = 64, BOUNDS_PER_TASK = 16, DIVISIONS_OF_A_LONG_JUMP = 256 };
 
 // The parts of the memory: for the two sets, for what lasts through a jump, and for the trees.
 enum { SETS_PART = 4, LASTING_PART = 2, PASSING_PART = 4 };
@@ -32,6 +33,7 @@ typedef struct {
     PatchJump jump;
     double *tube;
     atomic_int status;
+    Patch **open; // that are being covered; NULL while the pieces are
     int root_count;
     Patch **roots;
     int join_count;
@@ -63,8 +65,7 @@ bool jump_init(Jumper *jumper, Pass *const *passes, Pool *pool, const LpBackend 
 static void free_memory(JumpHand *hand) {
     bump_clear(&hand->lasting);
     bump_clear(&hand->passing);
-    free((void *)hand->cover.patches);
-    hand->cover = (Cover){0};
+    cover_clear(&hand->cover);
 }
 
 void jump_clear(Jumper *jumper) {
@@ -118,18 +119,17 @@ static void use_passing_memory(JumpHand *hand) {
 }
 
 static void cover_task(void *context, int member, int task) {
-    static const JumpStatus STATUSES[] = {[COVER_DONE] = JUMP_DONE,
-                                          [COVER_TOO_DEEP] = JUMP_TOO_DEEP,
-                                          [COVER_BROKEN] = JUMP_BROKEN,
-                                          [COVER_NO_ROOM] = JUMP_TOO_FINE};
     Leap *leap = context;
     JumpHand *hand = hand_of(leap, member);
-    if (hand != NULL) {
-        const Piece *piece = leap->request->from->pieces[task];
-        JumpStatus status = STATUSES[cover_piece(&hand->maker, piece, &hand->cover)];
-        if (status != JUMP_DONE) {
-            fail(leap, deadline_passed(leap->request->deadline) ? JUMP_LATE : status);
-        }
+    if (hand == NULL) {
+        return;
+    }
+    JumpStatus status =
+        leap->open != NULL
+            ? cover_patch(&hand->maker, leap->open[task], &hand->cover)
+            : cover_piece(&hand->maker, leap->request->from->pieces[task], &hand->cover);
+    if (status != JUMP_DONE) {
+        fail(leap, deadline_passed(leap->request->deadline) ? JUMP_LATE : status);
     }
 }
 
@@ -243,18 +243,38 @@ static void *take(Leap *leap, size_t count, size_t size) {
     return items;
 }
 
-static void gather_roots(Leap *leap) {
+// Empties the hands' roots, or their open patches, into one array. Gives their number.
+static int gather(Leap *leap, bool roots, Patch ***all) {
     const Jumper *jumper = leap->jumper;
     size_t count = 0;
-    for (int i = 0; i < jumper->hand_count; i++) {
-        count += (size_t)jumper->hands[i].cover.count;
+    for (const JumpHand *hand = jumper->hands; hand < jumper->hands + jumper->hand_count; hand++) {
+        count += roots ? hand->cover.roots.count : hand->cover.open.count;
     }
-    leap->roots = (Patch **)take(leap, count, sizeof(Patch *));
-    for (int i = 0; i < jumper->hand_count && leap->roots != NULL; i++) {
-        for (int k = 0; k < jumper->hands[i].cover.count; k++) {
-            leap->roots[leap->root_count++] = jumper->hands[i].cover.patches[k];
+    Patch **next = *all = (Patch **)take(leap, count, sizeof(Patch *));
+    for (JumpHand *hand = jumper->hands; hand < jumper->hands + jumper->hand_count; hand++) {
+        PatchList *list = roots ? &hand->cover.roots : &hand->cover.open;
+        for (size_t i = 0; i < list->count && next != NULL; i++) {
+            *next++ = list->items[i];
         }
+        list->count = 0;
     }
+    return next != NULL ? (int)count : 0;
+}
+
+static void cover_start(Leap *leap) {
+    const Jumper *jumper = leap->jumper;
+    int pieces = leap->request->from->count;
+    for (int count = pieces; count > 0; count = gather(leap, false, &leap->open)) {
+        long divisions = 0;
+        for (int i = 0; i < jumper->hand_count; i++) {
+            divisions += jumper->hands[i].cover.divisions;
+        }
+        if (leap->jump.depth > 1 && divisions > (long)pieces * DIVISIONS_OF_A_LONG_JUMP) {
+            fail(leap, JUMP_TOO_DEEP);
+        }
+        run_phase(leap, PHASE_COVER, cover_task, count);
+    }
+    leap->root_count = gather(leap, true, &leap->roots);
 }
 
 static void form_groups(Leap *leap) {
@@ -315,7 +335,7 @@ static void ready_hands(Leap *leap) {
     const Jumper *jumper = leap->jumper;
     for (JumpHand *hand = jumper->hands; hand < jumper->hands + jumper->hand_count; hand++) {
         bump_rewind(&hand->lasting);
-        hand->cover.count = 0;
+        hand->cover.divisions = 0;
         hand->planted = NULL;
         hand->maker.jump = &leap->jump;
         hand->maker.memory = &hand->lasting;
@@ -350,8 +370,7 @@ static void begin_leap(Leap *leap, Jumper *jumper, const JumpRequest *request) {
                    .status = JUMP_DONE,
                    .objective_count = steps * objective_width(program)};
     ready_hands(leap);
-    run_phase(leap, PHASE_COVER, cover_task, request->from->count);
-    gather_roots(leap);
+    cover_start(leap);
 }
 
 static void pull_task(void *context, int member, int task) {

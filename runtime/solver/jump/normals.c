@@ -326,8 +326,8 @@ static Patch *child_towards(const PatchMaker *maker, const Patch *patch, const d
     return child != NULL ? child : patch->children[!second];
 }
 
-Patch *normals_refine(PatchMaker *maker, const Frame *frame, Patch *tree, int facet, double tolerance,
-                    double *normal) {
+Patch *normals_refine(PatchMaker *maker, const Frame *frame, Patch *tree, int facet,
+                      double tolerance, double *normal) {
     const Piece *piece = tree->piece;
     double z[FRAME_MAX_SIZE];
     double coef[PATCH_MAX_COORDINATES];

@@ -37,7 +37,7 @@ bool normals_choose(PatchMaker *maker, const Cluster *group, const NormalsWish *
 // Carries a facet again, by the Jacobian at the place where runs touch it. The tree is that of the
 // normal's source, and is divided as far as its error along the normal exceeds `tolerance`. Gives
 // the patch at that place.
-Patch *normals_refine(PatchMaker *maker, const Frame *frame, Patch *tree, int facet, double tolerance,
-                    double *normal);
+Patch *normals_refine(PatchMaker *maker, const Frame *frame, Patch *tree, int facet,
+                      double tolerance, double *normal);
 
 #endif

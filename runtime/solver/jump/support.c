@@ -9,9 +9,9 @@ typedef struct {
     const SupportGoal *goal;
     SupportEntry *heap;
     int count;
-    double attained;   // by some run, roughly
-    double dropped;    // bounds the patches that are not in the heap
-    Patch *best; // the patch of that run, or the last one solved while there is none
+    double attained; // by some run, roughly
+    double dropped;  // bounds the patches that are not in the heap
+    Patch *best;     // the patch of that run, or the last one solved while there is none
     double *contact;
     TaylorModel model; // of the goal over the patch in hand
 } Search;
@@ -180,7 +180,8 @@ static SupportEntry run(Search *search, Forest *forest) {
             take_model(search, patch);
             // The LP of a patch that is known to be too coarse would be wasted.
             if (!(patch->divided && has_room && search->model.remainder > goal->tolerance)) {
-                push(search, (SupportEntry){real_min(solve(search, patch), top.bound), patch, true});
+                push(search,
+                     (SupportEntry){real_min(solve(search, patch), top.bound), patch, true});
                 continue;
             }
         }
@@ -196,8 +197,7 @@ static SupportEntry run(Search *search, Forest *forest) {
     return (SupportEntry){.bound = -INFINITY};
 }
 
-static Search begin(PatchMaker *maker, Forest *forest, const SupportGoal *goal,
-                    double *coef) {
+static Search begin(PatchMaker *maker, Forest *forest, const SupportGoal *goal, double *coef) {
     return (Search){.maker = maker,
                     .goal = goal,
                     .heap = forest->heap,
@@ -206,8 +206,7 @@ static Search begin(PatchMaker *maker, Forest *forest, const SupportGoal *goal,
                     .model.coef = coef};
 }
 
-double support_bound(PatchMaker *maker, Forest *forest, const SupportGoal *goal,
-                     double *contact) {
+double support_bound(PatchMaker *maker, Forest *forest, const SupportGoal *goal, double *contact) {
     double coef[PATCH_MAX_COORDINATES];
     Search search = begin(maker, forest, goal, coef);
     search.contact = contact;

@@ -35,8 +35,7 @@ bool support_plant(PatchMaker *maker, Forest *forest, Patch *const *roots, int c
 
 // An upper bound on the goal over the forest's runs, or -INFINITY where there are none. With a
 // normal, `contact` receives the end of about the highest run, unless there is none.
-double support_bound(PatchMaker *maker, Forest *forest, const SupportGoal *goal,
-                     double *contact);
+double support_bound(PatchMaker *maker, Forest *forest, const SupportGoal *goal, double *contact);
 
 // Sets the pull of the LP that gives about that bound.
 void support_pull(PatchMaker *maker, Forest *forest, const SupportGoal *goal, Pull *pull);

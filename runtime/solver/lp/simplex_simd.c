@@ -85,7 +85,8 @@ static double begin(Simplex *simplex, int dimension, int count, const double *ob
     for (int i = 0; i < dimension; i++) {
         double *edges = simplex->edges + (ptrdiff_t)i * simplex->width;
         for (int k = 0; k < dimension; k += LANES) {
-            *(Vector *)(edges + k) = vector_pick(lane_of(i, k), vector_of(simplex->point[i]), vector_of(0));
+            *(Vector *)(edges + k) =
+                vector_pick(lane_of(i, k), vector_of(simplex->point[i]), vector_of(0));
         }
         simplex->duals[i] = fabs(objective[i]) + PERTURBATION * (1 + i) * value;
         simplex->basis[i] = -1;
@@ -138,7 +139,8 @@ static int choose_leaving(Simplex *simplex, int dimension, double range) {
         *(Vector *)(simplex->pivots + k) = pivots;
         Vector rates = pivots / vector_max(*(Vector *)(simplex->duals + k), vector_of(ROUND_TINY));
         double rate = 0;
-        int lane = greatest_lane(vector_pick(pivots > LEAST_PIVOT * range, rates, vector_of(0)), &rate);
+        int lane =
+            greatest_lane(vector_pick(pivots > LEAST_PIVOT * range, rates, vector_of(0)), &rate);
         leaving = rate > steepest ? k + lane : leaving;
         steepest = real_max(rate, steepest);
     }

@@ -86,6 +86,29 @@ static void blame_symbol(Tracer *tracer, const TapeVariable *symbol, int step, d
     }
 }
 
+// As far as a symbol's argument is wide because of the step's earlier symbols, its cost is theirs.
+static void pass_on_costs(const Tracer *tracer, const TapeStep *step) {
+    const TapeVariable *variables = tracer->request->tape->variables + step->first;
+    double *weights = tracer->request->weights + step->first;
+    for (int v = step->count - 1; v > tracer->inputs; v--) {
+        const TapeVariable *symbol = &variables[v];
+        const Form *argument = &symbol->argument;
+        if ((symbol->kind != TAPE_RELU && symbol->kind != TAPE_CURVE) || weights[v] == 0) {
+            continue;
+        }
+        double inherited = 0;
+        for (int s = tracer->inputs; s < argument->count; s++) {
+            inherited += fabs(argument->coef[s]) * variables[s].radius;
+        }
+        double radius = real_max((symbol->range.hi - symbol->range.lo) / 2, inherited) + DBL_MIN;
+        double factor = weights[v] * symbol->radius / radius;
+        for (int s = tracer->inputs; s < argument->count; s++) {
+            weights[s] += factor * fabs(argument->coef[s]);
+        }
+        weights[v] *= 1 - inherited / radius;
+    }
+}
+
 static void begin_tangents(const Tracer *tracer) {
     const Tape *tape = tracer->request->tape;
     const double *generators = tracer->request->generators;
@@ -118,6 +141,7 @@ Blame blame_choices(const BlameRequest *request, double *scores) {
             memset(tracer.rows + s * width, 0, (size_t)width * sizeof(double));
             tracer.rows[s * width + z] = tape->choice_radius[z];
         }
+        pass_on_costs(&tracer, step);
         for (int v = step->first + tracer.inputs; v < step->first + step->count; v++) {
             blame_symbol(&tracer, &tape->variables[v], t, request->weights[v]);
         }

@@ -9,7 +9,7 @@ typedef struct {
     const Kernel *kernel;
     const Tape *tape;
     int last_step;
-    const double *weights; // what a unit of each of the tape's variables costs
+    double *weights; // what a unit of each of the tape's variables costs; it is used up
     // How each carried variable of step 0 moves with each of the first choices, a row of `carried`
     // for each; or NULL where those choices are the variables themselves.
     const double *generators;

@@ -151,6 +151,9 @@ static JumpAim aim_at(const March *march, int step, Objective objective, double 
     const Findings *findings = &march->solver->findings;
     const Program *program = findings->program;
     JumpAim aim = {-INFINITY, INFINITY};
+    if (march->is_private) {
+        return aim;
+    }
     if (objective.kind == OBJECTIVE_SPEC && !findings_decided(findings, objective.index) &&
         findings->outer[objective_of_spec(program, step, objective.index)] > 0) {
         aim.tolerance = 0;
@@ -249,7 +252,8 @@ static void narrow_set(March *march, const double *scale) {
     }
     piece_union_narrow(&march->set, box, scale);
     piece_union_hull(&march->set, box, findings->program->carried);
-    for (int i = 0; i < findings->program->plan->state_count && march->set.count > 0; i++) {
+    bool publishes = march->set.count > 0 && !march->is_private;
+    for (int i = 0; i < findings->program->plan->state_count && publishes; i++) {
         int o = objective_of_column(findings->program, march->step, i);
         findings_publish(findings, o, -box[i].lo);
         findings_publish(findings, o + 1, box[i].hi);
@@ -264,7 +268,7 @@ static void remember(March *march, Union *set, ScheduleJump jump) {
     for (int p = 0; p < set->count && set->count <= MOST_CORNERED_PIECES; p++) {
         cornered |= set->pieces[p]->frame.rank >= CORNERED_RANK;
     }
-    if (!fits || !cornered) {
+    if (!fits || !cornered || march->is_private) {
         piece_union_clear(set);
         return;
     }
@@ -331,14 +335,15 @@ ScheduleLanding march_jump(March *march, ScheduleJump jump) {
     march->passes += outcome.passes;
     march->lp_solves += outcome.lp_solves;
     march->dense_solves += outcome.dense_solves;
-    march->solver->capped |= outcome.status == JUMP_TOO_FINE;
+    march->solver->capped |= outcome.status == JUMP_TOO_FINE && !march->is_private;
     if (outcome.status != JUMP_DONE) {
         return land(march, outcome.status, jump.start);
     }
     int steps = jump.depth > 0 ? jump.depth : 1;
+    int published = march->is_private ? 0 : steps;
     // With no run left, it is for the search of the start to say that there never was one.
     for (ptrdiff_t t = 0;
-         t < steps && march->tube[t * objective_width(findings->program)] > -INFINITY; t++) {
+         t < published && march->tube[t * objective_width(findings->program)] > -INFINITY; t++) {
         publish_step(march, jump.start + (int)t,
                      march->tube + t * objective_width(findings->program));
     }

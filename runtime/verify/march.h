@@ -17,6 +17,7 @@ typedef struct {
 typedef struct {
     Solver *solver;
     bool wants_sets; // and not only verdicts
+    bool is_private; // it reads the findings, but neither works for them nor changes them
     Deadline deadline;
     bool is_ready; // all below is set up with the first jump
     Jumper jumper;

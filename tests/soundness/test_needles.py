@@ -68,10 +68,15 @@ class Needles(Case):
                  "next y = v + 0.125 * exp(-1e36 * (v^2 - 2)^2);")
         [spec] = self.result(model, "--budget", 100, "--threads", 1, status=0)["specs"]
         self.assertLess(spec["margin"]["lo"], 1.6 - ROOT_2 - 0.125)
+        self.check(model.replace("spec s: always y <= 1.6;", ""), ROOT_2 + 0.125)
 
     def test_in_the_first_of_two_corners(self):
         self.check("state y in [-1, 1]; state z = 0; param p in [1, 2]; let dip = abs(p^2 - 2) / 8;"
                    "next y = y + y^2 / 8 - dip; next z = y^2 / 8 - y - dip; horizon 1;", 1.125)
+
+    def test_in_a_cell_whose_pass_blows_up(self):
+        self.check(f"state y in [0, 1]; param p in [1, 3]; next y = y + 1000 * {needle('p')};"
+                   "horizon 4;", 4001)
 
     def test_at_the_memory_cap(self):
         self.check("state y = 0; param a in [1, 2]; param b in [1, 2];"

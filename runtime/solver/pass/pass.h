@@ -99,11 +99,11 @@ struct Pass {
     size_t arena_capacity;
     long effort;       // since the clock was read; see effort.h
     bool has_premise;  // see premise.h
+    bool late;         // the deadline has passed within the step
     Interval *implied; // what the premises say of each value
     NarrowEntry *trail;
     Interval *guard_work;
     Panel panel;
-    bool late;          // the deadline has passed within the step
     Demand demand;      // a lazy value that it has not evaluated is undefined, and has no form
     uint64_t *excluded; // as in the valuation
     uint64_t *next_excluded;

@@ -209,4 +209,44 @@ GUARDS = [
            "step > pass->reached || is_late(pass, literal)", "is_late(pass, literal)"),
 ]
 
-MUTANTS = ROUNDING + BOUNDS + SEARCH + GUARDS
+# A network's arithmetic loses a rounding: of a constant in its own type, or under `in float32`.
+NETWORKS = [
+    Mutant("network-fold", "test_onnx_types last_bit",
+           "scalar_of(rounding_nearest(builder->folding, result))",
+           "scalar_of(result + 0 * builder->folding.digits)"),
+    Mutant("network-fold-order", "test_onnx_types every_order",
+           "products <= 1 || (exact", "products <= 9 || (exact"),
+    Mutant("network-gate-constants", "test_onnx_policies each_form",
+           "round_mul_up(miss, 0.5)", "0"),
+    Mutant("network-input", "test_float32 an_input",
+           "x, LARGEST_INPUT), 1)", "x, LARGEST_INPUT), 0)"),
+    Mutant("network-operation", "test_float32 each_operation",
+           "rounding_blur(builder, rounding, result, roundings)",
+           "rounding_blur(builder, rounding, result, 0 * roundings)"),
+    Mutant("network-layer", "test_float32 a_layer",
+           "rounding, matrix.columns + SPARE_ROUNDINGS)", "rounding, SPARE_ROUNDINGS)"),
+    Mutant("network-layer-signs", "test_float32 a_layer",
+           "sizes[j] = positive ?", "sizes[j] = positive || j >= 0 ?"),
+    Mutant("network-sum", "test_float32 a_reduction",
+           "rounding, count + SPARE_ROUNDINGS)", "rounding, SPARE_ROUNDINGS)"),
+    Mutant("network-bias", "test_float32 its_bias",
+           "addend, terms + SPARE_ROUNDINGS)", "addend, SPARE_ROUNDINGS)"),
+    Mutant("network-flush", "test_float32 flushed", "2 * count * rounding.tiny", "0"),
+    Mutant("network-flush-sum", "test_float32 flushed",
+           "4.0 * (count + SPARE_ROUNDINGS) * rounding.tiny", "0.0 * count * rounding.tiny"),
+    Mutant("network-flush-weight", "test_float32 flushed",
+           "fabs(weight) < rounding.tiny ?", "fabs(weight) < 0 * rounding.tiny ?"),
+    Mutant("network-accuracy", "test_float32 as_stated", "(Ball){1, a}, y", "(Ball){1, 0}, y"),
+    Mutant("network-accuracy-absolute", "test_float32 as_stated",
+           "error == ROUNDING_RELATIVE ? 0 : a", "0"),
+    Mutant("network-overflow", "test_float32 may_overflow",
+           "return exact_limit(builder, x, rounding.largest);", "return (void)builder, x;"),
+    Mutant("network-overflow-sum", "test_float32 may_overflow",
+           "rounding.largest / (4.0 * count) / weight", "rounding.largest + count + weight"),
+    Mutant("network-softmax", "test_float32 a_softmax",
+           "double error = 3 * (rounding.accuracy", "double error = 0 * (rounding.accuracy"),
+    Mutant("network-variance", "test_float32 a_variance",
+           "double error = 4 * rounding_factor(", "double error = 0 * rounding_factor("),
+]
+
+MUTANTS = ROUNDING + BOUNDS + SEARCH + GUARDS + NETWORKS

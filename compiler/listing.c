@@ -83,6 +83,12 @@ static void print_call(FILE *stream, const Plan *plan, const PlanNode *node) {
     for (int i = 0; i < plan_operand_count(plan, node); i++) {
         print_value(stream, plan, i > 0 ? ", " : "", plan_operand(node, i));
     }
+    for (int i = 0; node->kind == NODE_LOOKUP && i < node->lookup.table.count; i++) {
+        (void)fputs(", ", stream);
+        print_ball(stream, (Ball){node->lookup.table.points[i].x, 0});
+        (void)fputs(": ", stream);
+        print_ball(stream, (Ball){node->lookup.table.points[i].y, node->lookup.table.doubt});
+    }
     (void)fputc(')', stream);
 }
 
@@ -110,6 +116,7 @@ static void print_node(FILE *stream, const Plan *plan, const PlanNode *node) {
     case NODE_ARGMAX:
     case NODE_PICK:
     case NODE_STEP:
+    case NODE_LOOKUP:
         print_call(stream, plan, node);
         break;
     case NODE_SELECT:
@@ -143,6 +150,12 @@ static void print_condition(FILE *stream, const Plan *plan, int index) {
 static void print_input(FILE *stream, const Plan *plan, int index) {
     const char *keyword = index < plan->state_count + plan->param_count ? "param" : "disturbance";
     const PlanInput *input = &plan->inputs[index];
+    if (input->has_start) {
+        (void)fprintf(stream, "state %s", input->name);
+        print_value(stream, plan, " = ", input->start);
+        (void)fputc('\n', stream);
+        return;
+    }
     bool is_set = input->member_count > 0;
     const Ball *shown = is_set ? input->members : (Ball[]){input->lo, input->hi};
     (void)fprintf(stream, "%s %s in %c", index < plan->state_count ? "state" : keyword, input->name,
@@ -179,6 +192,9 @@ void listing_print(const Plan *plan, FILE *stream) {
     }
     for (int i = 0; i < plan->output_count; i++) {
         print_result(stream, plan, "output", plan->outputs[i].name, plan->outputs[i].value);
+    }
+    for (int i = 0; i < plan->action_count; i++) {
+        print_result(stream, plan, "action", plan->actions[i].name, plan->actions[i].value);
     }
     for (int i = 0; i < plan->spec_count; i++) {
         const PlanSpec *spec = &plan->specs[i];

@@ -61,12 +61,29 @@ def swerve(x: Array) -> list[Array]:
     return [1.5 * np.tanh(3 - east), 4 * (course - heading)]
 
 
+def descend(x: Array) -> list[Array]:
+    """Scores for three accelerations. The nearest to that of a smooth law scores highest."""
+    height, speed = x
+    wanted = 2 * np.tanh(-0.3 - 0.25 * height - speed)
+    return [a * wanted - a**2 / 2 for a in (-1.0, 0.0, 1.0)]
+
+
+def reach(x: Array) -> list[Array]:
+    """Carries the arm's weight, and pulls both joints to zero."""
+    shoulder, elbow, shoulder_rate, elbow_rate = x
+    forearm = 2.4525 * np.cos(shoulder + elbow)
+    return [4.905 * np.cos(shoulder) + forearm - 8 * shoulder - 3.5 * shoulder_rate,
+            forearm - 3 * elbow - 0.6 * elbow_rate]
+
+
 CONTROLLERS = [
     Controller("pendulum.onnx", hold_upright, [(-1.6, 1.6), (-3, 3)], [16, 16]),
     Controller("cart.onnx", park, [(-4, 4), (-3, 3)], [16, 16]),
     Controller("cruise.nnet", follow, [(15, 55), (-8, 8)], [16, 16]),
     Controller("drone.onnx", hover, [(-0.5, 3), (-2, 3)], [12], "Tanh"),
     Controller("robot.onnx", swerve, [(-3.5, 3.5), (-0.6, 1.8), (-1, 1)], [20, 20], "Tanh"),
+    Controller("lander.onnx", descend, [(-1, 7), (-2.5, 0.5)], [12, 12]),
+    Controller("arm.onnx", reach, [(-0.7, 0.7), (-0.7, 0.7), (-2, 2), (-2, 2)], [16], "Tanh"),
 ]
 
 

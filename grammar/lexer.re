@@ -169,7 +169,7 @@ Token lexer_next(Lexer *lexer) {
         "=<" | [\u2264\u2a7d] { HABIT(LESS_EQUAL, "write '<='"); }
         "=>" | "->"         { HABIT(INVALID, "write '>=', or 'not a or b' for 'a implies b'"); }
         digits ".." digits? { HABIT(INVALID, "write a range as '[0, 1]'"); }
-        ("np" | "numpy" | "math" | "torch") "." name {
+        ("np" | "numpy" | "math" | "torch" | "scipy") ("." name)+ {
             HABIT(INVALID, "functions have no prefix: write 'sin(x)'");
         }
         number [eE] [\u2212\u2010-\u2014] digits {

@@ -5,7 +5,7 @@ RUNTIME_LIBS := -Wl,--wrap=dlopen -llpsolve55 -lcolamd -lsuitesparseconfig $(PLA
 # Loading shared libraries would be a quarter of a short run. The sanitizers need them, though.
 STATIC ?= $(if $(findstring -fsanitize,$(CFLAGS) $(LDFLAGS)),,-static-pie)
 PLAN_SOURCES := $(wildcard runtime/support/*.c runtime/plan/*.c runtime/numeric/atom*.c) \
-	$(addprefix runtime/numeric/,interval.c angle.c modulo.c)
+	$(addprefix runtime/numeric/,interval.c angle.c lookup.c modulo.c)
 SIMD_SOURCES := $(wildcard runtime/numeric/simd/*.c runtime/solver/*/*_simd.c)
 RUNTIME_SOURCES := $(filter-out $(PLAN_SOURCES) $(SIMD_SOURCES) runtime/cli/%, \
 	$(wildcard runtime/*/*.c runtime/solver/*/*.c))

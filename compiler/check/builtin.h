@@ -21,6 +21,13 @@ typedef enum {
     BUILTIN_MOD,
     BUILTIN_ARGMAX,
     BUILTIN_ARGMIN,
+    BUILTIN_INTERP,
+    BUILTIN_SOFTMAX,
+    BUILTIN_SOLVE,
+    BUILTIN_EYE,
+    BUILTIN_ZEROS,
+    BUILTIN_CONCAT,
+    BUILTIN_LENGTH,
 } BuiltinKind;
 
 enum { BUILTIN_ONE_OR_MORE = -1 };
@@ -30,6 +37,7 @@ typedef struct {
     BuiltinKind kind;
     int arity;
     AtomKind atom;
+    bool has_option; // its last argument may be left out
 } Builtin;
 
 // The table's rows in turn, and then NULL.

@@ -1,6 +1,7 @@
 #include "check/names.h"
 
 #include "base/table.h"
+#include "check/alias.h"
 #include "support/spelling.h"
 #include "syntax/mistake.h"
 #include "syntax/module.h"
@@ -19,29 +20,6 @@ typedef struct {
     Table parameters; // of the function being checked, and the counters in scope
     Table specs;
 } Checker;
-
-// Names from other languages, and what to do about them.
-static const char *const ALIASES[][2] = {
-    {"ln", "did you mean 'log'?"},
-    {"arcsin", "did you mean 'asin'?"},
-    {"arccos", "did you mean 'acos'?"},
-    {"arctan", "did you mean 'atan'?"},
-    {"maximum", "did you mean 'max'?"},
-    {"minimum", "did you mean 'min'?"},
-    {"\u03c0", "did you mean 'pi'?"},
-    {"pow", "write a power as 'x^2'"},
-    {"e", "write 'exp(x)' for a power of e"},
-    {"clip", "add 'use math;' and write 'clamp(x, low, high)'"},
-    {"inf", "every range is finite: for a limit on one side write 'x >= 0'"},
-    {"t", "write 'time', or 'step' for the number of the step"},
-    {"arctan2", "did you mean 'atan2'?"},
-    {"fmod", "write 'mod(a, b)', which has the sign of b"},
-    {"rem", "write 'mod(a, b)', which has the sign of b"},
-    {"remainder", "write 'mod(a, b)', which has the sign of b"},
-    {"int", "write 'floor(x)', 'ceil(x)' or 'round(x)'"},
-    {"true", "write a comparison, such as '1 > 0'"},
-    {"false", "write a comparison, such as '1 < 0'"},
-};
 
 static int *slot(Checker *checker, Table *table, const char *name) {
     return table_slot(table, checker->arena, name, strlen(name));
@@ -155,11 +133,10 @@ static void report_unknown(Checker *checker, const Expr *name) {
         diagnostic_hint(error, "it is in the standard library: add 'use %s;'", module->name);
         return;
     }
-    for (size_t i = 0; i < sizeof ALIASES / sizeof *ALIASES; i++) {
-        if (strcmp(ALIASES[i][0], name->text) == 0) {
-            diagnostic_hint(error, "%s", ALIASES[i][1]);
-            return;
-        }
+    const char *alias = alias_of_name(name->text);
+    if (alias) {
+        diagnostic_hint(error, "%s", alias);
+        return;
     }
     Spelling spelling = {.word = name->text};
     const Statement *statement = checker->statements.items[checker->current];
@@ -218,16 +195,23 @@ static bool check_call(Checker *checker, const Expr *call, const Symbol *symbol)
                                                       given),
                                    call->operands);
     }
-    if (given == arity || (arity == BUILTIN_ONE_OR_MORE && given > 0)) {
+    bool has_option = symbol->builtin && symbol->builtin->has_option;
+    if (given == arity || (has_option && given == arity - 1) ||
+        (arity == BUILTIN_ONE_OR_MORE && given > 0)) {
         return true;
     }
     if (arity == BUILTIN_ONE_OR_MORE) {
         diagnostic_error(checker->diagnostics, call->span, "'%s' needs arguments", call->text);
         return false;
     }
-    Diagnostic *error = diagnostic_error(checker->diagnostics, call->span,
-                                         "'%s' takes %d argument%s, but is given %d", call->text,
-                                         arity, arity == 1 ? "" : "s", given);
+    Diagnostic *error = diagnostic_error(
+        checker->diagnostics, call->span, "'%s' takes %s%d argument%s, but is given %d", call->text,
+        has_option ? arena_format(checker->arena, "%d or ", arity - 1) : "", arity,
+        arity == 1 ? "" : "s", given);
+    bool is_ours = symbol->builtin || symbol->span.source->kind == SOURCE_MODULE;
+    if (given > arity && is_ours && alias_of_extra_argument(call->text)) {
+        diagnostic_hint(error, "%s", alias_of_extra_argument(call->text));
+    }
     if (given > arity) {
         mistake_hint_decimal_comma(error, call->operands);
     }
@@ -250,10 +234,10 @@ static void resolve_comprehension(Checker *checker, Expr *expr) {
     *slot(checker, &checker->parameters, name->text) = hidden;
 }
 
-// Above a model's own `step` or `time`, the name is a slip more often than it is the built-in.
-static bool is_early_clock(Checker *checker, const Expr *name, const Symbol *symbol) {
-    return symbol->builtin && !symbol->used && name->span.source->kind != SOURCE_MODULE &&
-           (symbol->builtin->kind == BUILTIN_STEP || symbol->builtin->kind == BUILTIN_TIME) &&
+// Above a model's own `time` or `length`, the bare name is a slip more often than the built-in.
+static bool is_early_use(Checker *checker, const Expr *name, const Symbol *symbol) {
+    return symbol->builtin && !builtin_is_reserved(symbol->builtin) && !symbol->used &&
+           name->kind == EXPR_NAME && name->span.source->kind != SOURCE_MODULE &&
            report_early_use(checker, name);
 }
 
@@ -282,7 +266,7 @@ static void resolve(Checker *checker, Expr *expr) {
         report_unknown(checker, expr);
         return;
     }
-    if (is_early_clock(checker, expr, symbol)) {
+    if (is_early_use(checker, expr, symbol)) {
         return;
     }
     symbol->used = true;

@@ -1,6 +1,7 @@
 #include "lower/emit.h"
 
 #include "base/path.h"
+#include "lower/action.h"
 #include "numeric/atom.h"
 #include "support/text.h"
 
@@ -34,6 +35,9 @@ static char *owned_text(Emitter *emitter, const char *text) {
 static void find_use(Emitter *emitter) {
     const Model *model = emitter->model;
     for (int i = 0; i < model->input_count; i++) {
+        if (model->inputs[i].plan.has_start) {
+            emitter->use.values[model->inputs[i].plan.start] = true;
+        }
         if (model->inputs[i].update) {
             emitter->use.values[model->inputs[i].next] = true;
         }
@@ -134,6 +138,9 @@ static void emit_node(Emitter *emitter, PlanNode node) {
         node.dense.inputs = owned(emitter, node.dense.inputs, columns, sizeof(int));
     } else if (plan_has_list(&node)) {
         node.list.values = owned(emitter, node.list.values, node.list.count, sizeof(int));
+    } else if (node.kind == NODE_LOOKUP) {
+        PlanTable *table = &node.lookup.table;
+        table->points = owned(emitter, table->points, table->count, sizeof(PlanPoint));
     } else if (node.kind == NODE_SELECT) {
         node.select.condition = emitter->conditions[node.select.condition];
     }
@@ -158,6 +165,11 @@ static void emit_queries(Emitter *emitter) {
     const Model *model = emitter->model;
     plan->next = owned(emitter, NULL, plan->state_count, sizeof(int));
     for (int i = 0; i < model->input_count; i++) {
+        if (model->inputs[i].plan.has_start) {
+            PlanInput *input = &plan->inputs[emitter->values[model->inputs[i].value]];
+            input->has_start = true;
+            input->start = emitter->values[model->inputs[i].plan.start];
+        }
         if (model->inputs[i].update) {
             plan->next[emitter->values[model->inputs[i].value]] =
                 emitter->values[model->inputs[i].next];
@@ -178,6 +190,18 @@ static void emit_queries(Emitter *emitter) {
             (PlanSpec){owned_text(emitter, spec->name),     NULL, spec->kind, spec->from, spec->to,
                        emitter->conditions[spec->condition]};
         plan->specs[i].text = owned_text(emitter, spec->text);
+    }
+}
+
+static void emit_actions(Emitter *emitter) {
+    Plan *plan = emitter->plan;
+    PlanOutput *actions = NULL;
+    int count = action_list(emitter->model, emitter->use, &actions);
+    plan->actions = owned(emitter, NULL, count, sizeof(PlanOutput));
+    plan->action_count = count;
+    for (int i = 0; i < count; i++) {
+        plan->actions[i] =
+            (PlanOutput){owned_text(emitter, actions[i].name), emitter->values[actions[i].value]};
     }
 }
 
@@ -232,6 +256,7 @@ void emit_plan(Plan *plan, const Model *model, const Loader *loader, const char 
     emit_conditions(&emitter);
     emit_nodes(&emitter, node_count);
     emit_queries(&emitter);
+    emit_actions(&emitter);
     emit_timing(&emitter);
     emit_sources(&emitter, loader, folder);
 }

@@ -19,8 +19,8 @@ static Value evaluate_condition(Evaluator *evaluator, const Expr *expr) {
     return value_expect_condition(evaluator->graph, evaluate(evaluator, expr), expr->span);
 }
 
-Value evaluate_constants(Evaluator *evaluator, const Expr *expr, const char *what) {
-    Value value = evaluate_numbers(evaluator, expr);
+static Value check_constants(Evaluator *evaluator, const Expr *expr, Value value,
+                             const char *what) {
     for (int i = 0; i < value_size(value); i++) {
         if (!linear_is_constant(value.numbers[i])) {
             diagnostic_error(evaluator->diagnostics, expr->span,
@@ -29,6 +29,10 @@ Value evaluate_constants(Evaluator *evaluator, const Expr *expr, const char *wha
         }
     }
     return value;
+}
+
+Value evaluate_constants(Evaluator *evaluator, const Expr *expr, const char *what) {
+    return check_constants(evaluator, expr, evaluate_numbers(evaluator, expr), what);
 }
 
 bool evaluate_check_scalar(Evaluator *evaluator, const Expr *expr, Value value, const char *what) {
@@ -59,14 +63,14 @@ static bool check_whole(Evaluator *evaluator, const Expr *expr, const char *what
     return true;
 }
 
-bool evaluate_count(Evaluator *evaluator, const Expr *expr, const char *what, int least, int most,
-                    int *result) {
-    Constant constant = {0};
-    if (!evaluate_constant(evaluator, expr, what, &constant) ||
-        !check_whole(evaluator, expr, what, constant.ball)) {
+bool evaluate_check_count(Evaluator *evaluator, const Expr *expr, Value value, const char *what,
+                          int least, int most, int *result) {
+    value = check_constants(evaluator, expr, value, what);
+    if (!evaluate_check_scalar(evaluator, expr, value, what) ||
+        !check_whole(evaluator, expr, what, value.numbers[0].offset.ball)) {
         return false;
     }
-    double count = round(constant.ball.mid);
+    double count = round(value.numbers[0].offset.ball.mid);
     if (count < least || count > most) {
         diagnostic_error(evaluator->diagnostics, expr->span,
                          "%s must be from %d to %d, but this is %.15g", what, least, most, count);
@@ -74,6 +78,12 @@ bool evaluate_count(Evaluator *evaluator, const Expr *expr, const char *what, in
     }
     *result = (int)count;
     return true;
+}
+
+bool evaluate_count(Evaluator *evaluator, const Expr *expr, const char *what, int least, int most,
+                    int *result) {
+    return evaluate_check_count(evaluator, expr, evaluate_numbers(evaluator, expr), what, least,
+                                most, result);
 }
 
 bool evaluate_check_index(Evaluator *evaluator, const Expr *expr, Constant index, int count,
@@ -273,7 +283,7 @@ static Value evaluate_call(Evaluator *evaluator, const Expr *call) {
     }
     graph_locate_operation(evaluator->graph, call->mark, call->text);
     if (call->symbol->kind == SYMBOL_BUILTIN) {
-        return function_apply_builtin(evaluator->graph, call, arguments);
+        return function_apply_builtin(evaluator, call, arguments);
     }
     const GraphNetwork *networks = evaluator->bindings[call->symbol->index].networks;
     if (!is_readable(evaluator, call) || !networks) {

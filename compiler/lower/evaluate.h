@@ -38,7 +38,9 @@ bool evaluate_count(Evaluator *evaluator, const Expr *expr, const char *what, in
 // An index into `count` entries, as a number from 0.
 bool evaluate_index(Evaluator *evaluator, const Expr *expr, int count, int *result);
 
-// The same for the value that `expr` has been found to have.
+// The same two, for the value that `expr` has been found to have.
+bool evaluate_check_count(Evaluator *evaluator, const Expr *expr, Value value, const char *what,
+                          int least, int most, int *result);
 bool evaluate_check_index(Evaluator *evaluator, const Expr *expr, Constant index, int count,
                           int *result);
 

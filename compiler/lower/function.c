@@ -1,6 +1,8 @@
 #include "lower/function.h"
 
+#include "lower/curve.h"
 #include "lower/discrete.h"
+#include "lower/matrix.h"
 #include "syntax/mistake.h"
 
 static bool are_numbers(Graph *graph, const Expr *call, const Value *arguments, bool vectors_only) {
@@ -103,7 +105,8 @@ static Value apply_join(Graph *graph, PlanConditionKind kind, const Expr *call, 
     return value_of_condition(graph, condition_join_all(graph, kind, x.conditions, value_size(x)));
 }
 
-Value function_apply_builtin(Graph *graph, const Expr *call, const Value *arguments) {
+Value function_apply_builtin(Evaluator *evaluator, const Expr *call, const Value *arguments) {
+    Graph *graph = evaluator->graph;
     const Builtin *builtin = call->symbol->builtin;
     BuiltinKind kind = builtin->kind;
     if (kind == BUILTIN_ALL || kind == BUILTIN_ANY) {
@@ -111,7 +114,7 @@ Value function_apply_builtin(Graph *graph, const Expr *call, const Value *argume
                           arguments[0]);
     }
     bool vectors_only = kind == BUILTIN_SUM || kind == BUILTIN_DOT || kind == BUILTIN_DIAG ||
-                        kind == BUILTIN_ARGMAX || kind == BUILTIN_ARGMIN;
+                        kind == BUILTIN_ARGMAX || kind == BUILTIN_ARGMIN || kind == BUILTIN_SOFTMAX;
     if (!are_numbers(graph, call, arguments, vectors_only)) {
         return VALUE_NONE;
     }
@@ -128,6 +131,19 @@ Value function_apply_builtin(Graph *graph, const Expr *call, const Value *argume
         return apply_argmax(graph, 1, call, arguments);
     case BUILTIN_ARGMIN:
         return apply_argmax(graph, -1, call, arguments);
+    case BUILTIN_INTERP:
+        return curve_interp(graph, call, arguments);
+    case BUILTIN_SOFTMAX:
+        return curve_softmax(graph, arguments[0]);
+    case BUILTIN_SOLVE:
+        return matrix_solve(graph, call, arguments);
+    case BUILTIN_EYE:
+    case BUILTIN_ZEROS:
+        return matrix_filled(evaluator, call, arguments, kind == BUILTIN_EYE);
+    case BUILTIN_CONCAT:
+        return matrix_concat(graph, call, arguments);
+    case BUILTIN_LENGTH:
+        return value_of_number(graph, linear_constant(constant_exact(arguments[0].rows)));
     case BUILTIN_SUM:
         return apply_sum(graph, arguments[0]);
     case BUILTIN_DOT:

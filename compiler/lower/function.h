@@ -2,10 +2,9 @@
 #ifndef NFL_FUNCTION_H
 #define NFL_FUNCTION_H
 
-#include "check/names.h"
-#include "lower/value.h"
+#include "lower/evaluate.h"
 
-Value function_apply_builtin(Graph *graph, const Expr *call, const Value *arguments);
+Value function_apply_builtin(Evaluator *evaluator, const Expr *call, const Value *arguments);
 Value function_apply_network(Graph *graph, const Expr *call, GraphNetwork callee,
                              const Value *arguments);
 

@@ -158,6 +158,26 @@ int graph_pick_output(Graph *graph, int *values, int count) {
     return add_list(graph, NODE_PICK, ORIGIN_NETWORK, values, count);
 }
 
+int graph_lookup(Graph *graph, const GraphTable *table, int input) {
+    int count = table->plan.count;
+    arena_spend(graph->arena, count);
+    KeyPart *key = arena_alloc(graph->arena, 2 * count + 1, sizeof *key);
+    key[0].id = input;
+    for (int i = 0; i < count; i++) {
+        key[1 + i] = key_part(table->xs[i].offset, 0);
+        key[1 + count + i] = key_part(table->ys[i].offset, 0);
+    }
+    int *value = find(graph, NODE_LOOKUP, key, 2 * count + 1);
+    if (*value == TABLE_ABSENT) {
+        GraphNode node = model_node(NODE_LOOKUP, graph->nodes[input]->traits);
+        node.plan.lookup.table = table->plan;
+        node.plan.lookup.input = input;
+        node.table = table;
+        *value = add(graph, node);
+    }
+    return *value;
+}
+
 int graph_step(Graph *graph) {
     KeyPart key[] = {{0}};
     int *value = find(graph, NODE_STEP, key, 1);
@@ -235,6 +255,9 @@ void graph_renumber(PlanNode *node, int columns, const int *values) {
         for (int i = 0; i < node->list.count; i++) {
             node->list.values[i] = values[node->list.values[i]];
         }
+        break;
+    case NODE_LOOKUP:
+        node->lookup.input = values[node->lookup.input];
         break;
     case NODE_STEP:
         break;
@@ -409,6 +432,9 @@ static void use_operands(const Graph *graph, GraphUse use, const PlanNode *node)
         for (int i = 0; i < node->list.count; i++) {
             use.values[node->list.values[i]] = true;
         }
+        break;
+    case NODE_LOOKUP:
+        use.values[node->lookup.input] = true;
         break;
     case NODE_STEP:
         break;

@@ -11,6 +11,7 @@
 enum {
     TRAIT_PARTIAL = 1, // it may be undefined
     TRAIT_NOISY = 2,   // it reads a disturbance
+    TRAIT_MOVING = 4,  // it reads a state
 };
 
 typedef struct {
@@ -32,6 +33,13 @@ typedef struct Multiple {
     Linear sum;
 } Multiple;
 
+// A lookup table, with the constants that it was made from.
+typedef struct {
+    PlanTable plan;
+    const Linear *xs;
+    const Linear *ys;
+} GraphTable;
+
 typedef enum { ORIGIN_INPUT, ORIGIN_MODEL, ORIGIN_NETWORK } NodeOrigin;
 
 typedef struct {
@@ -41,6 +49,7 @@ typedef struct {
     union { // for a node of the model: its constants, with their identities
         Linear sum;
         Constant parameter;
+        const GraphTable *table;
         const PlanInput *input; // or for an input, its declaration once that is known
     };
 } GraphNode;
@@ -102,6 +111,7 @@ int graph_atom(Graph *graph, AtomKind kind, Constant parameter, int input);
 int graph_pair(Graph *graph, PlanNodeKind kind, int left, int right);
 int graph_select(Graph *graph, int condition, int then, int otherwise);
 int graph_step(Graph *graph);
+int graph_lookup(Graph *graph, const GraphTable *table, int input);
 
 // An argmax or a pick. The graph keeps `values`.
 int graph_list(Graph *graph, PlanNodeKind kind, int *values, int count);

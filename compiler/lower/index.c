@@ -11,7 +11,7 @@ enum { LARGEST_COUNTER = 1000000000 };
 // Values that the graph's value is known to take in some run, as far as its declaration tells.
 static int list_known(const Graph *graph, int value, const Ball **known) {
     const GraphNode *node = graph->nodes[value];
-    if (node->origin == ORIGIN_INPUT && node->input) {
+    if (node->origin == ORIGIN_INPUT && node->input && !node->input->has_start) {
         const PlanInput *input = node->input;
         if (input->member_count > 0) {
             *known = input->members;

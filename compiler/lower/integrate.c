@@ -1,5 +1,6 @@
 #include "lower/integrate.h"
 
+#include "lower/curve.h"
 #include "lower/discrete.h"
 
 // After the first few, in which constants may fold, each substep adds as many values as the last.
@@ -89,6 +90,8 @@ static Linear rebuild_node(Integrator *integrator, const GraphNode *node) {
     case NODE_ARGMAX:
     case NODE_PICK:
         return rebuild_list(integrator, plan);
+    case NODE_LOOKUP:
+        return curve_look_up(graph, node->table, images[plan->lookup.input]);
     case NODE_STEP:
         return linear_of_value(graph, plan->first);
     default:

@@ -1,5 +1,6 @@
 #include "lower/lower.h"
 
+#include "lower/action.h"
 #include "lower/clause.h"
 #include "lower/evaluate.h"
 #include "lower/integrate.h"
@@ -54,6 +55,8 @@ static void lower_const(Lowering *lowering, const Statement *statement) {
 }
 
 static void lower_input(Lowering *lowering, const Statement *statement) {
+    static const unsigned TRAITS[] = {
+        [STATEMENT_STATE] = TRAIT_MOVING, [STATEMENT_DISTURBANCE] = TRAIT_NOISY};
     Model *model = lowering->model;
     lowering->has_state |= statement->kind == STATEMENT_STATE;
     int size = 1;
@@ -70,8 +73,7 @@ static void lower_input(Lowering *lowering, const Statement *statement) {
     binding->first_input = model->input_count;
     binding->value = value_new(lowering->graph, VALUE_NUMBERS, size, 1);
     for (int i = 0; i < size; i++) {
-        int value = graph_input(lowering->graph,
-                                statement->kind == STATEMENT_DISTURBANCE ? TRAIT_NOISY : 0);
+        int value = graph_input(lowering->graph, TRAITS[statement->kind]);
         binding->value.numbers[i] = linear_of_value(lowering->graph, value);
         model->inputs[model->input_count++] = (ModelInput){
             .plan.name = entry_name(lowering, statement->name, statement->count != NULL, i),
@@ -180,6 +182,8 @@ static void lower_binding(Lowering *lowering, const Statement *statement) {
         binding_of(lowering, names.items[i])->value = part;
         if (statement->kind == STATEMENT_OUTPUT && names.items[i]->symbol) {
             add_outputs(lowering, statement, names.items[i], part);
+        } else if (names.items[i]->symbol && part.kind == VALUE_NUMBERS && value_size(part) == 1) {
+            action_offer(lowering->model, (char *)names.items[i]->text, part.numbers[0]);
         }
     }
 }
@@ -427,6 +431,7 @@ static void close_loop(Lowering *lowering) {
         model->assumption = condition_join_all(lowering->graph, CONDITION_AND,
                                                lowering->assumptions, lowering->assumption_count);
     }
+    model->written_count = lowering->graph->value_count;
     if (lowering->first_der) {
         lowering->diagnostics->statement = lowering->period->span;
         integrate_period(model);

@@ -27,6 +27,9 @@ typedef struct {
     int input_count;
     PlanOutput *outputs;
     int output_count;
+    PlanOutput *lets; // those that may be actions
+    int let_count;
+    int written_count; // the values that there were before an integrator added its own
     PlanSpec *specs;
     int spec_count;
     int assumption; // or -1

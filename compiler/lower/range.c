@@ -4,11 +4,49 @@
 
 #include <stdlib.h>
 
+static unsigned traits_of(const Graph *graph, Linear x) {
+    unsigned traits = 0;
+    for (int i = 0; i < x.count; i++) {
+        traits |= graph->nodes[x.terms[i].value]->traits;
+    }
+    return traits;
+}
+
+// A state's initial value may be made of params.
+static bool lower_starts(Evaluator *evaluator, const Statement *statement, ModelInput *inputs,
+                         int size) {
+    Graph *graph = evaluator->graph;
+    Value starts = evaluate_numbers(evaluator, statement->value);
+    if (!evaluate_check_size(evaluator, statement, starts, size, true)) {
+        return false;
+    }
+    graph_locate(graph, statement->value->span);
+    for (int i = 0; i < size; i++) {
+        Linear start = value_entry(starts, i);
+        PlanInput *plan = &inputs[i].plan;
+        unsigned traits = traits_of(graph, start);
+        if (traits & (TRAIT_MOVING | TRAIT_NOISY)) {
+            diagnostic_hint(
+                diagnostic_error(evaluator->diagnostics, statement->value->span,
+                                 "a start is made of constants and params, but this reads a %s",
+                                 traits & TRAIT_MOVING ? "state" : "disturbance"),
+                "for states that start alike, declare a 'param' and start each from it");
+            return false;
+        }
+        plan->lo = plan->hi = start.offset.ball;
+        if (!linear_is_constant(start)) {
+            *plan = (PlanInput){plan->name, .lo.mid = -DBL_MAX, .hi.mid = DBL_MAX,
+                                .has_start = true, .start = linear_to_value(graph, start)};
+        }
+    }
+    return true;
+}
+
 static bool lower_ends(Evaluator *evaluator, const Statement *statement, ModelInput *inputs,
                        int size) {
     const Expr *expr = statement->value;
-    Value ends =
-        evaluate_constants(evaluator, expr, statement->is_range ? "a range" : "an initial value");
+    Value ends = evaluate_constants(
+        evaluator, expr, statement->is_range ? "a range" : "the value of a param or disturbance");
     if (statement->is_range ? !evaluate_check_ranges(evaluator, expr, ends, size)
                             : !evaluate_check_size(evaluator, statement, ends, size, true)) {
         return false;
@@ -104,6 +142,9 @@ static bool lower_members(Evaluator *evaluator, const Expr *set, ModelInput *inp
 bool range_lower(Evaluator *evaluator, const Statement *statement, ModelInput *inputs, int size) {
     if (statement->value->kind == EXPR_SET) {
         return lower_members(evaluator, statement->value, inputs, size);
+    }
+    if (statement->kind == STATEMENT_STATE && !statement->is_range) {
+        return lower_starts(evaluator, statement, inputs, size);
     }
     return lower_ends(evaluator, statement, inputs, size);
 }

@@ -77,3 +77,17 @@ const Linear *rank_scores(Graph *graph, const Linear *scores, int count) {
     }
     return logits;
 }
+
+void rank_note(Graph *graph, const Linear *softmax, const Linear *logits, int count) {
+    int family = graph->rank_count + 1;
+    for (int i = 0; i < count; i++) {
+        if (linear_is_constant(softmax[i])) {
+            continue;
+        }
+        int value = linear_to_value(graph, softmax[i]);
+        NetworkRank rank = {family, linear_to_value(graph, logits[i])};
+        graph->ranks = arena_grow(graph->arena, graph->ranks, graph->rank_count, sizeof rank);
+        graph->ranks[graph->rank_count] = rank;
+        *table_slot(&graph->rank_table, graph->arena, &value, sizeof value) = graph->rank_count++;
+    }
+}

@@ -1,4 +1,4 @@
-// An argmax of a network's softmax is the argmax of its logits, whose differences are easy to
+// An argmax of a softmax is the argmax of its logits, whose differences are easy to
 // bound.
 #ifndef NFL_RANK_H
 #define NFL_RANK_H
@@ -9,5 +9,8 @@
 // entries of one softmax that are all scaled and shifted alike, and otherwise the scores
 // themselves.
 const Linear *rank_scores(Graph *graph, const Linear *scores, int count);
+
+// Records that these are the softmax of those logits.
+void rank_note(Graph *graph, const Linear *softmax, const Linear *logits, int count);
 
 #endif

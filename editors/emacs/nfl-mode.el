@@ -33,7 +33,8 @@
 (defconst nfl-functions
   '("sin" "cos" "tan" "asin" "acos" "atan" "sinh" "cosh" "tanh" "exp" "log" "sqrt" "abs"
     "min" "max" "relu" "sigmoid" "erf" "sum" "dot" "diag" "transpose" "all" "any"
-    "floor" "ceil" "round" "mod" "atan2" "argmax" "argmin"))
+    "floor" "ceil" "round" "mod" "atan2" "argmax" "argmin"
+    "interp" "softmax" "solve" "inv" "eye" "zeros" "concat" "length"))
 
 (defun nfl--declaration (&rest keywords)
   "Return a regexp whose second group is the name after one of KEYWORDS."

@@ -99,11 +99,15 @@ static Interval enclose(const Atom *atom, const AtomFacts *facts, double x) {
         ((x == 0 || isinf(x)) && atom->parameter.rad > 0 && fabs(p) <= atom->parameter.rad)) {
         return facts->codomain;
     }
+    Interval codomain = facts->codomain;
+    if (atom->kind == ATOM_POW && x > 0) {
+        codomain.lo = 0; // also of an odd power, where it underflows
+    }
     double finite = real_clamp(y, -DBL_MAX, DBL_MAX);
     double slack = error * fabs(finite) + DBL_MIN * (1 + fabs(p));
     return interval_meet(
         (Interval){y == -INFINITY ? y : finite - slack, y == INFINITY ? y : finite + slack},
-        facts->codomain);
+        codomain);
 }
 
 static Interval wave_image(const Atom *atom, const AtomFacts *facts, Interval x) {

@@ -42,6 +42,15 @@ static void add_text(uint64_t *state, const char *text) {
     }
 }
 
+static void add_table(uint64_t *state, const PlanTable *table) {
+    add_int(state, table->count);
+    for (int i = 0; i < table->count; i++) {
+        add_real(state, table->points[i].x);
+        add_real(state, table->points[i].y);
+    }
+    add_real(state, table->doubt);
+}
+
 static void add_node(uint64_t *state, const Plan *plan, const PlanNode *node) {
     add_int(state, (int)node->kind);
     add_int(state, node->count);
@@ -79,6 +88,10 @@ static void add_node(uint64_t *state, const Plan *plan, const PlanNode *node) {
         for (int i = 0; i < node->list.count; i++) {
             add_int(state, node->list.values[i]);
         }
+        break;
+    case NODE_LOOKUP:
+        add_int(state, node->lookup.input);
+        add_table(state, &node->lookup.table);
         break;
     case NODE_STEP:
         break;
@@ -143,6 +156,9 @@ uint64_t digest_identity(const Plan *plan) {
         add_text(&state, plan->inputs[i].name);
         add_ball(&state, plan->inputs[i].lo);
         add_ball(&state, plan->inputs[i].hi);
+        if (plan->inputs[i].has_start) {
+            add_int(&state, plan->inputs[i].start);
+        }
         for (int k = 0; k < plan->inputs[i].member_count; k++) {
             add_ball(&state, plan->inputs[i].members[k]);
         }
@@ -172,6 +188,10 @@ uint64_t digest_checksum(const Plan *plan, uint64_t identity) {
         add_int(&state, plan->nodes[i].at.source);
         add_int(&state, plan->nodes[i].at.line);
         add_int(&state, plan->nodes[i].at.column);
+    }
+    for (int i = 0; i < plan->action_count; i++) {
+        add_text(&state, plan->actions[i].name);
+        add_int(&state, plan->actions[i].value);
     }
     add_int(&state, plan->source_count);
     for (int i = 0; i < plan->source_count; i++) {

@@ -14,7 +14,7 @@ static inline uint64_t digest_word(uint64_t state, uint64_t word) {
 
 uint64_t digest_bytes(uint64_t state, const void *bytes, size_t size);
 
-// Hashes what a valid plan means: all but its sources and positions.
+// Hashes what a valid plan means: all but its sources, positions and actions.
 uint64_t digest_identity(const Plan *plan);
 
 // Extends the identity to the rest of the plan.

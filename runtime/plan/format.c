@@ -37,19 +37,13 @@ const char *const format_atoms[] = {
 };
 
 const char *const format_nodes[] = {
-    [NODE_AFFINE] = "affine",
-    [NODE_DENSE] = "dense",
-    [NODE_ATOM] = "atom",
-    [NODE_PRODUCT] = "product",
-    [NODE_MIN] = "min",
-    [NODE_MAX] = "max",
-    [NODE_SELECT] = "select",
-    [NODE_ATAN2] = "atan2",
-    [NODE_MOD] = "mod",
-    [NODE_ARGMAX] = "argmax",
-    [NODE_PICK] = "pick",
-    [NODE_STEP] = "step",
-    NULL,
+    [NODE_AFFINE] = "affine", [NODE_DENSE] = "dense",
+    [NODE_ATOM] = "atom",     [NODE_PRODUCT] = "product",
+    [NODE_MIN] = "min",       [NODE_MAX] = "max",
+    [NODE_SELECT] = "select", [NODE_ATAN2] = "atan2",
+    [NODE_MOD] = "mod",       [NODE_ARGMAX] = "argmax",
+    [NODE_PICK] = "pick",     [NODE_STEP] = "step",
+    [NODE_LOOKUP] = "interp", NULL,
 };
 
 const char *const format_conditions[] = {

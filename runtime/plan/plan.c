@@ -22,9 +22,9 @@ const char *plan_operation(const PlanNode *node) {
 }
 
 int plan_format(const Plan *plan) {
-    bool newer = false;
+    bool newer = plan->action_count > 0;
     for (int i = 0; i < plan_input_count(plan); i++) {
-        newer |= plan->inputs[i].member_count > 0;
+        newer |= plan->inputs[i].member_count > 0 || plan->inputs[i].has_start;
     }
     for (int i = 0; i < plan->node_count; i++) {
         const PlanNode *node = &plan->nodes[i];
@@ -48,6 +48,34 @@ void plan_mark_compared(const Plan *plan, int index, bool *read, bool *seen) {
     }
 }
 
+static void mark_operands(const Plan *plan, const PlanNode *node, bool *read, bool *seen) {
+    bool needed = false;
+    for (int i = 0; i < node->count; i++) {
+        needed |= read[node->first + i];
+    }
+    for (int i = 0; needed && i < plan_operand_count(plan, node); i++) {
+        read[plan_operand(node, i)] |= node->kind != NODE_ATOM || read[node->first + i];
+    }
+    if (needed && node->kind == NODE_SELECT) {
+        plan_mark_compared(plan, node->select.condition, read, seen);
+    }
+}
+
+void plan_mark_operands(const Plan *plan, bool *read, bool *seen) {
+    for (int i = plan->node_count - 1; i >= 0; i--) {
+        mark_operands(plan, &plan->nodes[i], read, seen);
+    }
+}
+
+void plan_mark_starts(const Plan *plan, bool *read, bool *seen) {
+    for (int i = 0; i < plan->state_count; i++) {
+        if (plan->inputs[i].has_start) {
+            read[plan->inputs[i].start] = true;
+        }
+    }
+    plan_mark_operands(plan, read, seen);
+}
+
 int plan_operand_count(const Plan *plan, const PlanNode *node) {
     switch (node->kind) {
     case NODE_AFFINE:
@@ -59,6 +87,8 @@ int plan_operand_count(const Plan *plan, const PlanNode *node) {
     case NODE_ARGMAX:
     case NODE_PICK:
         return node->list.count;
+    case NODE_LOOKUP:
+        return 1;
     case NODE_STEP:
         return 0;
     default:
@@ -77,6 +107,8 @@ int plan_operand(const PlanNode *node, int i) {
     case NODE_ARGMAX:
     case NODE_PICK:
         return node->list.values[i];
+    case NODE_LOOKUP:
+        return node->lookup.input;
     case NODE_SELECT:
         return i == 0 ? node->select.then : node->select.otherwise;
     default:
@@ -97,6 +129,8 @@ void plan_clear(Plan *plan) {
             free(plan->nodes[i].dense.inputs);
         } else if (plan_has_list(&plan->nodes[i])) {
             free(plan->nodes[i].list.values);
+        } else if (plan->nodes[i].kind == NODE_LOOKUP) {
+            free(plan->nodes[i].lookup.table.points);
         }
     }
     for (int i = 0; plan->layers != NULL && i < plan->layer_count; i++) {
@@ -105,6 +139,9 @@ void plan_clear(Plan *plan) {
     }
     for (int i = 0; plan->outputs != NULL && i < plan->output_count; i++) {
         free(plan->outputs[i].name);
+    }
+    for (int i = 0; plan->actions != NULL && i < plan->action_count; i++) {
+        free(plan->actions[i].name);
     }
     for (int i = 0; plan->specs != NULL && i < plan->spec_count; i++) {
         free(plan->specs[i].name);
@@ -121,6 +158,7 @@ void plan_clear(Plan *plan) {
     free(plan->layers);
     free(plan->conditions);
     free(plan->outputs);
+    free(plan->actions);
     free(plan->specs);
     free(plan->sources);
     *plan = (Plan){0};

@@ -90,6 +90,19 @@ typedef struct {
     Ball weight;
 } PlanTerm;
 
+typedef struct {
+    double x;
+    double y;
+} PlanPoint;
+
+// A function that is within `doubt` of the one that is linear between the points, and level beyond
+// them. The points are finite and at least two, and their x rise.
+typedef struct {
+    PlanPoint *points;
+    int count;
+    double doubt;
+} PlanTable;
+
 typedef enum {
     NODE_AFFINE,  // offset + the sum of the terms; a constant has no terms
     NODE_DENSE,   // a layer applied to `inputs`; defines one value for each row
@@ -104,6 +117,7 @@ typedef enum {
     NODE_ARGMAX, // the place of the list's largest value, from 1; the first on a tie
     NODE_PICK,   // values[i], where values[0] is i; undefined unless i is whole and 0 < i < count
     NODE_STEP,   // the number of the step, from 0
+    NODE_LOOKUP, // a table's value at `input`
 } PlanNodeKind;
 
 typedef struct {
@@ -133,6 +147,10 @@ typedef struct {
             int *values;
             int count;
         } list; // argmax and pick
+        struct {
+            PlanTable table;
+            int input;
+        } lookup;
         struct {
             int condition; // it compares only values that are defined before this node
             int then;
@@ -181,6 +199,10 @@ typedef struct {
     // They are at least two, ascend without overlap, and run from `lo` to `hi`.
     Ball *members;
     int member_count;
+    // If set, the input is a state that starts as the value `start`, which reads no input but
+    // params. It has no members, and its range is all of the doubles.
+    bool has_start;
+    int start;
 } PlanInput;
 
 typedef struct {
@@ -229,6 +251,8 @@ typedef struct {
     int assumption; // a condition on step 0 that reads no disturbance, or -1
     int output_count;
     PlanOutput *outputs;
+    int action_count;
+    PlanOutput *actions; // values that only a counterexample shows, where its run computes them
     int spec_count;
     PlanSpec *specs;
 
@@ -259,6 +283,12 @@ int plan_format(const Plan *plan);
 // Sets `read` for each value that the condition compares. `seen` has a flag for each condition, and
 // keeps a shared one from being walked twice.
 void plan_mark_compared(const Plan *plan, int index, bool *read, bool *seen);
+
+// Sets `read` for each value that a marked one is computed from, with `seen` as above.
+void plan_mark_operands(const Plan *plan, bool *read, bool *seen);
+
+// Marks the states' starts, and what they are computed from.
+void plan_mark_starts(const Plan *plan, bool *read, bool *seen);
 
 // How many values a node reads, and the i-th of them. A select's condition is not among them.
 int plan_operand_count(const Plan *plan, const PlanNode *node);

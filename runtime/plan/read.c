@@ -194,6 +194,8 @@ static void read_inputs(Reader *reader, const json_t *root, Plan *plan) {
             if (json_object_get(json, "members") != NULL) {
                 read_members(reader, json, input);
             }
+            input->has_start = json_object_get(json, "start") != NULL;
+            input->start = input->has_start ? get_int(reader, json, "start") : 0;
             if (group == 0) {
                 plan->next[i] = get_int(reader, json, "next");
             }
@@ -237,6 +239,17 @@ static void read_list(Reader *reader, const json_t *json, PlanNode *node) {
     }
 }
 
+static void read_table(Reader *reader, const json_t *json, PlanTable *table) {
+    const json_t *list = get_list(reader, json, "points", &table->count);
+    table->points = allocate(reader, (size_t)table->count, sizeof(PlanPoint));
+    for (int i = 0; reader->ok && i < table->count; i++) {
+        const json_t *point = json_array_get(list, (size_t)i);
+        table->points[i].x = as_real(reader, json_array_get(point, 0), "points");
+        table->points[i].y = as_real(reader, json_array_get(point, 1), "points");
+    }
+    table->doubt = as_real(reader, json_object_get(json, "doubt"), "doubt");
+}
+
 static void read_node(Reader *reader, const json_t *json, const Plan *plan, PlanNode *node) {
     node->kind = (PlanNodeKind)get_word(reader, json, "op", format_nodes);
     node->first = get_int(reader, json, "value");
@@ -274,6 +287,10 @@ static void read_node(Reader *reader, const json_t *json, const Plan *plan, Plan
     case NODE_ARGMAX:
     case NODE_PICK:
         read_list(reader, json, node);
+        break;
+    case NODE_LOOKUP:
+        node->lookup.input = get_int(reader, json, "input");
+        read_table(reader, json, &node->lookup.table);
         break;
     case NODE_STEP:
         break;
@@ -314,16 +331,24 @@ static void read_conditions(Reader *reader, const json_t *root, Plan *plan) {
     }
 }
 
+static PlanOutput *read_named(Reader *reader, const json_t *root, const char *key, int *count) {
+    const json_t *list = get_list(reader, root, key, count);
+    PlanOutput *named = allocate(reader, (size_t)*count, sizeof *named);
+    for (int i = 0; reader->ok && i < *count; i++) {
+        const json_t *json = json_array_get(list, (size_t)i);
+        named[i].name = get_text(reader, json, "name");
+        named[i].value = get_int(reader, json, "value");
+    }
+    return named;
+}
+
 static void read_queries(Reader *reader, const json_t *root, Plan *plan) {
     plan->assumption = get_int(reader, root, "assumption");
-    const json_t *list = get_list(reader, root, "outputs", &plan->output_count);
-    plan->outputs = allocate(reader, (size_t)plan->output_count, sizeof *plan->outputs);
-    for (int i = 0; reader->ok && i < plan->output_count; i++) {
-        const json_t *json = json_array_get(list, (size_t)i);
-        plan->outputs[i].name = get_text(reader, json, "name");
-        plan->outputs[i].value = get_int(reader, json, "value");
+    plan->outputs = read_named(reader, root, "outputs", &plan->output_count);
+    if (json_object_get(root, "actions") != NULL) {
+        plan->actions = read_named(reader, root, "actions", &plan->action_count);
     }
-    list = get_list(reader, root, "specs", &plan->spec_count);
+    const json_t *list = get_list(reader, root, "specs", &plan->spec_count);
     plan->specs = allocate(reader, (size_t)plan->spec_count, sizeof *plan->specs);
     for (int i = 0; reader->ok && i < plan->spec_count; i++) {
         const json_t *json = json_array_get(list, (size_t)i);

@@ -66,7 +66,7 @@ static bool check_sizes(const Plan *plan, Error *error) {
         return error_set(error, "one step has more than %d values", PLAN_MAX_VALUES);
     }
     if (plan->node_count < 0 || plan->layer_count < 0 || plan->condition_count < 0 ||
-        plan->output_count < 0 || plan->spec_count < 0) {
+        plan->output_count < 0 || plan->action_count < 0 || plan->spec_count < 0) {
         return error_set(error, "a list has a negative length");
     }
     if (((int64_t)plan->state_count + plan->output_count) * (plan->horizon + 1) >
@@ -214,6 +214,15 @@ static bool is_list(const PlanNode *node, int fewest, int most) {
     return ok;
 }
 
+static bool is_table(const PlanTable *table) {
+    bool ok = table->count >= 2 && is_ball((Ball){0, table->doubt});
+    for (int i = 0; ok && i < table->count; i++) {
+        PlanPoint point = table->points[i];
+        ok = isfinite(point.x) && isfinite(point.y) && (i == 0 || table->points[i - 1].x < point.x);
+    }
+    return ok;
+}
+
 static bool is_node(const Plan *plan, const PlanNode *node, const Reach *reach) {
     int known = node->first;
     switch (node->kind) {
@@ -234,6 +243,9 @@ static bool is_node(const Plan *plan, const PlanNode *node, const Reach *reach) 
         return is_list(node, 1, PLAN_MAX_SCORES);
     case NODE_PICK:
         return is_list(node, 2, PLAN_MAX_VALUES);
+    case NODE_LOOKUP:
+        return node->count == 1 && is_table(&node->lookup.table) &&
+               is_index(node->lookup.input, known);
     case NODE_STEP:
         return node->count == 1;
     case NODE_SELECT:
@@ -271,6 +283,12 @@ static bool check_queries(const Plan *plan, Error *error) {
             return error_set(error, "output %d lacks a name or a value", i);
         }
     }
+    for (int i = 0; i < plan->action_count; i++) {
+        if (!is_name(plan->actions[i].name) ||
+            !is_index(plan->actions[i].value, plan->value_count)) {
+            return error_set(error, "action %d lacks a name or a value", i);
+        }
+    }
     for (int i = 0; i < plan->spec_count; i++) {
         const PlanSpec *spec = &plan->specs[i];
         if (!is_name(spec->name) || !is_line(spec->text) ||
@@ -304,14 +322,18 @@ static bool check_distinct(const char **names, int count, Error *error) {
 // Results and options tell things apart by name. Specs have names of their own.
 static bool check_names(const Plan *plan, Error *error) {
     int inputs = plan_input_count(plan);
-    int values = inputs + plan->output_count;
+    int columns = inputs + plan->output_count;
+    int values = columns + plan->action_count;
     const char **names =
         (const char **)calloc((size_t)values + (size_t)plan->spec_count, sizeof *names);
     if (names == NULL) {
         return error_set(error, "out of memory");
     }
-    for (int i = 0; i < values; i++) {
+    for (int i = 0; i < columns; i++) {
         names[i] = i < inputs ? plan->inputs[i].name : plan->outputs[i - inputs].name;
+    }
+    for (int i = 0; i < plan->action_count; i++) {
+        names[columns + i] = plan->actions[i].name;
     }
     for (int i = 0; i < plan->spec_count; i++) {
         names[values + i] = plan->specs[i].name;
@@ -320,19 +342,6 @@ static bool check_names(const Plan *plan, Error *error) {
               check_distinct(names + values, plan->spec_count, error);
     free((void *)names);
     return ok;
-}
-
-static void mark_operands(const Plan *plan, const PlanNode *node, bool *read, bool *seen) {
-    bool needed = false;
-    for (int i = 0; i < node->count; i++) {
-        needed |= read[node->first + i];
-    }
-    for (int i = 0; needed && i < plan_operand_count(plan, node); i++) {
-        read[plan_operand(node, i)] |= node->kind != NODE_ATOM || read[node->first + i];
-    }
-    if (needed && node->kind == NODE_SELECT) {
-        plan_mark_compared(plan, node->select.condition, read, seen);
-    }
 }
 
 static bool check_assumption(const Plan *plan, Error *error) {
@@ -345,13 +354,39 @@ static bool check_assumption(const Plan *plan, Error *error) {
     }
     bool *seen = read + plan->value_count;
     plan_mark_compared(plan, plan->assumption, read, seen);
-    for (int i = plan->node_count - 1; i >= 0; i--) {
-        mark_operands(plan, &plan->nodes[i], read, seen);
-    }
+    plan_mark_operands(plan, read, seen);
     bool ok = true;
     for (int i = plan->state_count + plan->param_count; ok && i < plan_input_count(plan); i++) {
         ok = !read[i] || error_set(error, "the assumption reads the disturbance '%.100s'",
                                    plan->inputs[i].name);
+    }
+    free(read);
+    return ok;
+}
+
+static bool check_starts(const Plan *plan, Error *error) {
+    bool any = false;
+    for (int i = 0; i < plan_input_count(plan); i++) {
+        const PlanInput *input = &plan->inputs[i];
+        any |= input->has_start;
+        if (input->has_start &&
+            (i >= plan->state_count || input->member_count > 0 || input->lo.mid != -DBL_MAX ||
+             input->hi.mid != DBL_MAX || !is_index(input->start, plan->value_count))) {
+            return error_set(error, "'%.100s' cannot have the start that it has", input->name);
+        }
+    }
+    if (!any) {
+        return true;
+    }
+    bool *read = calloc((size_t)plan->value_count + (size_t)plan->condition_count, sizeof *read);
+    if (read == NULL) {
+        return error_set(error, "out of memory");
+    }
+    plan_mark_starts(plan, read, read + plan->value_count);
+    bool ok = true;
+    for (int i = 0; ok && i < plan_input_count(plan); i++) {
+        ok = !read[i] || is_index(i - plan->state_count, plan->param_count) ||
+             error_set(error, "a start reads '%.100s', which is no param", plan->inputs[i].name);
     }
     free(read);
     return ok;
@@ -368,7 +403,7 @@ bool plan_validate(const Plan *plan, Error *error) {
     bool ok = check_inputs(plan, error) && check_layers(plan, error) &&
               check_conditions(plan, reach, error) && check_nodes(plan, reach, error) &&
               check_queries(plan, error) && check_names(plan, error) &&
-              check_assumption(plan, error);
+              check_assumption(plan, error) && check_starts(plan, error);
     free(reach);
     return ok;
 }

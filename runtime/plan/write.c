@@ -85,9 +85,22 @@ static void put_input(FILE *stream, const Plan *plan, int index) {
     if (plan->inputs[index].member_count > 0) {
         put_balls(stream, "members", plan->inputs[index].members, plan->inputs[index].member_count);
     }
+    if (plan->inputs[index].has_start) {
+        put(stream, ", \"start\": %d", plan->inputs[index].start);
+    }
     if (index < plan->state_count) {
         put(stream, ", \"next\": %d", plan->next[index]);
     }
+}
+
+static void put_table(FILE *stream, const PlanTable *table) {
+    put(stream, ", \"points\": [");
+    for (int i = 0; i < table->count; i++) {
+        put_real(stream, i > 0 ? ", [" : "[", table->points[i].x);
+        put_real(stream, ", ", table->points[i].y);
+        put(stream, "]");
+    }
+    put_real(stream, "], \"doubt\": ", table->doubt);
 }
 
 static void put_node(FILE *stream, const Plan *plan, int index) {
@@ -125,6 +138,10 @@ static void put_node(FILE *stream, const Plan *plan, int index) {
     case NODE_PICK:
         put_indices(stream, "operands", node->list.values, node->list.count);
         break;
+    case NODE_LOOKUP:
+        put(stream, ", \"input\": %d", node->lookup.input);
+        put_table(stream, &node->lookup.table);
+        break;
     case NODE_STEP:
         break;
     case NODE_SELECT:
@@ -149,9 +166,17 @@ static void put_condition(FILE *stream, const Plan *plan, int index) {
     }
 }
 
+static void put_named(FILE *stream, const PlanOutput *output) {
+    put_text(stream, "\"name\": ", output->name);
+    put(stream, ", \"value\": %d", output->value);
+}
+
 static void put_output(FILE *stream, const Plan *plan, int index) {
-    put_text(stream, "\"name\": ", plan->outputs[index].name);
-    put(stream, ", \"value\": %d", plan->outputs[index].value);
+    put_named(stream, &plan->outputs[index]);
+}
+
+static void put_action(FILE *stream, const Plan *plan, int index) {
+    put_named(stream, &plan->actions[index]);
 }
 
 static void put_spec(FILE *stream, const Plan *plan, int index) {
@@ -237,6 +262,9 @@ static void put_plan(FILE *stream, const Plan *plan) {
     put_list(stream, plan, "conditions", put_condition, 0, plan->condition_count);
     put(stream, ",\n  \"assumption\": %d", plan->assumption);
     put_list(stream, plan, "outputs", put_output, 0, plan->output_count);
+    if (plan->action_count > 0) {
+        put_list(stream, plan, "actions", put_action, 0, plan->action_count);
+    }
     put_list(stream, plan, "specs", put_spec, 0, plan->spec_count);
     put_list(stream, plan, "sources", put_source, 0, plan->source_count);
     put_list(stream, plan, "layers", put_layer, 0, plan->layer_count);

@@ -193,6 +193,24 @@ static void read_path(FieldReader *reader, const Result *result, const json_t *o
     fields_rows(reader, object, "path", run->path, run->path_count, width, width);
 }
 
+static void read_actions(FieldReader *reader, const json_t *object, ResultRun *run) {
+    const json_t *list = fields_list(reader, object, "actions", -1);
+    run->actions = fields_allocate(reader, "actions", json_array_size(list), sizeof(ResultAction));
+    for (size_t i = 0; i < json_array_size(list) && !reader->failed; i++) {
+        const json_t *entry = json_array_get(list, i);
+        const json_t *values = fields_list(reader, entry, "values", run->step + 1);
+        ResultAction *action = &run->actions[run->action_count++];
+        action->name = fields_text(reader, json_object_get(entry, "name"), "name");
+        action->values = fields_allocate(reader, "values", (size_t)run->step + 1, sizeof(double));
+        for (int step = 0; step <= run->step && !reader->failed; step++) {
+            const json_t *value = json_array_get(values, (size_t)step);
+            fields_require(reader, json_is_number(value) || json_is_null(value), "values",
+                           "is not a list of numbers");
+            action->values[step] = json_is_number(value) ? json_number_value(value) : NAN;
+        }
+    }
+}
+
 static void read_run(FieldReader *reader, const Result *result, const json_t *object, void *entry) {
     ResultRun *run = entry;
     int step = count_in(reader, object, "step", 0, result->horizon);
@@ -213,6 +231,9 @@ static void read_run(FieldReader *reader, const Result *result, const json_t *ob
                 result->columns);
     fields_rows(reader, object, "outputs", run->trace + result->state_count, step + 1,
                 result->columns - result->state_count, result->columns);
+    if (json_object_get(object, "actions") != NULL) {
+        read_actions(reader, object, run);
+    }
     if (result_is_flow(result)) {
         read_path(reader, result, object, run);
     }

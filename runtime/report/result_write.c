@@ -115,6 +115,14 @@ static void put_run(const Writer *out, const char *before, const ResultRun *run)
     put_rows(out, ", \"trace\": ", run->trace, run->step + 1, result->state_count, result->columns);
     put_rows(out, ", \"outputs\": ", run->trace + result->state_count, run->step + 1,
              result->columns - result->state_count, result->columns);
+    for (int i = 0; i < run->action_count; i++) {
+        put_string(out,
+                   i > 0 ? ", {\"name\": " : ", \"actions\": [{\"name\": ", run->actions[i].name);
+        for (int step = 0; step <= run->step; step++) {
+            put_number(out, step > 0 ? ", " : ", \"values\": [", run->actions[i].values[step]);
+        }
+        put(out, i + 1 < run->action_count ? "]}" : "]}]");
+    }
     if (result_is_flow(result)) {
         int width = result->state_count + 1;
         put_rows(out, ", \"path\": ", run->path, run->path_count, width, width);

@@ -3,6 +3,7 @@
 #include "report/advice.h"
 #include "report/decimal.h"
 #include "report/declare.h"
+#include "report/timeline.h"
 #include "report/zones.h"
 
 #include <float.h>
@@ -174,6 +175,7 @@ static void print_counterexample(const Terminal *terminal, const Result *result,
     }
     add_instant_row(&table, result, spec, names, count);
     terminal_table(terminal, &table, 4);
+    timeline_print(terminal, run);
 }
 
 static void print_stuck(const Terminal *terminal, const Result *result, const ResultSpec *spec) {

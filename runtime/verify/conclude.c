@@ -2,6 +2,7 @@
 
 #include "numeric/members.h"
 #include "solver/search/runs.h"
+#include "verify/actions.h"
 
 #include <stdlib.h>
 
@@ -20,7 +21,7 @@ static Deadline spare_time(const Engine *engine) {
 }
 
 // Simulates the run up to `step`. It is left absent if the deadline, unless NULL, passes first.
-// False where memory ran out.
+// Only a run without one gets its actions. False where memory ran out.
 static bool trace_run(Engine *engine, ResultRun *run, const double *choices, int step,
                       const Deadline *deadline) {
     const Program *program = &engine->solver.program;
@@ -45,7 +46,13 @@ static bool trace_run(Engine *engine, ResultRun *run, const double *choices, int
                 simulate_value(simulator, program->watched[c], 0);
         }
     }
-    return true;
+    for (int i = 0; i < program->plan->state_count; i++) {
+        if (program->plan->inputs[i].has_start) {
+            Interval start = engine->result->start[i];
+            run->initial[i] = real_clamp(run->trace[i], start.lo, start.hi);
+        }
+    }
+    return deadline != NULL || actions_trace(run, simulator, choices);
 }
 
 // Rounding can make a simulated run seem to meet `assume`. Until one surely does, none is reported,
@@ -185,6 +192,11 @@ bool conclude_findings(Engine *engine) {
     Findings *findings = &engine->solver.findings;
     size_t count = ((size_t)result->horizon + 1) * (size_t)result->columns;
     result->empty = findings->empty;
+    for (int i = 0; i < result->state_count; i++) {
+        if (findings->program->plan->inputs[i].has_start) {
+            result->start[i] = findings->start[i];
+        }
+    }
     if (findings->empty) {
         for (size_t i = 0; i < count; i++) {
             result->outer[i] = result->inner[i] = INTERVAL_EMPTY;

@@ -110,6 +110,9 @@ static void init_findings(Engine *engine) {
                         options->backward >= 0 ? states : program->carried);
     for (int i = 0; i < states; i++) {
         int o = objective_of_column(program, 0, i);
+        if (program->plan->inputs[i].has_start) {
+            continue; // only a pass can tell that it is defined
+        }
         findings_publish(findings, o, -findings->start[i].lo);
         findings_publish(findings, o + 1, findings->start[i].hi);
     }

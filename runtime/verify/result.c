@@ -164,6 +164,11 @@ void result_run_clear(ResultRun *run) {
     free(run->initial);
     free(run->disturbances);
     free(run->trace);
+    for (int i = 0; i < run->action_count; i++) {
+        free(run->actions[i].name);
+        free(run->actions[i].values);
+    }
+    free(run->actions);
     free(run->path);
     *run = (ResultRun){0};
 }

@@ -7,7 +7,12 @@
 #include "plan/plan.h"
 #include "schedule/log.h"
 
-enum { RESULT_MAX_SHARDS = 65536, RESULT_MAX_ZONES = 32, RESULT_MAX_SLICES = 16 };
+enum {
+    RESULT_MAX_SHARDS = 65536,
+    RESULT_MAX_ZONES = 32,
+    RESULT_MAX_SLICES = 16,
+    RESULT_MAX_ACTIONS = 16
+};
 
 // The operation of a warning that an exact flow may escape to infinity.
 #define RESULT_ESCAPE "flow"
@@ -22,12 +27,20 @@ typedef enum {
     STOPPED_FINISHED,
 } Stopped;
 
+// An argmax, or a state or output that is a mode.
+typedef struct {
+    char *name;
+    double *values; // for each step from 0 to the run's; NaN where the run did not compute it
+} ResultAction;
+
 // One real run. It is absent where `initial` is NULL.
 typedef struct {
     int step;             // where it breaks its spec or leaves a domain; the horizon for a sample
     double *initial;      // the states, then the params
     double *disturbances; // a row for each step from 0 to the horizon
     double *trace;        // a row of `columns` for each step from 0 to `step`; NaN if undefined
+    ResultAction *actions;
+    int action_count;
 
     // Only in an exact flow, where `step` is the sample at or before `time`.
     double time; // in seconds

@@ -1,4 +1,4 @@
-"""Inputs with members, in every way of running a model; and what warnings call an operation."""
+"""Inputs with members, a counterexample's actions, and what warnings call an operation."""
 
 import json
 
@@ -60,6 +60,41 @@ class Members(Case):
             self.assertEqual(found, {wanted}, member)
 
 
+class Actions(Case):
+    MODEL = """
+    state x = 0;
+    state mode = 1;
+    let action = if x < 2 then 1 else argmin(abs(x - 9), abs(x - 2), abs(x - 3));
+    next x = x + 1 + 0 * [1, 2][argmax(x, 3.5)];
+    next mode = action;
+    horizon 5;
+    spec small: always x < 5;
+    """
+
+    def test_a_counterexample_shows_each_step_s_action(self):
+        plan = self.compile(self.MODEL)
+        summary = self.nflrun(plan, "--shard", "1/1", "--json", "part.json", status=1).stdout
+        self.assertIn("    action is 1 at steps 0-1, 2 at 2, 3 at 3-5\n", summary)
+        self.assertIn("    argmax@5:33 is 2 at steps 0-3, 1 at 4-5\n", summary)
+        self.assertIn("    mode is 1 at steps 0-2, 2 at 3, 3 at 4-5\n", summary)
+        self.nflrun("--merge", "part.json", "--json", "all.json", status=1)
+        (spec,) = json.loads((self.folder / "all.json").read_text())["specs"]
+        self.assertEqual(spec["counterexample"]["actions"][0],
+                         {"name": "action", "values": [1, 1, 2, 3, 3, 3]})
+
+    def test_an_action_that_is_not_computed_has_no_value(self):
+        model = """state x = 0; let a = argmax(x, 0.5); horizon 2; spec s: always x < 2;
+                   next x = if x > 0 then x + a else 1;"""
+        self.assertIn("a is none at step 0, 1 at 1-2", self.nflrun(self.compile(model)).stdout)
+
+    def test_the_format_2_plan_still_runs(self):
+        result = self.result(support.ROOT / "tests/fixtures/format2/choices.nflp")
+        verdicts = [spec["verdict"] for spec in result["specs"]]
+        self.assertEqual(verdicts, ["verified", "verified", "falsified"])
+        initial = result["specs"][2]["counterexample"]["initial"]
+        self.assertEqual(initial["x"], 1 + initial["lean"])
+
+
 class Warnings(Case):
     def warning(self, expression, *more):
         lines = ["use geometry;", "state x in [-1, 1];", *more, f"next x = {expression};"]
@@ -78,10 +113,16 @@ class Warnings(Case):
             ("distance_to_segment([1, 1], [0, 0], [x, 0])", "distance_to_segment"),
             ("clamp(log(x), 0, 1)", "log"),
             ("mod(1, x)", "mod"),
+            ("solve([[1, x], [x, 1]], [1, 2])[1]", "solve"),
             ("[1, 2][round(x) + 1]", "index"),
         ]:
             with self.subTest(expression):
                 self.assertEqual(self.warning(expression), written)
+
+    def test_a_start_can_leave_a_domain(self):
+        model = "param p in [-1, 1]; state x = sqrt(p); next x = 0; horizon 1;"
+        (warning,) = self.result(model, "--budget", "0.2")["warnings"]
+        self.assertEqual((warning["operation"], warning["step"]), ("sqrt", 0))
 
     def test_an_integrator_keeps_the_name(self):
         model = "use math; state x = 1; der x = log10(x) - 9; period 1 by rk4; horizon 1;"

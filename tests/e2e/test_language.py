@@ -74,7 +74,8 @@ class LanguageTest(Case):
         understood = re.findall(r"^(?:output \S+ = .*; +|spec .*; +)?#= ", text, re.M)
         self.assertEqual(len(understood), text.count("#="), "an expectation was not understood")
         if verdicts:
-            result = self.result(plan, "--budget", "1", "--threads", "1")
+            budget = 1 if "unknown" in verdicts.values() else 30  # only `unknown` uses it up
+            result = self.result(plan, "--budget", budget, "--threads", "1")
             self.assertEqual({spec["name"]: spec["verdict"] for spec in result["specs"]}, verdicts)
         if sets:  # a gap may end the run before its verdicts
             result = self.result(plan, "--budget", "1", "--threads", "1", "--gap", "0.001")

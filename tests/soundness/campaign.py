@@ -27,18 +27,19 @@ from judge import WORKING_BITS, Judge
 from model import Model
 from mpmath import mp
 from support import NFLC, NFLRUN, SCRIPTED_NFLRUN, Word
+from vocabulary import VocabularyGenerator
 
 BUDGET_MILLISECONDS = 100 if support.SANITIZED else 25
 SCHEDULES = ["auto", "auto", "auto", "ttt", "naive", "symbolic", "2,1,3"]
 # Now and then an argument such as x^0 or x - x is a constant, and outside its function's domain.
 UNDEFINED_CONSTANT = re.compile(r"error: .*((is|are) undefined|whole powers|division by zero)")
-# Or it lies on a jump, or is no index.
-UNFIT_CONSTANT = re.compile(r"error: .*(operation jumps|index .* is outside|index must be a whole)")
+# Or it lies on a jump, is no index, or is a singular matrix.
+UNFIT_CONSTANT = re.compile(r"error: .*(operation jumps|index .*(outside|whole)|is singular)")
 OVERFLOWING_CONSTANT = re.compile(r"error: .*(overflow|too large)")
 # Of every ten seeds, these have extreme scales, many guards, and an end at a random moment.
 EXTREME, GUARDED, CUT_SHORT = (3, 6), (1, 4, 6, 8), (2, 4, 7)
-# Of every seven, these make choices.
-CHOOSING = (0, 3)
+# Of every seven, these make choices, and the second also has tables, systems and starts.
+CHOOSING = {0: ChoiceGenerator, 3: VocabularyGenerator}
 # With this many terms, a pass reads the clock within its first step.
 BALLAST = 140
 
@@ -132,7 +133,7 @@ def check(seed: int, budget: int = BUDGET_MILLISECONDS) -> Outcome:
     with mp.workprec(WORKING_BITS), tempfile.TemporaryDirectory(prefix="nfl-random-") as name:
         folder = Path(name)
         extreme = seed % 10 in EXTREME
-        generator = ChoiceGenerator if seed % 7 in CHOOSING else Generator
+        generator = CHOOSING.get(seed % 7, Generator)
         drawn = generator(random, extreme, guarded=seed % 10 in GUARDED)
         clock = draw_clock(random) if seed % 10 in CUT_SHORT else ""
         drawn.model.ballast = random.choice([0, BALLAST]) if clock else 0
@@ -155,7 +156,7 @@ def check(seed: int, budget: int = BUDGET_MILLISECONDS) -> Outcome:
             outcome.counts = count(result, flags)
             outcome.counts["models with extreme scales"] = extreme
             outcome.counts["models interrupted"] = result["stopped"] == "interrupt"
-            outcome.counts["models that choose"] = generator is ChoiceGenerator
+            outcome.counts["models that choose"] = generator is not Generator
             outcome.counts["runs"] = len(drawn.runs)
         except Refusal as refusal:
             outcome.faults = [str(refusal)]

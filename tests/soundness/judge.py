@@ -58,9 +58,11 @@ class Judge:
         regions = self.result.get("regions", [])
         decided = [r for r in regions if r["verdict"] != "unknown" or r.get("excluded")]
         # Small regions lie along the border between the verdicts.
-        decided.sort(key=lambda region: float(sum(region["hi"]) - sum(region["lo"])))
+        decided.sort(key=lambda region: float(sum(filter(None, region["hi"]))
+                                              - sum(filter(None, region["lo"]))))
         for region in decided[:6] + random.sample(decided, min(len(decided), 6)):
-            box = dict(zip(self.model.states, zip(region["lo"], region["hi"])))
+            sides = zip(self.model.states, zip(region["lo"], region["hi"]))
+            box = {name: side for name, side in sides if name not in self.model.starts}
             starts.append(self.model.draw_start(random, box))
         return starts
 
@@ -163,7 +165,8 @@ class Judge:
         point = [start.initial[name] for name in self.model.states]
         around = [
             region for region in self.result["regions"]
-            if all(lo <= x <= hi for lo, x, hi in zip(region["lo"], point, region["hi"]))
+            if all(name in self.model.starts or lo <= x <= hi
+                   for name, lo, x, hi in zip(self.model.states, region["lo"], point, region["hi"]))
         ]
         if all(region.get("excluded") for region in around):
             yield "the map leaves out a start"

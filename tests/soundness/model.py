@@ -105,6 +105,7 @@ class Model:
     params: Ranges = field(default_factory=dict)
     disturbances: Ranges = field(default_factory=dict)
     members: dict[str, list[float]] = field(default_factory=dict)  # of the inputs that have a set
+    starts: dict[str, Expression] = field(default_factory=dict)  # these replace states' ranges
     assumption: Condition | None = None
     definitions: list[Let | NetworkCall] = field(default_factory=list)
     updates: dict[str, Expression] = field(default_factory=dict)
@@ -115,7 +116,7 @@ class Model:
     ballast: int = 0  # the terms of a last output, which only makes the steps long
 
     def __str__(self) -> str:
-        groups = {"state": self.states, "param": self.params, "disturbance": self.disturbances}
+        groups = {"param": self.params, "state": self.states, "disturbance": self.disturbances}
         lines = [
             f"{keyword} {name} {self.declared(name, ends)};"
             for keyword, ranges in groups.items()
@@ -133,6 +134,8 @@ class Model:
         return "\n".join([*lines, f"horizon {self.horizon};", *map(str, self.specs), ""])
 
     def declared(self, name: str, ends: tuple[float, float]) -> str:
+        if name in self.starts:
+            return f"= {self.starts[name]}"
         if name in self.members:
             return f"in {{{', '.join(map(repr, self.members[name]))}}}"
         return f"in [{ends[0]!r}, {ends[1]!r}]"
@@ -169,17 +172,20 @@ class Model:
         for row in start.disturbances:
             chosen += zip(self.disturbances, row, strict=True)
         return all(ranges[name][0] <= x <= ranges[name][1] and x in self.members.get(name, [x])
-                   for name, x in chosen)
+                   for name, x in chosen if name not in self.starts)
+
+    def begin(self, start: Start) -> Scope:
+        scope = {name: mp.mpf(number) for name, number in start.initial.items()}
+        return scope | {name: value.value(scope) for name, value in self.starts.items()}
 
     def admits(self, start: Start) -> Truth:
-        scope = {name: mp.mpf(number) for name, number in start.initial.items()}
-        return self.assumption.truth(scope) if self.assumption else True
+        return self.assumption.truth(self.begin(start)) if self.assumption else True
 
     def simulate(self, start: Start) -> list[Scope]:
         """Every named value at each step from 0, as far as the run can be followed."""
         run: list[Scope] = []
-        scope = {name: mp.mpf(number) for name, number in start.initial.items()}
         try:
+            scope = self.begin(start)
             for step in range(self.horizon + 1):
                 if run:
                     scope = scope | self.advance(scope)

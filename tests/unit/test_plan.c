@@ -12,13 +12,19 @@
 
 #define FIXTURE "tests/fixtures/format1/every_node.nflp"
 
-static Plan fixture(void) {
+#define CHOICES "tests/fixtures/format2/choices.nflp"
+
+static Plan stored(const char *path) {
     Plan plan;
     Error error;
-    if (!plan_read(&plan, FIXTURE, &error)) {
+    if (!plan_read(&plan, path, &error)) {
         fail_msg("%s", error.text);
     }
     return plan;
+}
+
+static Plan fixture(void) {
+    return stored(FIXTURE);
 }
 
 static char *written(const Plan *plan) {
@@ -231,6 +237,49 @@ static void every_promise_is_checked(void **state) {
     plan_clear(&plan);
 }
 
+static void format_2_is_read_and_written_back(void **state) {
+    (void)state;
+    Plan plan = stored(CHOICES);
+    for (int kind = NODE_ATAN2; kind <= NODE_LOOKUP; kind++) {
+        assert_non_null(node_of_kind(&plan, (PlanNodeKind)kind));
+    }
+    assert_true(plan.inputs[0].has_start && plan.inputs[3].members[2].rad > 0);
+    assert_string_equal(plan.actions[0].name, "action");
+    char *text = written(&plan);
+    Plan again = parsed(text);
+    assert_int_equal(again.identity, plan.identity);
+    strstr(text, "\"format\": 2")[10] = '1';
+    assert_refused(text, "not that of format 1");
+    free(text);
+    plan_clear(&again);
+    plan_clear(&plan);
+}
+
+// The change is to `plan`, which is read afresh.
+#define BREAKS_CHOICES(change, cause)                                                              \
+    (plan_clear(&plan), plan = stored(CHOICES), BREAKS(change, cause))
+
+static void every_promise_of_format_2_is_checked(void **state) {
+    (void)state;
+    Plan plan = {0};
+    BREAKS_CHOICES(plan.inputs[3].members[1].mid = 1, "members of 'gust'");
+    BREAKS_CHOICES(plan.inputs[1].hi.mid = 3, "members of 'gear'");
+    BREAKS_CHOICES(plan.inputs[1].member_count = 1, "members of 'gear'");
+    BREAKS_CHOICES(plan.inputs[0].start = plan.value_count, "the start");
+    BREAKS_CHOICES(plan.inputs[0].lo.mid = 0, "the start");
+    BREAKS_CHOICES(plan.inputs[0].start = plan.next[0], "which is no param");
+    BREAKS_CHOICES(node_of_kind(&plan, NODE_ARGMAX)->list.count = 0, "operand");
+    BREAKS_CHOICES(node_of_kind(&plan, NODE_PICK)->list.count = 1, "operand");
+    BREAKS_CHOICES(node_of_kind(&plan, NODE_PICK)->list.values[1] = plan.value_count - 1,
+                   "operand");
+    BREAKS_CHOICES(node_of_kind(&plan, NODE_MOD)->pair.right = -1, "operand");
+    BREAKS_CHOICES(node_of_kind(&plan, NODE_LOOKUP)->lookup.table.points[1].x = 0, "operand");
+    BREAKS_CHOICES(node_of_kind(&plan, NODE_LOOKUP)->lookup.table.doubt = -1, "operand");
+    BREAKS_CHOICES(plan.actions[0].value = -1, "action 0");
+    BREAKS_CHOICES(memcpy(plan.actions[0].name, "x", 2), "'x' is used twice");
+    plan_clear(&plan);
+}
+
 static void conditions_are_limited_in_depth_and_size(void **state) {
     (void)state;
     Plan plan = fixture();
@@ -259,6 +308,8 @@ int main(void) {
         cmocka_unit_test(any_damage_is_noticed),
         cmocka_unit_test(other_files_are_named),
         cmocka_unit_test(every_promise_is_checked),
+        cmocka_unit_test(format_2_is_read_and_written_back),
+        cmocka_unit_test(every_promise_of_format_2_is_checked),
         cmocka_unit_test(conditions_are_limited_in_depth_and_size),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -37,7 +37,8 @@ static void make_full(Result *result) {
     made_region(result, (Interval){3, 4}, (Interval){0, 1}, REGION_FAILS);
     assert_true(tidy_map(&result->map, 2, 1));
     result->log = (QueryLog){1, malloc(sizeof(QueryRecord))};
-    result->log.records[0] = (QueryRecord){2, 3, PHASE_JUMP, QUERY_STOPPED_EARLY, 0.5, 0.25, 12, 7};
+    result->log.records[0] =
+        (QueryRecord){2, 3, PHASE_JUMP, QUERY_STOPPED_EARLY, 0.5, 0.25, 12, 7, .jumps = 0};
     result->moments = malloc(sizeof(ResultMoment));
     result->moments[result->moment_count++] = (ResultMoment){0.5, INFINITY};
 }

@@ -300,6 +300,10 @@ void choice_settle_inputs(Pass *pass) {
         const PlanInput *set = set_of(pass, i);
         if (set != NULL) {
             settle_member(pass, set, i);
+        } else if (program->plan->inputs[i].has_start &&
+                   pass->valuation.start + pass->valuation.step == 0) {
+            pass->ranges[i] =
+                program->invariant[program->plan->inputs[i].start]; // until it is evaluated
         } else if (program->whole[i] && i < program->plan->state_count) {
             relax_narrow(pass, i, program->invariant[i]);
             choice_settle(pass, i);

@@ -57,6 +57,9 @@ static void find_lazy(Program *program, Finder *finder) {
     const Plan *plan = program->plan;
     for (int i = 0; i < plan->state_count; i++) {
         need_value(finder, plan->next[i], true, 1);
+        if (plan->inputs[i].has_start) {
+            need_value(finder, plan->inputs[i].start, false, 1);
+        }
     }
     for (int i = 0; i < program->watched_count; i++) {
         need_value(finder, program->watched[i], true, 1);
@@ -114,6 +117,15 @@ void demand_forget(Demand *demand) {
     while (demand->evaluated_count > 0) {
         demand->done[demand->evaluated[--demand->evaluated_count]] = 0;
     }
+}
+
+bool demand_is_done(const Demand *demand, int value, DemandLanes lanes) {
+    const Program *program = demand->program;
+    if (!is_lazy(program, value)) {
+        return true;
+    }
+    int node = program->chain_start[program->chain_end[program->node_of[value]]];
+    return (demand->done[node] & lanes) == lanes;
 }
 
 void demand_value(Demand *demand, int value, DemandLanes lanes) {

@@ -1,6 +1,7 @@
 // Lazy evaluation. A node is lazy if all that reads it may ignore it: a branch of a select, the
-// right side of its condition, or an entry of a pick. The pass and the simulator go through the
-// other nodes in order, and evaluate a lazy one only when one of those turns out to need it.
+// right side of its condition, an entry of a pick, or a state's start. The pass and the simulator
+// go through the other nodes in order, and evaluate a lazy one only when one of those turns out to
+// need it.
 #ifndef NFL_DEMAND_H
 #define NFL_DEMAND_H
 
@@ -47,5 +48,8 @@ void demand_operands(Demand *demand, const PlanNode *node, DemandLanes lanes);
 
 // Evaluates the value, if it is lazy and that has not been done.
 void demand_value(Demand *demand, int value, DemandLanes lanes);
+
+// False for a lazy value that the step has not needed in all of these lanes.
+bool demand_is_done(const Demand *demand, int value, DemandLanes lanes);
 
 #endif

@@ -141,6 +141,9 @@ void guard_find(Program *program) {
     memset(finder.condition_guard, UNUSED, (size_t)plan->condition_count * sizeof(int));
     for (int i = 0; i < plan->state_count; i++) {
         use_value(&finder, plan->next[i], 0);
+        if (plan->inputs[i].has_start) {
+            use_value(&finder, plan->inputs[i].start, 0);
+        }
     }
     for (int i = 0; i < plan->output_count; i++) {
         use_value(&finder, plan->outputs[i].value, 0);

@@ -284,6 +284,7 @@ static Interval evaluate(Narrower *n, const PlanNode *node, int value) {
     case NODE_MAX:
     case NODE_ATAN2:
     case NODE_MOD:
+    case NODE_LOOKUP:
         return evaluate_operation(n, node, value);
     default:
         return INTERVAL_UNDEFINED;

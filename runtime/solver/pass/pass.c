@@ -9,6 +9,7 @@
 #include "solver/pass/chain.h"
 #include "solver/pass/choice.h"
 #include "solver/pass/effort.h"
+#include "solver/pass/origin.h"
 #include "solver/pass/premise.h"
 #include "solver/pass/relax.h"
 #include "solver/pass/scalar.h"
@@ -306,12 +307,28 @@ static void demand_entries(void *context, const PlanNode *node, DemandLanes lane
     choice_demand_entries(context, node);
 }
 
+// See origin.h.
+static void take_starts(Pass *pass) {
+    const Plan *plan = pass->program->plan;
+    origin_demand(&pass->demand, 1);
+    for (int i = 0; i < plan->state_count && !pass->empty && !pass->late; i++) {
+        if (plan->inputs[i].has_start) {
+            pass->ranges[i] = relax_range(pass, plan->inputs[i].start);
+            pass->forms[i] = pass->forms[plan->inputs[i].start];
+            take_implied(pass, i, 1);
+        }
+    }
+}
+
 // False where time ran out.
 static bool evaluate_nodes(Pass *pass, bool last_step) {
     static const DemandClient CLIENT = {evaluate_node, sharpen_comparison, allows, demand_entries};
     const Program *program = pass->program;
     pass->demand.client = &CLIENT;
     pass->demand.context = pass;
+    if (program->has_starts && pass->request->start + pass->valuation.step == 0) {
+        take_starts(pass);
+    }
     for (int i = 0; i < program->eager_count && !pass->empty && !pass->late; i++) {
         int n = program->eager[i];
         const PlanNode *node = &program->plan->nodes[n];

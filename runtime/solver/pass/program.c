@@ -4,6 +4,7 @@
 #include "solver/pass/demand.h"
 #include "solver/pass/effort.h"
 #include "solver/pass/guard.h"
+#include "solver/pass/origin.h"
 #include "solver/pass/premise.h"
 #include "solver/pass/whole.h"
 
@@ -73,6 +74,7 @@ static void count_uses(const Program *program, int *uses) {
     }
     for (int i = 0; i < plan->state_count; i++) {
         uses[plan->next[i]]++;
+        uses[plan->inputs[i].start] += plan->inputs[i].has_start;
     }
     for (int i = 0; i < plan->output_count; i++) {
         uses[plan->outputs[i].value]++;
@@ -166,7 +168,8 @@ static void survey_nodes(Program *program) {
     }
     for (int i = 0; i < program->inputs; i++) {
         symbols += plan->inputs[i].member_count > 0;
-        program->chooses |= plan->inputs[i].member_count > 0;
+        program->chooses |= plan->inputs[i].member_count > 0 || plan->inputs[i].has_start;
+        program->has_starts |= plan->inputs[i].has_start;
     }
     program->variable_limit = program->inputs + (symbols < MOST_SYMBOLS ? symbols : MOST_SYMBOLS);
 }
@@ -206,6 +209,7 @@ bool program_init(Program *program, const Plan *plan, const Kernel *kernel) {
         return false;
     }
     demand_find(program);
+    origin_find(program);
     guard_find(program);
     premise_find_lasting(program);
     effort_measure(program);

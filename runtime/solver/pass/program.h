@@ -46,12 +46,12 @@ typedef struct {
     int widest;
     int variable_limit; // of one step
 
-    bool chooses;     // some node or input jumps, or is the step's number
+    bool chooses;     // some node or input jumps, is the step's number, or is a start
     bool reads_step;  // so a step's map depends on when it is taken
     int longest_list; // of an argmax or a pick
     // These two are NULL unless the program chooses; see whole.h.
     bool *whole;         // for each value, whether it is a whole number in every run
-    Interval *invariant; // for each state, a range that no run leaves
+    Interval *invariant; // for each value, a range that no run leaves where it is defined
 
     // See demand.h.
     bool *lazy;       // for each node
@@ -59,6 +59,11 @@ typedef struct {
     int *eager;       // the first nodes that are not lazy, in order
     int eager_count;
     bool *defers; // for each condition, whether it compares a lazy value
+
+    // See origin.h.
+    bool has_starts;
+    int *origin_nodes; // those of `eager` that the starts are computed from
+    int origin_count;
 
     bool *may_fail; // for each node, whether it has a domain that it can leave
     bool partial;   // some node has

@@ -196,29 +196,6 @@ static Form wrapped_form(Pass *pass, const PlanNode *node, int angle) {
     return saw_form(pass, &saw, condition_inner(node->first, upper_half(saw.turns)));
 }
 
-// The sizes by which two forms move with the step's inputs, for the blame.
-static Form blame_for(Pass *pass, const Form *a, const Form *b) {
-    int count = pass->program->inputs;
-    double *row = relax_take_row(pass, count);
-    for (int s = 0; row != NULL && s < count; s++) {
-        row[s] = fabs(form_coef(a, s)) + fabs(form_coef(b, s));
-    }
-    return (Form){.coef = row, .count = row != NULL ? count : 0};
-}
-
-// slope * along + some member of the band, whose width is blamed on the point.
-static Form banded(Pass *pass, const PlanNode *node, double slope, const Form *along,
-                   Interval band) {
-    Form around = form_of_range(band);
-    TapeVariable symbol = {
-        TAPE_PLAIN, .value = -1, .radius = around.error, .offset = around.centre,
-        .argument = blame_for(pass, &pass->forms[node->pair.left], &pass->forms[node->pair.right])};
-    Sum sum = sum_begin(pass, pass->variables + 1, (Ball){0});
-    sum_add(&sum, (Ball){slope, 0}, along);
-    sum_add_symbol(&sum, 1, &symbol);
-    return sum_end(&sum);
-}
-
 // Turning the plane by a fixed direction (c, s) takes the point to u = c x + s y, v = c y - s x.
 // Where u is positive, the angle is that of the direction plus atan(v / u), up to whole turns. With
 // the direction of the centre, u and v are forms that keep the correlation of x and y, and
@@ -252,7 +229,8 @@ static Form unwound_angle(Pass *pass, const PlanNode *node, Interval *angle) {
     if (reach > 0) {
         slope = 0.5 * (atan(reach / u.lo) + atan(reach / u.hi)) / reach;
     }
-    return banded(pass, node, slope, &across, interval_add(direction, angle_offset(v, u, slope)));
+    return sum_banded(pass, slope, &across, interval_add(direction, angle_offset(v, u, slope)), x,
+                      y);
 }
 
 // Without a form, the test that the value jumps at: y's sign, or along the x axis that of x.
@@ -267,7 +245,8 @@ static Form blind_angle(Pass *pass, const PlanNode *node) {
     if (y.lo == 0 && y.hi == 0 && range.lo < range.hi) {
         return fork_within(pass, right, NULL, range);
     }
-    return banded(pass, node, 0, &(Form){0}, range);
+    return sum_banded(pass, 0, &(Form){0}, range, &pass->forms[node->pair.left],
+                      &pass->forms[node->pair.right]);
 }
 
 Form sawtooth_atan2(Pass *pass, const PlanNode *node) {

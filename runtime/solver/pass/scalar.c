@@ -5,6 +5,7 @@
 #include "solver/pass/effort.h"
 #include "solver/pass/fork.h"
 #include "solver/pass/guard.h"
+#include "solver/pass/interp.h"
 #include "solver/pass/relax.h"
 #include "solver/pass/sawtooth.h"
 #include "solver/pass/span.h"
@@ -206,6 +207,8 @@ static Form relax_plain(Pass *pass, const PlanNode *node) {
     case NODE_MIN:
     case NODE_MAX:
         return extreme_form(pass, node);
+    case NODE_LOOKUP:
+        return interp_form(pass, node);
     default:
         return FORM_NONE;
     }

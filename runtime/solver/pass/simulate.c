@@ -2,8 +2,10 @@
 
 #include "numeric/angle.h"
 #include "numeric/atom.h"
+#include "numeric/lookup.h"
 #include "numeric/members.h"
 #include "numeric/modulo.h"
+#include "solver/pass/origin.h"
 
 void simulate_init(Simulator *simulator, Blocks *blocks, const Program *program) {
     *simulator = (Simulator){
@@ -170,6 +172,9 @@ static double scalar_value(const Simulator *simulator, const PlanNode *node, int
         return value_or_nan(simulator, picked(simulator, node, lane), lane);
     case NODE_ARGMAX:
         return argmax_value(simulator, node, lane);
+    case NODE_LOOKUP:
+        return lookup_value(&node->lookup.table,
+                            simulate_value(simulator, node->lookup.input, lane));
     case NODE_STEP:
         return simulator->step;
     default:
@@ -260,6 +265,17 @@ static void load_inputs(Simulator *simulator, const double *choices, int stride,
     }
 }
 
+static void load_starts(Simulator *simulator, DemandLanes lanes) {
+    const Plan *plan = simulator->program->plan;
+    origin_demand(&simulator->demand, lanes);
+    for (int i = 0; i < plan->state_count; i++) {
+        if (plan->inputs[i].has_start) {
+            memcpy(lanes_of(simulator, i), lanes_of(simulator, plan->inputs[i].start),
+                   SIMULATE_LANES * sizeof(double));
+        }
+    }
+}
+
 void simulate_step(Simulator *simulator, const double *choices, int stride, int lanes, int start,
                    int step, bool last_step) {
     static const DemandClient CLIENT = {run_node, NULL, allows, demand_entries};
@@ -274,6 +290,9 @@ void simulate_step(Simulator *simulator, const double *choices, int stride, int 
     demand_forget(&simulator->demand);
     memcpy(simulator->values, simulator->next, (size_t)plan->state_count * row);
     load_inputs(simulator, choices, stride, step);
+    if (program->has_starts && simulator->step == 0) {
+        load_starts(simulator, all);
+    }
     for (int i = 0; i < program->eager_count; i++) {
         int n = program->eager[i];
         if (last_step && !program->observed[program->chain_end[n]]) {

@@ -2,6 +2,7 @@
 
 #include "numeric/angle.h"
 #include "numeric/atom.h"
+#include "numeric/lookup.h"
 #include "numeric/modulo.h"
 #include "solver/pass/whole.h"
 
@@ -228,6 +229,8 @@ Interval span_value(const Valuation *valuation, const PlanNode *node, int i) {
         return span_argmax(valuation, node);
     case NODE_PICK:
         return span_pick(valuation, node);
+    case NODE_LOOKUP:
+        return lookup_image(&node->lookup.table, ranges[node->lookup.input]);
     case NODE_STEP:
         return valuation->timed ? interval_point(valuation->start + valuation->step)
                                 : (Interval){0, INFINITY};
@@ -278,7 +281,12 @@ static int undefined_operand(const Valuation *valuation, const PlanNode *node, b
 
 int span_culprit(const Program *program, const Valuation *valuation, int value, bool *certain) {
     *certain = true;
-    while (value >= 0 && program->node_of[value] >= 0) {
+    while (value >= 0) {
+        if (program->node_of[value] < 0) {
+            const PlanInput *input = &program->plan->inputs[value];
+            value = input->has_start && valuation->start + valuation->step == 0 ? input->start : -1;
+            continue;
+        }
         const PlanNode *node = &program->plan->nodes[program->node_of[value]];
         if (node->kind != NODE_ATOM) {
             int operand = undefined_operand(valuation, node, certain);

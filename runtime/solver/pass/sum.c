@@ -78,3 +78,19 @@ Form sum_relaxed(Pass *pass, const Form *base, double weight, const TapeVariable
     sum_add_symbol(&sum, weight, symbol);
     return sum_end(&sum);
 }
+
+Form sum_banded(Pass *pass, double slope, const Form *along, Interval band, const Form *a,
+                const Form *b) {
+    int count = pass->program->inputs;
+    double *blame = relax_take_row(pass, count);
+    for (int s = 0; blame != NULL && s < count; s++) {
+        blame[s] = fabs(form_coef(a, s)) + fabs(form_coef(b, s));
+    }
+    Form around = form_of_range(band);
+    TapeVariable symbol = {TAPE_PLAIN, .value = -1, .radius = around.error, .offset = around.centre,
+                           .argument = {.coef = blame, .count = blame != NULL ? count : 0}};
+    Sum sum = sum_begin(pass, pass->variables + 1, (Ball){0});
+    sum_add(&sum, (Ball){slope, 0}, along);
+    sum_add_symbol(&sum, 1, &symbol);
+    return sum_end(&sum);
+}

@@ -28,4 +28,8 @@ Form sum_pair(Pass *pass, double a, const Form *x, double b, const Form *y);
 // base + weight * (slope * argument + offset + the symbol). The base may be NULL.
 Form sum_relaxed(Pass *pass, const Form *base, double weight, const TapeVariable *symbol);
 
+// slope * along + some member of the band, whose width is blamed on what moves a and b.
+Form sum_banded(Pass *pass, double slope, const Form *along, Interval band, const Form *a,
+                const Form *b);
+
 #endif

@@ -17,6 +17,7 @@ typedef struct {
     Program *program;
     Valuation valuation;
     Interval *ranges; // of each value, where it is defined
+    Interval *starts; // of each state
 } Analysis;
 
 static bool is_whole(Ball x) {
@@ -119,13 +120,30 @@ static bool take_in_next(Analysis *analysis, bool widens) {
     return changed;
 }
 
-static void find_invariant(Analysis *analysis) {
+// A start reads no state, so one evaluation gives it.
+static void begin(Analysis *analysis) {
     Program *program = analysis->program;
     const Plan *plan = program->plan;
     for (int i = 0; i < program->inputs; i++) {
         program->whole[i] = is_whole_input(&plan->inputs[i]);
         analysis->ranges[i] = declared_range(&plan->inputs[i]);
     }
+    if (program->has_starts) {
+        evaluate_step(analysis);
+    }
+    for (int i = 0; i < plan->state_count; i++) {
+        if (plan->inputs[i].has_start) {
+            program->whole[i] = program->whole[plan->inputs[i].start];
+            analysis->ranges[i] = analysis->ranges[plan->inputs[i].start];
+        }
+        analysis->starts[i] = analysis->ranges[i];
+    }
+}
+
+static void find_invariant(Analysis *analysis) {
+    Program *program = analysis->program;
+    const Plan *plan = program->plan;
+    begin(analysis);
     int round = 0;
     do {
         if ((long)round * plan->node_count > MOST_VISITS) {
@@ -135,11 +153,10 @@ static void find_invariant(Analysis *analysis) {
     } while (take_in_next(analysis, ++round > ROUNDS_BEFORE_WIDENING));
     // A state is where it starts or where a step puts it, which may take back some widening.
     for (int i = 0; i < plan->state_count; i++) {
-        program->invariant[i] =
-            interval_hull(declared_range(&plan->inputs[i]), analysis->ranges[plan->next[i]]);
-    }
-    for (int i = 0; i < plan->state_count; i++) {
-        analysis->ranges[i] = program->whole[i] ? program->invariant[i] : INTERVAL_ENTIRE;
+        if (program->whole[i]) {
+            Interval either = interval_hull(analysis->starts[i], analysis->ranges[plan->next[i]]);
+            analysis->ranges[i] = interval_meet(analysis->ranges[i], either);
+        }
     }
     evaluate_step(analysis);
 }
@@ -164,8 +181,9 @@ void whole_find(Program *program) {
     program->may_fail = BLOCK_TAKE(&program->blocks, plan->node_count, bool);
     if (program->chooses) {
         program->whole = BLOCK_TAKE(&program->blocks, plan->value_count, bool);
-        program->invariant = BLOCK_TAKE(&program->blocks, plan->state_count, Interval);
-        analysis.ranges = BLOCK_TAKE(&program->blocks, plan->value_count, Interval);
+        analysis.starts = BLOCK_TAKE(&program->blocks, plan->state_count, Interval);
+        analysis.ranges = program->invariant =
+            BLOCK_TAKE(&program->blocks, plan->value_count, Interval);
         analysis.valuation =
             (Valuation){.plan = plan, .ranges = analysis.ranges, .whole = program->whole};
     }

@@ -132,6 +132,9 @@ static const PlanInput *set_of(const Worker *worker, int choice) {
 
 static double relative_width(const Worker *worker, const Interval *whole, int z) {
     Interval side = worker->current.box[z];
+    if (worker->pass.valuation.start == 0 && program_choice_input(worker->program, z)->has_start) {
+        return 0;
+    }
     if (set_of(worker, z) != NULL) {
         MemberRun run = members_within(set_of(worker, z), side);
         return run.first < run.last ? interval_share(side, whole[z]) : 0;

@@ -24,6 +24,12 @@ static void init_start(Findings *findings) {
         findings->start[z] = (Interval){lo.lo, hi.hi};
         findings->real[z] = (Interval){lo.hi, hi.lo};
         confine_to_members(findings, z);
+        if (input->has_start) { // then the choice counts for nothing, and one value will do
+            Interval start =
+                interval_meet(findings->start[z], findings->program->invariant[input->start]);
+            findings->start[z] = start;
+            findings->real[z] = interval_point(real_clamp(0, start.lo, start.hi));
+        }
     }
 }
 

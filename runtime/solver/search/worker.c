@@ -74,12 +74,17 @@ bool worker_contract(Worker *worker) {
         return true;
     }
     Pass *pass = &worker->pass;
-    size_t bytes = (size_t)program->inputs * sizeof(Interval);
-    memcpy(pass->implied, current->box, bytes);
+    const PlanInput *inputs = program->plan->inputs;
+    for (int i = 0; i < program->inputs; i++) {
+        pass->implied[i] =
+            inputs[i].has_start ? program->invariant[inputs[i].start] : current->box[i];
+    }
     if (!premise_narrow(program, &valuation, assumes, pass->implied, pass->trail)) {
         return false;
     }
-    memcpy(current->box, pass->implied, bytes);
+    for (int i = 0; i < program->inputs; i++) {
+        current->box[i] = inputs[i].has_start ? current->box[i] : pass->implied[i];
+    }
     return true;
 }
 

@@ -23,6 +23,7 @@ static PlanOutput candidate(const Plan *plan, int i) {
 // `values` has room for RESULT_MAX_ACTIONS.
 static bool name_actions(ResultRun *run, const Program *program, int *values) {
     const Plan *plan = program->plan;
+    run->action_count = 0;
     run->actions = calloc(RESULT_MAX_ACTIONS, sizeof *run->actions);
     for (int i = 0; run->actions != NULL && i < plan->action_count + program->columns; i++) {
         PlanOutput one = candidate(plan, i);

@@ -147,7 +147,8 @@ def check(seed: int, budget: int = BUDGET_MILLISECONDS) -> Outcome:
                 return Outcome(seed, counts=Counter(["models refused for an undefined constant"]))
             if compiled.returncode == 2 and UNFIT_CONSTANT.search(compiled.stderr):
                 return Outcome(seed, counts=Counter(["models refused for an unfit constant"]))
-            if compiled.returncode == 2 and extreme and OVERFLOWING_CONSTANT.search(compiled.stderr):
+            overflows = extreme and OVERFLOWING_CONSTANT.search(compiled.stderr)
+            if compiled.returncode == 2 and overflows:
                 return Outcome(seed, counts=Counter(["models refused for an overflowing constant"]))
             if compiled.returncode != 0:
                 raise Refusal(support.describe(compiled))

@@ -118,7 +118,8 @@ class VocabularyGenerator(ChoiceGenerator):
         divisor = Number(random.choice([4, 10, 3, 1e6]))
         places: list[Expression] = [Binary(Number(step), "/", divisor) for step in steps]
         values: list[Expression] = [Binary(self.number(), "/", divisor) for _ in steps]
-        return Table(self.near(argument, [self.at_centre(place) for place in places]), places, values)
+        knots = [self.at_centre(place) for place in places]
+        return Table(self.near(argument, knots), places, values)
 
     def entry(self, on_diagonal: bool, names: list[str] | None) -> Expression:
         if self.chance(0.2):

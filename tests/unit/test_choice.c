@@ -1,5 +1,5 @@
-// What a pass promises of the operations that jump: each open one has a symbol, decisions resolve
-// it exactly, and what cannot matter is neither tested nor evaluated.
+// What a pass promises of the operations that jump, and of tables: each open jump has a symbol,
+// decisions resolve it exactly, and what cannot matter is neither tested nor evaluated.
 #include "compile.h"
 #include "made_result.h"
 #include "numeric/angle.h"
@@ -272,6 +272,37 @@ static void exact_mod(mpfr_t result, const mpfr_t x, const mpfr_t y) {
     }
 }
 
+// The table below has places and values that are no doubles.
+#define TABLE                                                                                      \
+    "output o = interp(x, [-3, -1 / 3, 0, 1e-3 / 7, 1 / 3, 2], [5, 1e5 / 3, -2, 7, 7, 1 / 3]);"
+
+static void exact_table(mpfr_t result, const mpfr_t x, const mpfr_t y) {
+    static const double POINTS[][4] = {{-3, 1, 5, 1},   {-1, 3, 1e5, 3}, {0, 1, -2, 1},
+                                       {1e-3, 7, 7, 1}, {1, 3, 7, 1},    {2, 1, 1, 3}};
+    mpfr_t xs[2];
+    mpfr_t ys[2];
+    mpfr_inits2(BITS, xs[0], xs[1], ys[0], ys[1], (mpfr_ptr)NULL);
+    for (size_t i = 0; i < sizeof POINTS / sizeof *POINTS; i++) {
+        mpfr_swap(xs[0], xs[1]);
+        mpfr_swap(ys[0], ys[1]);
+        mpfr_set_d(xs[1], POINTS[i][0], MPFR_RNDN);
+        mpfr_div_d(xs[1], xs[1], POINTS[i][1], MPFR_RNDN);
+        mpfr_set_d(ys[1], POINTS[i][2], MPFR_RNDN);
+        mpfr_div_d(ys[1], ys[1], POINTS[i][3], MPFR_RNDN);
+        if (i == 0 || mpfr_cmp(x, xs[1]) >= 0) {
+            mpfr_set(result, ys[1], MPFR_RNDN);
+        } else if (mpfr_cmp(x, xs[0]) > 0) {
+            mpfr_sub(result, x, xs[0], MPFR_RNDN);
+            mpfr_sub(xs[0], xs[1], xs[0], MPFR_RNDN);
+            mpfr_div(result, result, xs[0], MPFR_RNDN);
+            mpfr_sub(xs[0], ys[1], ys[0], MPFR_RNDN);
+            mpfr_fma(result, result, xs[0], ys[0], MPFR_RNDN);
+        }
+    }
+    mpfr_clears(xs[0], xs[1], ys[0], ys[1], (mpfr_ptr)NULL);
+    (void)y;
+}
+
 static void check_forms(const char *rest, Reference *reference) {
     enum { RANGES = 1500, MEMBERS = 4 };
     Bench bench;
@@ -310,6 +341,23 @@ static void forms_contain_the_exact_values(void **state) {
     check_forms("output o = atan2(y, x);", exact_angle);
     check_forms("use math; output o = wrap_angle(x);", exact_wrap);
     check_forms("output o = mod(x, y);", exact_mod);
+    check_forms(TABLE, exact_table);
+    (void)state;
+}
+
+// The double nearest to a third is below it.
+static void a_table_allows_for_numbers_that_are_no_doubles(void **state) {
+    Bench bench;
+    set_up(&bench, interval_point(1.0 / 3), interval_point(0),
+           "output o = interp(x, [0, 1 / 3], [0, 1]);");
+    run(&bench, 0);
+    assert_true(output_of(&bench).lo < 1);
+    tear_down(&bench);
+    set_up(&bench, interval_point(1), interval_point(0),
+           "output o = interp(x, [0, 1], [0, 1 / 3]);");
+    run(&bench, 0);
+    assert_true(output_of(&bench).hi > 1.0 / 3);
+    tear_down(&bench);
     (void)state;
 }
 
@@ -336,6 +384,11 @@ static void bands_are_of_second_order(void **state) {
     Interval wide = {1, 2};
     assert_true(band_of(wide, wide, "output o = atan2(3 * x, -x);") < 1e-13);
     assert_true(band_of(wide, wide, "use math; output o = wrap_angle(x + 100);") < 1e-12);
+    // A table has no band on one piece, and across kinks that of its chord.
+    const char *table = "output o = interp(x, [0, 3, 4, 5], [0, 3, 5, 5]);";
+    assert_true(band_of(wide, wide, table) < 1e-13);
+    assert_float_equal(band_of((Interval){2, 4}, wide, table), 0.25, 1e-6);
+    assert_float_equal(band_of((Interval){1, 5}, wide, table), 0.5, 1e-6);
     assert_true(band_of(wide, (Interval){5, 5.1}, "output o = mod(x + 17, y);") < 1e-12);
     (void)state;
 }
@@ -348,6 +401,7 @@ int main(void) {
         cmocka_unit_test(an_inner_test_keeps_its_margin),
         cmocka_unit_test(only_the_chosen_network_is_evaluated),
         cmocka_unit_test(forms_contain_the_exact_values),
+        cmocka_unit_test(a_table_allows_for_numbers_that_are_no_doubles),
         cmocka_unit_test(bands_are_of_second_order),
     };
     int failed = cmocka_run_group_tests(tests, NULL, NULL);

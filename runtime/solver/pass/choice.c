@@ -206,7 +206,8 @@ static Form open_pick(Pass *pass, const PlanNode *node, int count) {
     const int *places = pass->places;
     const Form *first = &pass->forms[node->list.values[places[0]]];
     const Form *last = &pass->forms[node->list.values[places[count - 1]]];
-    Comparison test = {.value = index, .sign = 1, .limit = places[count / 2] - 0.5};
+    int middle = places[count / 2];
+    Comparison test = {.value = index, .sign = 1, .limit = middle - 0.5};
     Form base = sum_pair(pass, 0.5, first, 0.5, last);
     double slope = (last->centre - first->centre) / (places[count - 1] - places[0]);
     Interval flat = residual_of(pass, node, count, &base, 0);

@@ -6,7 +6,8 @@ enum { DEEPEST = 512 };
 // What the readers of a node, or of a condition, have asked of it.
 typedef struct {
     bool eager;
-    int depth; // the most calls that the walk makes on its way here; 0 while nothing reads it
+    bool picked; // it is an entry of a pick
+    int depth;   // the most calls that the walk makes on its way here; 0 while nothing reads it
 } Need;
 
 typedef struct {
@@ -49,7 +50,11 @@ static void need_operands(Finder *finder, const PlanNode *node, bool eager, int 
     }
     for (int i = 0; i < plan_operand_count(finder->program->plan, node); i++) {
         bool always = node->kind != NODE_SELECT && (node->kind != NODE_PICK || i == 0);
+        int operand = finder->program->node_of[plan_operand(node, i)];
         need_value(finder, plan_operand(node, i), eager && always, depth);
+        if (node->kind == NODE_PICK && operand >= 0) {
+            finder->nodes[operand].picked = true;
+        }
     }
 }
 
@@ -77,6 +82,20 @@ static bool is_lazy(const Program *program, int value) {
     return program->node_of[value] >= 0 && program->lazy[program->node_of[value]];
 }
 
+// A sum of eager values has no symbol, and costs less than asking whether it is needed. The entries
+// of a table stay lazy, since they can be many.
+static void hasten_sums(Program *program, const Finder *finder) {
+    const Plan *plan = program->plan;
+    for (int n = 0; n < plan->node_count; n++) {
+        const PlanNode *node = &plan->nodes[n];
+        bool is_cheap = node->kind == NODE_AFFINE && !finder->nodes[n].picked;
+        for (int i = 0; is_cheap && i < node->affine.term_count; i++) {
+            is_cheap = !is_lazy(program, node->affine.terms[i].value);
+        }
+        program->lazy[n] &= !is_cheap;
+    }
+}
+
 void demand_find(Program *program) {
     const Plan *plan = program->plan;
     Blocks *blocks = &program->blocks;
@@ -91,6 +110,7 @@ void demand_find(Program *program) {
     }
     if (program->chooses) {
         find_lazy(program, &finder);
+        hasten_sums(program, &finder);
     }
     for (int n = 0; n < plan->node_count; n = program->chain_end[n] + 1) {
         program->chain_start[program->chain_end[n]] = n;

@@ -1,4 +1,4 @@
-// Lazy evaluation. A node is lazy if all that reads it may ignore it: a branch of a select, the
+// Lazy evaluation. A node can be lazy if all that reads it may ignore it: a branch of a select, the
 // right side of its condition, an entry of a pick, or a state's start. The pass and the simulator
 // go through the other nodes in order, and evaluate a lazy one only when one of those turns out to
 // need it.

@@ -11,6 +11,9 @@
 // Cofactors grow with the factorial, and their enclosures widen faster than elimination's.
 enum { LARGEST_CRAMER = 3 };
 
+// Elimination on balls widens them exponentially in the size, which matters from here on.
+enum { SMALLEST_PRECONDITIONED = 6 };
+
 // A row gives way to one whose entry is larger than its pivot by the inverse of this.
 #define PIVOT_THRESHOLD 0x1p-6
 
@@ -241,6 +244,32 @@ static Value solve(Graph *graph, Value a, Value b) {
     return result;
 }
 
+static bool is_constant(Value a) {
+    bool constant = true;
+    for (int i = 0; i < value_size(a); i++) {
+        constant &= linear_is_constant(a.numbers[i]);
+    }
+    return constant;
+}
+
+// For a constant matrix: solves R A x = R b, where R is the inverse as plain doubles give it. That
+// has the same solution whatever R is, and R A is so near the identity that nothing widens.
+static Value solve_preconditioned(Graph *graph, Value a, Value b, Span at) {
+    Value middles = value_new(graph, VALUE_NUMBERS, a.rows, a.columns);
+    for (int i = 0; i < value_size(a); i++) {
+        middles.numbers[i] = number(a.numbers[i].offset.ball.mid);
+    }
+    graph->pool.in_doubles = true;
+    Value inverse = solve(graph, middles, identity_of(graph, a.rows));
+    graph->pool.in_doubles = false;
+    if (!is_constant(inverse)) {
+        graph->fault = NULL;
+        return solve(graph, a, b);
+    }
+    Value left = value_multiply(graph, inverse, a, at);
+    return solve(graph, left, value_multiply(graph, inverse, b, at));
+}
+
 Value matrix_solve(Graph *graph, const Expr *call, const Value *arguments) {
     Value a = arguments[0];
     if (a.rows != a.columns) {
@@ -256,7 +285,8 @@ Value matrix_solve(Graph *graph, const Expr *call, const Value *arguments) {
                          a.rows == 1 ? "" : "s", value_describe(graph, b));
         return VALUE_NONE;
     }
-    Value result = solve(graph, a, b);
+    bool widens = a.rows >= SMALLEST_PRECONDITIONED && !graph->pool.in_doubles && is_constant(a);
+    Value result = widens ? solve_preconditioned(graph, a, b, call->span) : solve(graph, a, b);
     if (graph->fault) {
         graph->fault = "this matrix is singular, or within rounding error of that";
     }

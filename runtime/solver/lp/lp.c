@@ -6,6 +6,7 @@
 // the objective is negated. The duals and the point are scaled back.
 #include "solver/lp/lp.h"
 
+#include <pthread.h>
 #include <stdlib.h>
 
 #include <lpsolve/lp_lib.h>
@@ -28,6 +29,27 @@ typedef struct {
     int *indices;      // and its columns
 } Model;
 
+// lp_solve has global state: each make_lp sets its pointers to the BLAS, a fallback of its
+// factorisation keeps static variables, and its perturbation calls srand. So the process has one
+// model at a time. This lock is the runtime's only mutable global.
+static pthread_mutex_t only_model = PTHREAD_MUTEX_INITIALIZER;
+
+// Another verification may hold it for as long as its own budget allows. An LP is only a hint, so
+// after this long ours does without, and keeps to its deadline.
+enum { LONGEST_WAIT_NANOSECONDS = 10000000, NANOSECONDS = 1000000000 };
+
+static bool take_turn(void) {
+    if (pthread_mutex_trylock(&only_model) == 0) {
+        return true;
+    }
+    struct timespec until = {0};
+    (void)timespec_get(&until, TIME_UTC);
+    until.tv_nsec += LONGEST_WAIT_NANOSECONDS;
+    until.tv_sec += until.tv_nsec / NANOSECONDS;
+    until.tv_nsec %= NANOSECONDS;
+    return pthread_mutex_timedlock(&only_model, &until) == 0;
+}
+
 // For each model, lp_solve searches the library path for a "libmyBLAS.so" to use in place of its
 // own routines. That takes longer than a small solve, so the linker sends its dlopen here.
 void *__wrap_dlopen(const char *path, int flags);
@@ -42,6 +64,7 @@ static void model_close(void *handle) {
     if (model->lp != NULL) {
         delete_lp(model->lp);
     }
+    pthread_mutex_unlock(&only_model);
     free(model->column_scale);
     free(model->indices);
     free(model);
@@ -107,7 +130,8 @@ static bool load(Model *model) {
 static void *model_open(const Rows *rows) {
     size_t columns = (size_t)rows->column_count + 1;
     Model *model = calloc(1, sizeof *model);
-    if (model == NULL) {
+    if (model == NULL || !take_turn()) {
+        free(model);
         return NULL;
     }
     model->rows = rows;

@@ -15,7 +15,8 @@ typedef struct {
     void (*close)(void *model);
 } LpBackend;
 
-// lp_solve is not thread-safe, so only one thread may use this.
+// lp_solve is not thread-safe, so `open` waits briefly for any other model in the process to close,
+// and otherwise fails. The thread that opens a model closes it.
 extern const LpBackend lp_backend;
 
 #endif

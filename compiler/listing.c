@@ -117,6 +117,7 @@ static void print_node(FILE *stream, const Plan *plan, const PlanNode *node) {
     case NODE_PICK:
     case NODE_STEP:
     case NODE_LOOKUP:
+    case NODE_FLOW:
         print_call(stream, plan, node);
         break;
     case NODE_SELECT:
@@ -125,6 +126,7 @@ static void print_node(FILE *stream, const Plan *plan, const PlanNode *node) {
         print_value(stream, plan, " else ", node->select.otherwise);
         break;
     }
+    (void)fputs(node->held ? ", held" : "", stream);
     (void)fprintf(stream, "  # %s:%d:%d\n", plan->sources[node->at.source].name, node->at.line,
                   node->at.column);
 }
@@ -164,7 +166,8 @@ static void print_input(FILE *stream, const Plan *plan, int index) {
         (void)fputs(i > 0 ? ", " : "", stream);
         print_ball(stream, shown[i]);
     }
-    (void)fputs(is_set ? "}\n" : "]\n", stream);
+    (void)fputs(is_set ? "}" : "]", stream);
+    (void)fputs(input->continuous && index >= plan->state_count ? " varying\n" : "\n", stream);
 }
 
 static void print_result(FILE *stream, const Plan *plan, const char *keyword, const char *name,
@@ -188,7 +191,8 @@ void listing_print(const Plan *plan, FILE *stream) {
         (void)fprintf(stream, "assume ?%d\n", plan->assumption);
     }
     for (int i = 0; i < plan->state_count; i++) {
-        print_result(stream, plan, "next", plan->inputs[i].name, plan->next[i]);
+        print_result(stream, plan, plan->inputs[i].continuous ? "der" : "next",
+                     plan->inputs[i].name, plan->next[i]);
     }
     for (int i = 0; i < plan->output_count; i++) {
         print_result(stream, plan, "output", plan->outputs[i].name, plan->outputs[i].value);
@@ -198,7 +202,8 @@ void listing_print(const Plan *plan, FILE *stream) {
     }
     for (int i = 0; i < plan->spec_count; i++) {
         const PlanSpec *spec = &plan->specs[i];
-        (void)fprintf(stream, "spec %s = ?%d, steps %d to %d  # %s\n", spec->name, spec->condition,
-                      spec->from, spec->to, spec->text);
+        (void)fprintf(stream, "spec %s = ?%d, steps %.15g to %.15g  # %s\n", spec->name,
+                      spec->condition, spec->from + spec->from_part.mid,
+                      spec->to + spec->to_part.mid, spec->text);
     }
 }

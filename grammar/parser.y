@@ -84,11 +84,11 @@ bool grammar_offer(Grammar *grammar, Token token) {
 start ::= statement SEMICOLON.
 
 statement ::= CONST name(N) EQUALS expr(V). { STATEMENT(STATEMENT_CONST, .name = N, .value = V); }
-statement ::= input(K) name(N) count(C) IN expr(V). {
-    STATEMENT(K, .name = N, .count = C, .value = V, .is_range = true);
+statement ::= input(K) name(N) count(C) IN expr(V) varying(W). {
+    STATEMENT(K, .name = N, .count = C, .value = V, .is_range = true, .is_varying = W);
 }
-statement ::= input(K) name(N) count(C) IN set(V). {
-    STATEMENT(K, .name = N, .count = C, .value = V, .is_range = true);
+statement ::= input(K) name(N) count(C) IN set(V) varying(W). {
+    STATEMENT(K, .name = N, .count = C, .value = V, .is_range = true, .is_varying = W);
 }
 statement ::= input(K) name(N) count(C) EQUALS expr(V). {
     STATEMENT(K, .name = N, .count = C, .value = V);
@@ -105,11 +105,11 @@ statement ::= USE NAME|STRING(S). { STATEMENT(STATEMENT_USE, .value = LEAF(S)); 
 statement ::= update(K) name(N) count(C) EQUALS expr(V). {
     STATEMENT(K, .name = N, .count = C, .value = V);
 }
-statement ::= PERIOD expr(V). { STATEMENT(STATEMENT_PERIOD, .value = V); }
-statement ::= PERIOD expr(V) BY name(N) substeps(C). {
+statement ::= PERIOD moment(V). { STATEMENT(STATEMENT_PERIOD, .value = V); }
+statement ::= PERIOD moment(V) BY name(N) substeps(C). {
     STATEMENT(STATEMENT_PERIOD, .name = N, .count = C, .value = V);
 }
-statement ::= HORIZON expr(V). { STATEMENT(STATEMENT_HORIZON, .value = V); }
+statement ::= HORIZON moment(V). { STATEMENT(STATEMENT_HORIZON, .value = V); }
 statement ::= SPEC name(N) COLON quantifier(Q) window(W) expr(V). {
     STATEMENT(STATEMENT_SPEC, .name = N, .value = V,
               .spec = {Q.kind, source_join(Q.span, V->span), W});
@@ -134,9 +134,16 @@ quantifier(Q) ::= NEVER(T). { Q = (Quantifier){SPEC_NEVER, T.span}; }
 quantifier(Q) ::= EVENTUALLY(T). { Q = (Quantifier){SPEC_EVENTUALLY, T.span}; }
 
 window(W) ::= . { W = NULL; }
-window(W) ::= DURING OPEN_BRACKET(O) expr(A) COMMA expr(B) CLOSE_BRACKET(C). {
+window(W) ::= DURING OPEN_BRACKET(O) moment(A) COMMA moment(B) CLOSE_BRACKET(C). {
     W = ast_list(ARENA, O, ast_append(ARENA, ast_single(ARENA, A), B), C);
 }
+
+moment(M) ::= expr(E). { M = E; }
+moment(M) ::= expr(E) SECONDS(S). { M = ast_seconds(ARENA, E, S); }
+
+%type varying {bool}
+varying(W) ::= . { W = false; }
+varying(W) ::= VARYING. { W = true; }
 
 count(C) ::= . { C = NULL; }
 count(C) ::= OPEN_BRACKET expr(E) CLOSE_BRACKET. { C = E; }

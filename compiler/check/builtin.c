@@ -26,6 +26,7 @@ static const Builtin BUILTINS[] = {
     {"transpose", BUILTIN_TRANSPOSE, .arity = 1},
     {"all", BUILTIN_ALL, .arity = 1},
     {"any", BUILTIN_ANY, .arity = 1},
+    {"hold", BUILTIN_HOLD, .arity = 1},
     {"step", BUILTIN_STEP, .arity = 0},
     {"time", BUILTIN_TIME, .arity = 0},
     {"erf", BUILTIN_ATOM, 1, .atom = ATOM_ERF},

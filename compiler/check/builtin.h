@@ -28,6 +28,7 @@ typedef enum {
     BUILTIN_ZEROS,
     BUILTIN_CONCAT,
     BUILTIN_LENGTH,
+    BUILTIN_HOLD,
 } BuiltinKind;
 
 enum { BUILTIN_ONE_OR_MORE = -1 };

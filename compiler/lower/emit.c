@@ -61,6 +61,9 @@ static void emit_inputs(Emitter *emitter, StatementKind kind, int *count) {
         if (input->declaration->kind == kind) {
             PlanInput *copy = &plan->inputs[plan->value_count];
             *copy = (PlanInput){.lo = input->plan.lo, .hi = input->plan.hi};
+            copy->continuous = input->declaration->is_varying ||
+                               (emitter->model->period.is_exact && input->update &&
+                                input->update->kind == STATEMENT_DER);
             copy->name = owned_text(emitter, input->plan.name);
             if (input->plan.member_count > 0) {
                 copy->member_count = input->plan.member_count;
@@ -155,7 +158,10 @@ static void emit_nodes(Emitter *emitter, int count) {
     emitter->plan->layers = owned(emitter, NULL, graph->layer_count, sizeof(PlanLayer));
     for (int value = 0; value < graph->value_count; value += graph->nodes[value]->plan.count) {
         if (emitter->use.values[value] && graph->nodes[value]->origin != ORIGIN_INPUT) {
-            emit_node(emitter, graph->nodes[value]->plan);
+            PlanNode node = graph->nodes[value]->plan;
+            node.held =
+                emitter->model->period.is_exact && graph->nodes[value]->origin == ORIGIN_NETWORK;
+            emit_node(emitter, node);
         }
     }
 }
@@ -186,9 +192,11 @@ static void emit_queries(Emitter *emitter) {
     plan->spec_count = model->spec_count;
     for (int i = 0; i < model->spec_count; i++) {
         const PlanSpec *spec = &model->specs[i];
-        plan->specs[i] =
-            (PlanSpec){owned_text(emitter, spec->name),     NULL, spec->kind, spec->from, spec->to,
-                       emitter->conditions[spec->condition]};
+        PlanSpec copy = *spec;
+        copy.name = owned_text(emitter, spec->name);
+        copy.text = NULL;
+        copy.condition = emitter->conditions[spec->condition];
+        plan->specs[i] = copy;
         plan->specs[i].text = owned_text(emitter, spec->text);
     }
 }
@@ -209,13 +217,20 @@ static void emit_timing(Emitter *emitter) {
     Plan *plan = emitter->plan;
     ModelPeriod period = emitter->model->period;
     plan->horizon = emitter->model->horizon;
-    if (period.substeps > 0) {
+    plan->period = period.length.ball.mid;
+    if (period.is_exact) {
+        int time = emitter->graph->time;
+        plan->flow = owned(emitter, NULL, 1, sizeof(PlanFlow));
+        plan->flow->period_radius = period.length.ball.rad;
+        plan->flow->clock = time >= 0 && emitter->use.values[time] ? emitter->values[time] : -1;
+        plan->flow->at = period.at;
+        plan->flow->held = owned_text(emitter, period.held);
+    } else if (period.substeps > 0) {
         const char *name = period.is_rk4 ? "rk4" : "euler";
         if (period.substeps > 1) {
             name = arena_format(emitter->arena, "%s(%d)", name, period.substeps);
         }
         plan->integrator = owned_text(emitter, name);
-        plan->period = period.length.ball.mid;
     }
 }
 

@@ -105,10 +105,39 @@ static Value apply_join(Graph *graph, PlanConditionKind kind, const Expr *call, 
     return value_of_condition(graph, condition_join_all(graph, kind, x.conditions, value_size(x)));
 }
 
+static Linear hold_number(Graph *graph, Linear x) {
+    return linear_is_constant(x)
+               ? x
+               : linear_of_value(graph, graph_hold(graph, linear_to_value(graph, x)));
+}
+
+// A condition is held as a number that is 1 where it is true, and otherwise 0.
+static int hold_condition(Graph *graph, int condition) {
+    Linear flag = condition_select(graph, condition, linear_constant(constant_exact(1)),
+                                   linear_constant(constant_exact(0)));
+    return condition_compare(graph, CONDITION_GREATER, hold_number(graph, flag),
+                             linear_constant(constant_exact(0.5)));
+}
+
+static Value apply_hold(Graph *graph, Value x) {
+    Value result = value_new(graph, x.kind, x.rows, x.columns);
+    for (int i = 0; i < value_size(x); i++) {
+        if (x.kind == VALUE_NUMBERS) {
+            result.numbers[i] = hold_number(graph, x.numbers[i]);
+        } else {
+            result.conditions[i] = hold_condition(graph, x.conditions[i]);
+        }
+    }
+    return result;
+}
+
 Value function_apply_builtin(Evaluator *evaluator, const Expr *call, const Value *arguments) {
     Graph *graph = evaluator->graph;
     const Builtin *builtin = call->symbol->builtin;
     BuiltinKind kind = builtin->kind;
+    if (kind == BUILTIN_HOLD) {
+        return apply_hold(graph, arguments[0]);
+    }
     if (kind == BUILTIN_ALL || kind == BUILTIN_ANY) {
         return apply_join(graph, kind == BUILTIN_ALL ? CONDITION_AND : CONDITION_OR, call,
                           arguments[0]);

@@ -296,6 +296,16 @@ static int add_copy(Graph *graph, int value) {
         (GraphNode){.plan = copy, .origin = ORIGIN_NETWORK, .traits = graph->nodes[value]->traits});
 }
 
+// No node of the model has the kind of this key.
+int graph_hold(Graph *graph, int value) {
+    KeyPart key[] = {{.id = value}};
+    int *copy = find(graph, NODE_FLOW, key, 1);
+    if (*copy == TABLE_ABSENT) {
+        *copy = graph->nodes[value]->origin == ORIGIN_NETWORK ? value : add_copy(graph, value);
+    }
+    return *copy;
+}
+
 static void *duplicate(Graph *graph, const void *items, int count, size_t size) {
     arena_spend(graph->arena, count);
     void *copy = arena_alloc(graph->arena, count, size);

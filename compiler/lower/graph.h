@@ -40,6 +40,7 @@ typedef struct {
     const Linear *ys;
 } GraphTable;
 
+// A node of ORIGIN_NETWORK is held through a period. It is a network's, or that of a `hold`.
 typedef enum { ORIGIN_INPUT, ORIGIN_MODEL, ORIGIN_NETWORK } NodeOrigin;
 
 typedef struct {
@@ -118,6 +119,9 @@ int graph_list(Graph *graph, PlanNodeKind kind, int *values, int count);
 
 // A pick among the outputs of networks, which is held through a period as they are.
 int graph_pick_output(Graph *graph, int *values, int count);
+
+// A copy of the value that is held through a period, as a network's outputs are.
+int graph_hold(Graph *graph, int value);
 
 // The time at the start of the step: a node of its own, which an integrator moves on. It is the
 // step times 1, until graph_set_period gives it another factor.

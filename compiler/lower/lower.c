@@ -3,8 +3,10 @@
 #include "lower/action.h"
 #include "lower/clause.h"
 #include "lower/evaluate.h"
+#include "lower/held.h"
 #include "lower/integrate.h"
 #include "lower/range.h"
+#include "lower/timing.h"
 #include "syntax/parse.h"
 
 #include <string.h>
@@ -17,10 +19,9 @@ typedef struct {
     Loader *loader;
     Evaluator evaluator;
     GraphNetwork networks[LIMIT_FILES]; // by the index of the source
-    const Statement *period;
+    Timing timing;
     const Statement *horizon;
     const Statement *first_der;
-    const Statement **spec_statements;
     int *assumptions;
     int assumption_count;
     bool has_state;
@@ -230,33 +231,6 @@ static bool claim(Lowering *lowering, const Statement **holder, const Statement 
     return true;
 }
 
-static void lower_period(Lowering *lowering, const Statement *statement) {
-    ModelPeriod *period = &lowering->model->period;
-    const Expr *method = statement->name;
-    if (evaluate_constant(&lowering->evaluator, statement->value, "the period", &period->length) &&
-        constant_order(period->length, constant_exact(0)) != ORDER_ABOVE) {
-        diagnostic_error(lowering->diagnostics, statement->value->span,
-                         "the period must be positive");
-    }
-    Quote length = diagnostic_quote(statement->value->span);
-    period->is_rk4 = method && strcmp(method->text, "rk4") == 0;
-    if (!method || (!period->is_rk4 && strcmp(method->text, "euler") != 0)) {
-        Diagnostic *error =
-            method
-                ? diagnostic_error(lowering->diagnostics, method->span, "unknown integrator '%s'",
-                                   method->text)
-                : diagnostic_error(lowering->diagnostics, statement->span,
-                                   "a period needs an integrator: the exact flow is not supported");
-        diagnostic_hint(error, "write 'period %s by euler;' or 'period %s by rk4(4);'", length.text,
-                        length.text);
-    }
-    period->substeps = 1;
-    if (statement->count) {
-        evaluate_count(&lowering->evaluator, statement->count, "the number of substeps", 1,
-                       LIMIT_SUBSTEPS, &period->substeps);
-    }
-}
-
 // Where `every_entry`, a comparison of vectors stands for all of its entries. Elsewhere readers
 // would not agree on whether it means all or any.
 static bool lower_condition(Lowering *lowering, const Expr *expr, bool every_entry,
@@ -311,22 +285,16 @@ static void lower_spec(Lowering *lowering, const Statement *statement) {
     PlanSpec spec = {.name = entry_name(lowering, statement->name, false, 0),
                      .text = parse_one_line(lowering->arena, statement->spec.text),
                      .kind = statement->spec.kind};
-    const Expr *window = statement->spec.window;
-    bool timed =
-        !window || (evaluate_count(&lowering->evaluator, window->operands.items[0],
-                                   "the first step", 0, PLAN_MAX_HORIZON, &spec.from) &&
-                    evaluate_count(&lowering->evaluator, window->operands.items[1], "the last step",
-                                   spec.from, PLAN_MAX_HORIZON, &spec.to));
+    if (model->spec_count == LIMIT_SPECS) {
+        diagnostic_fatal(lowering->diagnostics, "a model may have at most %d specs", LIMIT_SPECS);
+    }
+    bool timed = timing_lower_window(&lowering->timing, statement->spec.window);
     if (!lower_condition(lowering, statement->value, spec.kind == SPEC_ALWAYS, &spec.condition) ||
         !timed) {
         return;
     }
-    if (model->spec_count == LIMIT_SPECS) {
-        diagnostic_fatal(lowering->diagnostics, "a model may have at most %d specs", LIMIT_SPECS);
-    }
     warn_if_trivial(lowering, statement, spec.condition);
     spec.condition = condition_to_index(lowering->graph, spec.condition);
-    lowering->spec_statements[model->spec_count] = statement;
     model->specs[model->spec_count++] = spec;
 }
 
@@ -355,14 +323,13 @@ static void lower_statement(Lowering *lowering, const Statement *statement) {
         lower_update(lowering, statement);
         break;
     case STATEMENT_PERIOD:
-        if (claim(lowering, &lowering->period, statement)) {
-            lower_period(lowering, statement);
+        if (claim(lowering, &lowering->timing.period, statement)) {
+            timing_lower_period(&lowering->timing, statement);
         }
         break;
     case STATEMENT_HORIZON:
         if (claim(lowering, &lowering->horizon, statement)) {
-            evaluate_count(&lowering->evaluator, statement->value, "the horizon", 1,
-                           PLAN_MAX_HORIZON, &lowering->model->horizon);
+            timing_lower_horizon(&lowering->timing, statement);
         }
         break;
     case STATEMENT_SPEC:
@@ -391,7 +358,6 @@ static void check_updates(Lowering *lowering) {
 }
 
 static void check_whole(Lowering *lowering) {
-    Model *model = lowering->model;
     const Source *source = lowering->loader->sources[0];
     Span start = {source, 0, 0, 1, 1};
     if (!lowering->has_state) {
@@ -402,30 +368,15 @@ static void check_whole(Lowering *lowering) {
                         "give the number of steps, as in 'horizon 25;'");
     }
     check_updates(lowering);
-    if (lowering->first_der && !lowering->period) {
+    if (lowering->first_der && !lowering->timing.period) {
         diagnostic_hint(diagnostic_error(lowering->diagnostics, lowering->first_der->span,
                                          "'der' needs a period"),
-                        "add 'period 0.1 by euler;' or 'period 0.1 by rk4(4);'");
-    } else if (lowering->period && !lowering->first_der) {
-        if (lowering->graph->time < 0) {
-            diagnostic_warning(lowering->diagnostics, lowering->period->span,
-                               "the period is never used, because no state has a 'der'");
-        }
-        model->period = (ModelPeriod){0};
+                        "add 'period 0.1;', the time from one sample to the next");
     }
-    for (int i = 0; i < model->spec_count && model->horizon > 0; i++) {
-        const Expr *window = lowering->spec_statements[i]->spec.window;
-        if (!window) {
-            model->specs[i].to = model->horizon;
-        } else if (model->specs[i].to > model->horizon) {
-            diagnostic_error(lowering->diagnostics, window->operands.items[1]->span,
-                             "step %d is past the horizon, which is %d", model->specs[i].to,
-                             model->horizon);
-        }
-    }
+    timing_settle(&lowering->timing, lowering->first_der != NULL);
 }
 
-static void close_loop(Lowering *lowering) {
+static void close_loop(Lowering *lowering, int symbol_count) {
     Model *model = lowering->model;
     if (lowering->assumption_count > 0) {
         model->assumption = condition_join_all(lowering->graph, CONDITION_AND,
@@ -433,9 +384,16 @@ static void close_loop(Lowering *lowering) {
     }
     model->written_count = lowering->graph->value_count;
     if (lowering->first_der) {
-        lowering->diagnostics->statement = lowering->period->span;
-        integrate_period(model);
-        evaluate_check_folding(&lowering->evaluator, lowering->period->span);
+        Span period = lowering->timing.period->span;
+        lowering->diagnostics->statement = period;
+        graph_locate(lowering->graph, period);
+        model->period.at = lowering->graph->at;
+        model->period.held =
+            held_survey(lowering->arena, lowering->loader->statements, symbol_count);
+        if (!model->period.is_exact) {
+            integrate_period(model);
+        }
+        evaluate_check_folding(&lowering->evaluator, period);
     }
     for (int i = 0; i < model->input_count; i++) {
         ModelInput *input = &model->inputs[i];
@@ -463,17 +421,19 @@ void lower_statements(Model *model, Loader *loader, int symbol_count) {
         .evaluator = {.graph = &model->graph,
                       .diagnostics = arena->diagnostics,
                       .bindings = arena_alloc(arena, symbol_count, sizeof(Binding))},
-        .spec_statements = (const Statement **)arena_alloc(arena, LIMIT_SPECS, sizeof(Statement *)),
+        .timing = {.evaluator = &lowering.evaluator,
+                   .model = model,
+                   .windows = arena_alloc(arena, 2 * LIMIT_SPECS, sizeof(Moment))},
     };
     for (int i = 0; i < loader->statements.count; i++) {
         arena->diagnostics->statement = loader->statements.items[i]->span;
         lower_statement(&lowering, loader->statements.items[i]);
     }
-    if (lowering.period) {
+    if (lowering.timing.period) {
         graph_set_period(&model->graph, model->period.length);
     }
     check_whole(&lowering);
     if (arena->diagnostics->error_count == 0) {
-        close_loop(&lowering);
+        close_loop(&lowering, symbol_count);
     }
 }

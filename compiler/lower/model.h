@@ -17,8 +17,11 @@ typedef struct {
 
 typedef struct {
     Constant length;
-    bool is_rk4; // or else Euler's method
+    bool is_exact; // the flow itself, which has no substeps
+    bool is_rk4;   // or else Euler's method
     int substeps;
+    PlanPosition at;
+    const char *held; // what the derivatives read as held, in words
 } ModelPeriod;
 
 typedef struct {
@@ -34,7 +37,7 @@ typedef struct {
     int spec_count;
     int assumption; // or -1
     int horizon;
-    ModelPeriod period; // no substeps where the model has no `der`
+    ModelPeriod period; // zero where the model has no `der`
 } Model;
 
 #endif

@@ -105,6 +105,11 @@ Expr *ast_set(Arena *arena, Token open, ExprList members, Token close) {
     return make(arena, EXPR_SET, span, span, members);
 }
 
+Expr *ast_seconds(Arena *arena, Expr *amount, Token unit) {
+    return make(arena, EXPR_SECONDS, source_join(amount->span, unit.span), unit.span,
+                ast_single(arena, amount));
+}
+
 Expr *ast_whole_run(Arena *arena, Token colon) {
     return make(arena, EXPR_RUN, colon.span, colon.span, (ExprList){0});
 }
@@ -158,14 +163,14 @@ const char *ast_keyword(StatementKind kind) {
 
 const char *ast_sign(ExprKind kind) {
     static const char *const SIGNS[] = {
-        [EXPR_LIST] = "list",     [EXPR_INDEX] = "index", [EXPR_NEGATE] = "-",
-        [EXPR_ADD] = "+",         [EXPR_SUBTRACT] = "-",  [EXPR_MULTIPLY] = "*",
-        [EXPR_DIVIDE] = "/",      [EXPR_POWER] = "^",     [EXPR_LESS] = "<",
-        [EXPR_LESS_EQUAL] = "<=", [EXPR_GREATER] = ">",   [EXPR_GREATER_EQUAL] = ">=",
-        [EXPR_IN] = "in",         [EXPR_NOT] = "not",     [EXPR_AND] = "and",
-        [EXPR_OR] = "or",         [EXPR_IF] = "if",       [EXPR_SET] = "set",
-        [EXPR_RUN] = ":",         [EXPR_FOR] = "for",     [EXPR_COLUMNS] = "columns",
-        [EXPR_EQUAL] = "==",      [EXPR_UNEQUAL] = "!=",
+        [EXPR_LIST] = "list",       [EXPR_INDEX] = "index", [EXPR_NEGATE] = "-",
+        [EXPR_ADD] = "+",           [EXPR_SUBTRACT] = "-",  [EXPR_MULTIPLY] = "*",
+        [EXPR_DIVIDE] = "/",        [EXPR_POWER] = "^",     [EXPR_LESS] = "<",
+        [EXPR_LESS_EQUAL] = "<=",   [EXPR_GREATER] = ">",   [EXPR_GREATER_EQUAL] = ">=",
+        [EXPR_IN] = "in",           [EXPR_NOT] = "not",     [EXPR_AND] = "and",
+        [EXPR_OR] = "or",           [EXPR_IF] = "if",       [EXPR_SET] = "set",
+        [EXPR_SECONDS] = "seconds", [EXPR_RUN] = ":",       [EXPR_FOR] = "for",
+        [EXPR_COLUMNS] = "columns", [EXPR_EQUAL] = "==",    [EXPR_UNEQUAL] = "!=",
     };
     return SIGNS[kind];
 }
@@ -208,5 +213,6 @@ void ast_print(const Statement *statement, FILE *stream) {
     for (int i = 0; i < statement->clauses.count; i++) {
         print_expr(statement->clauses.items[i], stream);
     }
+    (void)fputs(statement->is_varying ? " varying" : "", stream);
     (void)fputs(")\n", stream);
 }

@@ -17,6 +17,7 @@ typedef enum {
     EXPR_FOR,     // [a for name in run], with the operands in that order
     EXPR_INDEX,   // a[b]
     EXPR_COLUMNS, // the second index of a[run, b]
+    EXPR_SECONDS, // a s, as a period, a horizon or an end of a window
     EXPR_NEGATE,
     EXPR_ADD,
     EXPR_SUBTRACT,
@@ -88,6 +89,7 @@ typedef struct {
     Expr *value;
     ExprList clauses; // of a network
     bool is_range;    // an input is declared with `in`
+    bool is_varying;
     struct {
         PlanSpecKind kind;
         Span text;    // all after the colon
@@ -114,6 +116,7 @@ Expr *ast_group(Token open, Expr *inner, Token close);
 Expr *ast_list(Arena *arena, Token open, ExprList items, Token close);
 Expr *ast_call(Arena *arena, Token name, ExprList arguments, Token close);
 Expr *ast_set(Arena *arena, Token open, ExprList members, Token close);
+Expr *ast_seconds(Arena *arena, Expr *amount, Token unit);
 Expr *ast_whole_run(Arena *arena, Token colon);
 Expr *ast_comprehension(Arena *arena, Token open, Expr *item, Expr *name, Expr *run, Token close);
 

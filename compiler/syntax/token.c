@@ -53,6 +53,8 @@ int token_in_context(Token name) {
         int kind;
     } WORDS[] = {
         {"for", TOKEN_FOR},
+        {"s", TOKEN_SECONDS},
+        {"varying", TOKEN_VARYING},
     };
     for (size_t i = 0; name.kind == TOKEN_NAME && i < sizeof WORDS / sizeof *WORDS; i++) {
         if (strcmp(WORDS[i].word, diagnostic_quote(name.span).text) == 0) {

@@ -34,7 +34,7 @@
   '("sin" "cos" "tan" "asin" "acos" "atan" "sinh" "cosh" "tanh" "exp" "log" "sqrt" "abs"
     "min" "max" "relu" "sigmoid" "erf" "sum" "dot" "diag" "transpose" "all" "any"
     "floor" "ceil" "round" "mod" "atan2" "argmax" "argmin"
-    "interp" "softmax" "solve" "inv" "eye" "zeros" "concat" "length"))
+    "interp" "softmax" "solve" "inv" "eye" "zeros" "concat" "length" "hold"))
 
 (defun nfl--declaration (&rest keywords)
   "Return a regexp whose second group is the name after one of KEYWORDS."
@@ -45,6 +45,7 @@
     (,(regexp-opt nfl-functions 'symbols) . font-lock-builtin-face)
     (,(regexp-opt '("pi" "step" "time") 'symbols) . font-lock-constant-face)
     ("\\_<\\(for\\)[ \t]+\\(?:\\sw\\|\\s_\\)+[ \t]+in\\_>" 1 font-lock-keyword-face)
+    ("[]}][ \t]*\\(varying\\)\\_>" 1 font-lock-keyword-face)
     ("\\_<by[ \t]+\\(euler\\|rk4\\)\\_>" 1 font-lock-constant-face)
     (,(nfl--declaration "fn" "network" "spec") 2 font-lock-function-name-face)
     (,(nfl--declaration "const" "state" "disturbance" "param" "let" "output")

@@ -146,6 +146,7 @@ static void set_formulas(Work *work) {
     if (kept->every && defined < kept->to) {
         kept->to = defined;
     }
+    kept->literal.condition = program_converse(pass->program, work->map->regions.spec);
     work->usable[1] = defined >= kept->to && kept->from <= kept->to;
 }
 
@@ -184,7 +185,8 @@ static RegionVerdict judge(Work *work) {
     const PlanSpec *spec = &worker->program->plan->specs[work->map->regions.spec];
     pass_over(worker, (PassRequest){.depth = spec->to,
                                     .assumes = worker->program->plan->assumption >= 0,
-                                    .too_wide = work->query->too_wide});
+                                    .too_wide = work->query->too_wide,
+                                    .converses = true});
     set_formulas(work);
     RegionVerdict verdict = verdict_so_far(work);
     if (verdict != REGION_UNKNOWN) {

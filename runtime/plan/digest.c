@@ -94,6 +94,7 @@ static void add_node(uint64_t *state, const Plan *plan, const PlanNode *node) {
         add_table(state, &node->lookup.table);
         break;
     case NODE_STEP:
+    case NODE_FLOW:
         break;
     case NODE_SELECT:
         add_int(state, node->select.condition);
@@ -144,6 +145,21 @@ static void add_queries(uint64_t *state, const Plan *plan) {
     }
 }
 
+static void add_flow(uint64_t *state, const Plan *plan) {
+    add_real(state, plan->flow->period_radius);
+    add_int(state, plan->flow->clock);
+    for (int i = 0; i < plan_input_count(plan); i++) {
+        add_int(state, plan->inputs[i].continuous);
+    }
+    for (int i = 0; i < plan->node_count; i++) {
+        add_int(state, plan->nodes[i].held);
+    }
+    for (int i = 0; i < plan->spec_count; i++) {
+        add_ball(state, plan->specs[i].from_part);
+        add_ball(state, plan->specs[i].to_part);
+    }
+}
+
 uint64_t digest_identity(const Plan *plan) {
     uint64_t state = DIGEST_SEED;
     add_int(&state, plan->horizon);
@@ -179,11 +195,20 @@ uint64_t digest_identity(const Plan *plan) {
         add_condition(&state, &plan->conditions[i]);
     }
     add_queries(&state, plan);
+    if (plan->flow != NULL) {
+        add_flow(&state, plan);
+    }
     return state;
 }
 
 uint64_t digest_checksum(const Plan *plan, uint64_t identity) {
     uint64_t state = identity;
+    if (plan->flow != NULL) {
+        add_int(&state, plan->flow->at.source);
+        add_int(&state, plan->flow->at.line);
+        add_int(&state, plan->flow->at.column);
+        add_text(&state, plan->flow->held);
+    }
     for (int i = 0; i < plan->node_count; i++) {
         add_int(&state, plan->nodes[i].at.source);
         add_int(&state, plan->nodes[i].at.line);

@@ -9,6 +9,9 @@ const char *plan_atom_name(AtomKind kind) {
 }
 
 const char *plan_operation(const PlanNode *node) {
+    if (node->kind == NODE_FLOW) {
+        return "flow";
+    }
     if (node->at.operation != NULL) {
         return node->at.operation;
     }
@@ -22,7 +25,7 @@ const char *plan_operation(const PlanNode *node) {
 }
 
 int plan_format(const Plan *plan) {
-    bool newer = plan->action_count > 0;
+    bool newer = plan->action_count > 0 || plan->flow != NULL;
     for (int i = 0; i < plan_input_count(plan); i++) {
         newer |= plan->inputs[i].member_count > 0 || plan->inputs[i].has_start;
     }
@@ -86,6 +89,7 @@ int plan_operand_count(const Plan *plan, const PlanNode *node) {
         return node->count;
     case NODE_ARGMAX:
     case NODE_PICK:
+    case NODE_FLOW:
         return node->list.count;
     case NODE_LOOKUP:
         return 1;
@@ -106,6 +110,7 @@ int plan_operand(const PlanNode *node, int i) {
         return node->atom.input + i;
     case NODE_ARGMAX:
     case NODE_PICK:
+    case NODE_FLOW:
         return node->list.values[i];
     case NODE_LOOKUP:
         return node->lookup.input;
@@ -151,6 +156,10 @@ void plan_clear(Plan *plan) {
         free(plan->sources[i].name);
         free(plan->sources[i].path);
     }
+    if (plan->flow != NULL) {
+        free(plan->flow->held);
+    }
+    free(plan->flow);
     free(plan->integrator);
     free(plan->inputs);
     free(plan->next);

@@ -7,6 +7,9 @@
 // An atom outside its domain is undefined, and so is every value computed from it, even with a
 // weight of zero. The exceptions: a select ignores the branch that it does not take, a pick the
 // other entries, and a conjunction or disjunction that one side settles the other side.
+//
+// In an exact flow, the program is a vector field too. Within a period the continuous inputs and
+// the clock move on, and so does each value that is computed from them, unless its node is held.
 #ifndef NFL_PLAN_H
 #define NFL_PLAN_H
 
@@ -118,12 +121,14 @@ typedef enum {
     NODE_PICK,   // values[i], where values[0] is i; undefined unless i is whole and 0 < i < count
     NODE_STEP,   // the number of the step, from 0
     NODE_LOOKUP, // a table's value at `input`
+    NODE_FLOW,   // a period of an exact flow; only the runtime makes one, and no file holds it
 } PlanNodeKind;
 
 typedef struct {
     PlanNodeKind kind;
     int first; // the first value that the node defines
     int count; // 1, except for dense layers and atoms
+    bool held; // in an exact flow: it keeps over a period the values that it had at the start
     PlanPosition at;
     union {
         struct {
@@ -146,7 +151,7 @@ typedef struct {
         struct {
             int *values;
             int count;
-        } list; // argmax and pick
+        } list; // argmax, pick and flow
         struct {
             PlanTable table;
             int input;
@@ -203,6 +208,9 @@ typedef struct {
     // params. It has no members, and its range is all of the doubles.
     bool has_start;
     int start;
+    // Only in an exact flow. A state's `next` is then its derivative, and a disturbance may change
+    // at any instant.
+    bool continuous;
 } PlanInput;
 
 typedef struct {
@@ -219,7 +227,19 @@ typedef struct {
     int from; // 0 <= from <= to <= horizon
     int to;
     int condition;
+    // In an exact flow, it covers all the time from `from` + `from_part` periods to `to` +
+    // `to_part`. A part is zero, or lies strictly between 0 and 1.
+    Ball from_part;
+    Ball to_part;
 } PlanSpec;
+
+// What only an exact flow has.
+typedef struct {
+    double period_radius; // the plan's `period` is within this of the true one
+    int clock;            // the value that `time` is, which an affine node defines; or -1
+    PlanPosition at;      // of the period
+    char *held;           // what the derivatives read as held, in words
+} PlanFlow;
 
 // A file that the plan was compiled from. The first is the model.
 typedef struct {
@@ -231,8 +251,9 @@ typedef struct {
 // A plan owns everything that it points to, each block from malloc.
 typedef struct {
     int horizon;
-    char *integrator; // such as "rk4(4)"; NULL where the model has no `der`
-    double period;    // for display only; 0 without an integrator
+    char *integrator; // such as "rk4(4)"; NULL unless the model is discretised
+    PlanFlow *flow;   // NULL unless it is an exact flow
+    double period;    // 0 where it is neither
 
     int state_count;
     int param_count;
@@ -274,7 +295,7 @@ static inline bool plan_is_gate(AtomKind kind) {
 }
 
 static inline bool plan_has_list(const PlanNode *node) {
-    return node->kind == NODE_ARGMAX || node->kind == NODE_PICK;
+    return node->kind == NODE_ARGMAX || node->kind == NODE_PICK || node->kind == NODE_FLOW;
 }
 
 // The oldest format that can hold the plan, which is the one that it is written in.

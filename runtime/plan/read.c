@@ -61,6 +61,20 @@ static Ball get_ball(Reader *reader, const json_t *object, const char *key) {
     return as_ball(reader, json_object_get(object, key), key);
 }
 
+// A flag that is false is left out.
+static bool get_flag(Reader *reader, const json_t *object, const char *key) {
+    const json_t *json = json_object_get(object, key);
+    expect(reader, json == NULL || json_is_true(json), key, "true");
+    return json != NULL;
+}
+
+static void get_position(Reader *reader, const json_t *object, PlanPosition *position) {
+    const json_t *at = json_object_get(object, "at");
+    position->source = as_int(reader, json_array_get(at, 0), "at");
+    position->line = as_int(reader, json_array_get(at, 1), "at");
+    position->column = as_int(reader, json_array_get(at, 2), "at");
+}
+
 static const json_t *get_list(Reader *reader, const json_t *object, const char *key, int *count) {
     const json_t *list = json_object_get(object, key);
     expect(reader, json_is_array(list), key, "a list");
@@ -196,8 +210,10 @@ static void read_inputs(Reader *reader, const json_t *root, Plan *plan) {
             }
             input->has_start = json_object_get(json, "start") != NULL;
             input->start = input->has_start ? get_int(reader, json, "start") : 0;
+            input->continuous = group == 0 ? json_object_get(json, "der") != NULL
+                                           : get_flag(reader, json, "varying");
             if (group == 0) {
-                plan->next[i] = get_int(reader, json, "next");
+                plan->next[i] = get_int(reader, json, input->continuous ? "der" : "next");
             }
         }
     }
@@ -254,10 +270,8 @@ static void read_node(Reader *reader, const json_t *json, const Plan *plan, Plan
     node->kind = (PlanNodeKind)get_word(reader, json, "op", format_nodes);
     node->first = get_int(reader, json, "value");
     node->count = 1;
-    const json_t *at = json_object_get(json, "at");
-    node->at.source = as_int(reader, json_array_get(at, 0), "at");
-    node->at.line = as_int(reader, json_array_get(at, 1), "at");
-    node->at.column = as_int(reader, json_array_get(at, 2), "at");
+    node->held = get_flag(reader, json, "held");
+    get_position(reader, json, &node->at);
     if (json_object_get(json, "written") != NULL) {
         node->at.operation = get_text(reader, json, "written");
     }
@@ -293,6 +307,7 @@ static void read_node(Reader *reader, const json_t *json, const Plan *plan, Plan
         read_table(reader, json, &node->lookup.table);
         break;
     case NODE_STEP:
+    case NODE_FLOW:
         break;
     case NODE_SELECT:
         node->select.condition = get_int(reader, json, "condition");
@@ -359,6 +374,12 @@ static void read_queries(Reader *reader, const json_t *root, Plan *plan) {
         spec->from = get_int(reader, json, "from");
         spec->to = get_int(reader, json, "to");
         spec->condition = get_int(reader, json, "condition");
+        if (json_object_get(json, "from_part") != NULL) {
+            spec->from_part = get_ball(reader, json, "from_part");
+        }
+        if (json_object_get(json, "to_part") != NULL) {
+            spec->to_part = get_ball(reader, json, "to_part");
+        }
     }
 }
 
@@ -373,6 +394,19 @@ static void read_sources(Reader *reader, const json_t *root, Plan *plan) {
     }
 }
 
+static void read_flow(Reader *reader, const json_t *root, Plan *plan) {
+    const json_t *json = json_object_get(root, "flow");
+    PlanFlow *flow = json != NULL ? allocate(reader, 1, sizeof *flow) : NULL;
+    if (flow != NULL) {
+        plan->flow = flow;
+        flow->period_radius =
+            as_real(reader, json_object_get(json, "period_radius"), "period_radius");
+        flow->clock = get_int(reader, json, "clock");
+        flow->held = get_text(reader, json, "held");
+        get_position(reader, json, &flow->at);
+    }
+}
+
 static bool read_plan(Reader *reader, const json_t *root, Plan *plan) {
     int format = get_int(reader, root, "format");
     expect(reader, format >= 1, "format", "a version");
@@ -380,6 +414,7 @@ static bool read_plan(Reader *reader, const json_t *root, Plan *plan) {
     plan->horizon = get_int(reader, root, "horizon");
     plan->integrator = get_text(reader, root, "integrator");
     plan->period = as_real(reader, json_object_get(root, "period"), "period");
+    read_flow(reader, root, plan);
     read_inputs(reader, root, plan);
     read_layers(reader, root, plan);
     read_nodes(reader, root, plan);

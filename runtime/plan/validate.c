@@ -49,9 +49,9 @@ static bool check_sizes(const Plan *plan, Error *error) {
     if (!is_index(plan->horizon, PLAN_MAX_HORIZON + 1)) {
         return error_set(error, "the horizon is not between 0 and %d", PLAN_MAX_HORIZON);
     }
-    if (!isfinite(plan->period) ||
-        (plan->integrator == NULL ? plan->period != 0 : plan->period <= 0)) {
-        return error_set(error, "an integrator and a positive period must come together");
+    bool is_timed = plan->integrator != NULL || plan->flow != NULL;
+    if (!isfinite(plan->period) || (is_timed ? plan->period <= 0 : plan->period != 0)) {
+        return error_set(error, "a positive period goes with an integrator or a flow, and only so");
     }
     if (plan->state_count < 1) {
         return error_set(error, "there is no state");
@@ -246,6 +246,8 @@ static bool is_node(const Plan *plan, const PlanNode *node, const Reach *reach) 
     case NODE_LOOKUP:
         return node->count == 1 && is_table(&node->lookup.table) &&
                is_index(node->lookup.input, known);
+    case NODE_FLOW:
+        return false;
     case NODE_STEP:
         return node->count == 1;
     case NODE_SELECT:
@@ -303,6 +305,57 @@ static bool check_queries(const Plan *plan, Error *error) {
     }
     return plan->assumption == -1 || is_index(plan->assumption, plan->condition_count) ||
            error_set(error, "the assumption is not a condition");
+}
+
+static bool is_part(const Plan *plan, Ball part) {
+    Interval range = interval_of_ball(part);
+    return same_ball(part, (Ball){0, 0}) ||
+           (plan->flow != NULL && is_ball(part) && range.lo > 0 && range.hi < 1);
+}
+
+static bool check_windows(const Plan *plan, Error *error) {
+    for (const PlanSpec *spec = plan->specs; spec < plan->specs + plan->spec_count; spec++) {
+        if (!is_part(plan, spec->from_part) || !is_part(plan, spec->to_part) ||
+            (spec->from == spec->to && spec->from_part.mid > spec->to_part.mid) ||
+            (spec->to == plan->horizon && spec->to_part.mid > 0)) {
+            return error_set(error, "the times of '%.100s' are not within the horizon", spec->name);
+        }
+    }
+    return true;
+}
+
+// What reads several values at once is a network's, and a flow's field cannot hold it.
+static bool check_holding(const Plan *plan, Error *error) {
+    bool moves = false;
+    for (int i = 0; i < plan_input_count(plan); i++) {
+        bool is_param = i >= plan->state_count && i < plan->state_count + plan->param_count;
+        if (plan->inputs[i].continuous && (plan->flow == NULL || is_param)) {
+            return error_set(error, "'%.100s' cannot be continuous", plan->inputs[i].name);
+        }
+        moves |= plan->inputs[i].continuous && i < plan->state_count;
+    }
+    bool has_clock = plan->flow == NULL || plan->flow->clock == -1;
+    for (int i = 0; i < plan->node_count; i++) {
+        const PlanNode *node = &plan->nodes[i];
+        bool must_hold = node->kind == NODE_DENSE || node->count > 1;
+        if (plan->flow == NULL ? node->held : must_hold && !node->held) {
+            return error_set(error, "node %d must %sbe held", i, node->held ? "not " : "");
+        }
+        has_clock = has_clock || (node->first == plan->flow->clock && node->kind == NODE_AFFINE);
+    }
+    return plan->flow == NULL || (moves && has_clock) ||
+           error_set(error, "the flow has no state that moves, or a bad clock");
+}
+
+static bool check_flow(const Plan *plan, Error *error) {
+    const PlanFlow *flow = plan->flow;
+    if (flow != NULL && (plan->integrator != NULL || plan->horizon < 1 || !is_line(flow->held) ||
+                         !(flow->period_radius >= 0 && flow->period_radius < plan->period) ||
+                         !is_index(flow->at.source, plan->source_count) || flow->at.line < 1 ||
+                         flow->at.column < 1)) {
+        return error_set(error, "the flow has a bad period, text or source position");
+    }
+    return check_holding(plan, error) && check_windows(plan, error);
 }
 
 static int compare_names(const void *a, const void *b) {
@@ -402,7 +455,7 @@ bool plan_validate(const Plan *plan, Error *error) {
     }
     bool ok = check_inputs(plan, error) && check_layers(plan, error) &&
               check_conditions(plan, reach, error) && check_nodes(plan, reach, error) &&
-              check_queries(plan, error) && check_names(plan, error) &&
+              check_queries(plan, error) && check_flow(plan, error) && check_names(plan, error) &&
               check_assumption(plan, error) && check_starts(plan, error);
     free(reach);
     return ok;

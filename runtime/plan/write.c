@@ -89,7 +89,10 @@ static void put_input(FILE *stream, const Plan *plan, int index) {
         put(stream, ", \"start\": %d", plan->inputs[index].start);
     }
     if (index < plan->state_count) {
-        put(stream, ", \"next\": %d", plan->next[index]);
+        put(stream, ", \"%s\": %d", plan->inputs[index].continuous ? "der" : "next",
+            plan->next[index]);
+    } else if (plan->inputs[index].continuous) {
+        put(stream, ", \"varying\": true");
     }
 }
 
@@ -143,12 +146,14 @@ static void put_node(FILE *stream, const Plan *plan, int index) {
         put_table(stream, &node->lookup.table);
         break;
     case NODE_STEP:
+    case NODE_FLOW:
         break;
     case NODE_SELECT:
         put(stream, ", \"condition\": %d, \"then\": %d, \"else\": %d", node->select.condition,
             node->select.then, node->select.otherwise);
         break;
     }
+    put(stream, "%s", node->held ? ", \"held\": true" : "");
     put(stream, ", \"at\": [%d, %d, %d]", node->at.source, node->at.line, node->at.column);
     if (node->at.operation != NULL) {
         put_text(stream, ", \"written\": ", node->at.operation);
@@ -184,6 +189,12 @@ static void put_spec(FILE *stream, const Plan *plan, int index) {
     put_text(stream, "\"name\": ", spec->name);
     put(stream, ", \"kind\": \"%s\", \"from\": %d, \"to\": %d, \"condition\": %d",
         format_specs[spec->kind], spec->from, spec->to, spec->condition);
+    if (spec->from_part.mid > 0) {
+        put_ball(stream, ", \"from_part\": ", spec->from_part);
+    }
+    if (spec->to_part.mid > 0) {
+        put_ball(stream, ", \"to_part\": ", spec->to_part);
+    }
     put_text(stream, ", \"text\": ", spec->text);
 }
 
@@ -247,6 +258,13 @@ static void put_list(FILE *stream, const Plan *plan, const char *key, EntryWrite
     put(stream, "%s]", to > from ? "\n  " : "");
 }
 
+static void put_flow(FILE *stream, const PlanFlow *flow) {
+    put_real(stream, ",\n  \"flow\": {\"period_radius\": ", flow->period_radius);
+    put(stream, ", \"clock\": %d", flow->clock);
+    put_text(stream, ", \"held\": ", flow->held);
+    put(stream, ", \"at\": [%d, %d, %d]}", flow->at.source, flow->at.line, flow->at.column);
+}
+
 static void put_plan(FILE *stream, const Plan *plan) {
     put(stream, "{\n  \"nfl\": \"plan\",\n  \"format\": %d", plan_format(plan));
     put(stream, ",\n  \"checksum\": \"%016" PRIx64 "\"",
@@ -254,6 +272,9 @@ static void put_plan(FILE *stream, const Plan *plan) {
     put(stream, ",\n  \"horizon\": %d", plan->horizon);
     put_text(stream, ",\n  \"integrator\": ", plan->integrator);
     put_real(stream, ",\n  \"period\": ", plan->period);
+    if (plan->flow != NULL) {
+        put_flow(stream, plan->flow);
+    }
     int fixed = plan->state_count + plan->param_count;
     put_list(stream, plan, "states", put_input, 0, plan->state_count);
     put_list(stream, plan, "params", put_input, plan->state_count, fixed);

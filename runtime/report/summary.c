@@ -259,11 +259,11 @@ static void print_warnings(const Terminal *terminal, const Result *result) {
                        warning->column);
         terminal_print(terminal, INK_DOUBT, "warning: ");
         if (strcmp(warning->operation, RESULT_ESCAPE) == 0) {
-            terminal_print(terminal, INK_PLAIN,
-                           "the flow may escape to infinity after step %d\n"
-                           "    Or its set has grown too wide to follow. Either way, the sets are "
-                           "unbounded from there.\n",
+            terminal_print(terminal, INK_PLAIN, "the flow may escape to infinity after step %d\n",
                            warning->step);
+            terminal_print(terminal, INK_PLAIN,
+                           "    Or its set has grown too wide to follow. The sets are unbounded "
+                           "from there.\n");
         } else if (warning->run.initial) {
             terminal_print(terminal, INK_PLAIN, "%s leaves its domain at step %d, in a run from\n",
                            warning->operation, warning->step);

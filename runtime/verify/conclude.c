@@ -1,8 +1,10 @@
 #include "verify/conclude.h"
 
 #include "numeric/members.h"
+#include "solver/flow/flow.h"
 #include "solver/search/runs.h"
 #include "verify/actions.h"
+#include "verify/tubes.h"
 
 #include <stdlib.h>
 
@@ -16,34 +18,67 @@ enum { SURE_EFFORT = 1 << 20 };
 #define SPARE_SECONDS 0.01
 #define SPARE_SHARE 0.01
 
+// The tubes of an exact flow take about one pass. They are given this long past the search.
+#define TUBE_SECONDS 0.1
+#define TUBE_SHARE 0.1
+
 static Deadline spare_time(const Engine *engine) {
     return (Deadline){.at = deadline_now() + SPARE_SECONDS + SPARE_SHARE * engine->options->budget};
 }
 
-// Simulates the run up to `step`. It is left absent if the deadline, unless NULL, passes first.
-// Only a run without one gets its actions. False where memory ran out.
-static bool trace_run(Engine *engine, ResultRun *run, const double *choices, int step,
+// A flow's hidden instants are left out.
+static void copy_choices(const Engine *engine, ResultRun *run, const double *choices) {
+    const Program *program = &engine->solver.program;
+    int shown = engine->result->disturbance_count;
+    double *disturbance = run->disturbances;
+    for (int z = 0; z < engine->solver.findings.choice_count; z++) {
+        const PlanInput *set = program_members(program, 0, z);
+        double value = set != NULL ? members_nearest(set, choices[z]).mid : choices[z];
+        if (z < program->carried) {
+            run->initial[z] = value;
+        } else if ((z - program->carried) % program->plan->disturbance_count < shown) {
+            *disturbance++ = value;
+        }
+    }
+}
+
+// How far into the period after its step a counterexample ends.
+static double breaking_part(const Program *program, int s, const Witness *witness) {
+    const PlanSpec *spec = &program->plan->specs[s];
+    if (spec->kind == SPEC_EVENTUALLY) {
+        return spec->to_part.mid;
+    }
+    bool moves = program_converse(program, s) != spec->condition;
+    int last = program_choice_count(program, witness->step) - 1;
+    return flow_instant(spec, witness->step, moves ? witness->choices[last] : 0);
+}
+
+// Simulates the run up to `step`, and a flow for `part` of a period more. It is left absent if the
+// deadline, unless NULL, passes first. Only a run without one gets its actions. False where memory
+// ran out.
+static bool trace_run(Engine *engine, ResultRun *run, const double *choices, int step, double part,
                       const Deadline *deadline) {
     const Program *program = &engine->solver.program;
     Simulator *simulator = &engine->solver.workers->simulator;
-    if (!result_run_init(run, engine->result, step)) {
+    bool flows = program->flow != NULL;
+    if (!result_run_init(run, engine->result, step) ||
+        (flows && !tubes_begin_path(engine->result, run, part))) {
         return false;
     }
-    for (int z = 0; z < engine->solver.findings.choice_count; z++) {
-        const PlanInput *set = program_members(program, 0, z);
-        *(z < program->carried ? &run->initial[z] : &run->disturbances[z - program->carried]) =
-            set != NULL ? members_nearest(set, choices[z]).mid : choices[z];
-    }
+    copy_choices(engine, run, choices);
     for (int t = 0; t <= step; t++) {
-        if (deadline != NULL && t * program->step_effort > SURE_EFFORT &&
+        if (deadline != NULL && (flows || t * program->step_effort > SURE_EFFORT) &&
             deadline_passed(*deadline)) {
             result_run_clear(run);
             return true;
         }
-        simulate_step(simulator, choices, 0, 1, 0, t, t == step);
+        simulate_step(simulator, choices, 0, 1, 0, t, t == step && !flows);
         for (int c = 0; c < program->columns; c++) {
             run->trace[t * program->columns + c] =
                 simulate_value(simulator, program->watched[c], 0);
+        }
+        if (flows) {
+            tubes_extend_path(engine->result, run, simulator, t, part);
         }
     }
     for (int i = 0; i < program->plan->state_count; i++) {
@@ -99,7 +134,8 @@ static bool conclude_spec(Engine *engine, int s) {
     if (finding->witness.confirmed) {
         spec->verdict = VERDICT_FALSIFIED;
         return trace_run(engine, &spec->counterexample, finding->witness.choices,
-                         finding->witness.step, NULL);
+                         finding->witness.step,
+                         breaking_part(findings->program, s, &finding->witness), NULL);
     }
     if (findings_verified(findings, s)) {
         spec->verdict = VERDICT_VERIFIED;
@@ -122,7 +158,7 @@ static bool conclude_spec(Engine *engine, int s) {
 
 static bool add_warning(Engine *engine, PassFault fault, const Witness *witness) {
     const Plan *plan = engine->solver.program.plan;
-    const PlanNode *node = &plan->nodes[fault.node];
+    const PlanNode *node = fault.within != NULL ? fault.within : &plan->nodes[fault.node];
     Result *result = engine->result;
     for (int i = 0; i < result->warning_count; i++) {
         if (result->warnings[i].line == node->at.line &&
@@ -138,7 +174,7 @@ static bool add_warning(Engine *engine, PassFault fault, const Witness *witness)
                                .step = fault.step};
     return warning->operation != NULL && warning->file != NULL &&
            (witness == NULL ||
-            trace_run(engine, &warning->run, witness->choices, fault.step, NULL));
+            trace_run(engine, &warning->run, witness->choices, fault.step, 0, NULL));
 }
 
 // The real run that leaves a domain, and the first operation before it that an enclosure leaves.
@@ -179,7 +215,7 @@ static bool conclude_samples(Engine *engine) {
             continue;
         }
         ResultRun *sample = &result->samples[result->sample_count];
-        if (!trace_run(engine, sample, choices, result->horizon, &deadline)) {
+        if (!trace_run(engine, sample, choices, result->horizon, 0, &deadline)) {
             return false;
         }
         result->sample_count += sample->initial != NULL;
@@ -219,7 +255,11 @@ bool conclude_findings(Engine *engine) {
     for (int s = 0; s < result->spec_count && done; s++) {
         done = conclude_spec(engine, s);
     }
-    return done && conclude_warnings(engine) && conclude_samples(engine);
+    Deadline for_tubes = {.at =
+                              deadline_now() + TUBE_SECONDS + TUBE_SHARE * engine->options->budget};
+    return done && conclude_warnings(engine) &&
+           (!result_is_flow(result) || tubes_conclude(result, engine->solver.workers, for_tubes)) &&
+           conclude_samples(engine);
 }
 
 bool conclude_map(Engine *engine, double seconds) {

@@ -4,6 +4,9 @@
 
 #include <stdlib.h>
 
+// A period is cut into more tubes only while there are at most so many, which a picture can show.
+enum { MOST_TUBES = 256 };
+
 const char *const result_verdict_words[] = {"unknown", "verified", "falsified", NULL};
 const char *const result_stopped_words[] = {"decided",   "gap",      "budget",
                                             "interrupt", "finished", NULL};
@@ -90,6 +93,8 @@ static bool copy_specs(Result *result, const Plan *plan) {
                              .kind = source->kind,
                              .from = source->from,
                              .to = source->to,
+                             .span = {(source->from + source->from_part.mid) * plan->period,
+                                      (source->to + source->to_part.mid) * plan->period},
                              .margin = INTERVAL_ENTIRE,
                              .stuck_step = -1};
         if (!spec->name || !spec->text) {
@@ -123,6 +128,32 @@ bool result_tubes_init(Result *result, int slices) {
     return result->flow.tubes != NULL;
 }
 
+// The names of the varying disturbances, with commas between.
+static char *list_varying(const Plan *plan) {
+    size_t size = 1;
+    for (int i = plan->state_count; i < plan_input_count(plan); i++) {
+        size += strlen(plan->inputs[i].name) + 2;
+    }
+    char *list = allocate(size, 1);
+    char *end = list;
+    for (int i = plan->state_count; list && i < plan_input_count(plan); i++) {
+        if (plan->inputs[i].continuous) {
+            end = stpcpy(stpcpy(end, end > list ? ", " : ""), plan->inputs[i].name);
+        }
+    }
+    return list;
+}
+
+static bool copy_flow(Result *result, const Plan *plan) {
+    int slices = RESULT_MAX_SLICES;
+    while (slices > 1 && slices * plan->horizon > MOST_TUBES) {
+        slices /= 2;
+    }
+    result->flow.held = strdup(plan->flow->held);
+    result->flow.varying = list_varying(plan);
+    return result->flow.held && result->flow.varying && result_tubes_init(result, slices);
+}
+
 bool result_init(Result *result, const Plan *plan) {
     const char *model = plan->source_count > 0 ? plan->sources[0].name : "";
     *result = (Result){.plan_identity = plan->identity,
@@ -142,7 +173,8 @@ bool result_init(Result *result, const Plan *plan) {
                        .threads = 1,
                        .stopped = STOPPED_FINISHED};
     return result->model && (result->integrator || !plan->integrator) && copy_names(result, plan) &&
-           copy_start(result, plan) && result_sets_init(result) && copy_specs(result, plan);
+           copy_start(result, plan) && result_sets_init(result) && copy_specs(result, plan) &&
+           (!plan->flow || copy_flow(result, plan));
 }
 
 bool result_run_init(ResultRun *run, const Result *result, int step) {

@@ -34,6 +34,7 @@ def samples():
         *((word, "keyword") for word in keywords),
         *((word, "constant" if word in ("pi", "step", "time") else "function") for word in builtins),
         ("period 1 by rk4", "constant"),
+        ("disturbance w in [0, 1] varying", "keyword"),
         ("x # always", "comment"),
         ('"a#b.onnx"', "string"),
         ("2.5E+3", "number"),

@@ -17,8 +17,8 @@ void made_result(Result *result) {
                                   {.kind = CONDITION_GREATER_EQUAL, .compare = {0, 1}},
                                   {.kind = CONDITION_GREATER_EQUAL, .compare = {1, 5}},
                                   {.kind = CONDITION_AND, .join = {1, 2}}};
-    PlanSpec specs[] = {{"low", "always x <= 20", SPEC_ALWAYS, 0, 8, 0},
-                        {"clear", "never x >= 1 and y >= 5", SPEC_NEVER, 0, 8, 3}};
+    PlanSpec specs[] = {{"low", "always x <= 20", SPEC_ALWAYS, .to = 8, .condition = 0},
+                        {"clear", "never x >= 1 and y >= 5", SPEC_NEVER, .to = 8, .condition = 3}};
     Plan plan = {.horizon = 8,
                  .state_count = 2,
                  .param_count = 1,

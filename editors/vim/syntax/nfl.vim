@@ -8,11 +8,12 @@ syntax keyword nflKeyword by always never eventually during if then else or and 
 syntax keyword nflFunction sin cos tan asin acos atan sinh cosh tanh exp log sqrt abs min max
 syntax keyword nflFunction relu sigmoid erf sum dot diag transpose all any
 syntax keyword nflFunction floor ceil round mod atan2 argmax argmin
-syntax keyword nflFunction interp softmax solve inv eye zeros concat length
+syntax keyword nflFunction interp softmax solve inv eye zeros concat length hold
 syntax keyword nflConstant pi step time
 " `for` is an ordinary name unless a counter follows.
 syntax match nflKeyword /\<for\>\ze\s\+\k\+\s\+in\>/
-" The integrators are ordinary names anywhere else.
+" `varying` and the integrators are ordinary names anywhere else.
+syntax match nflKeyword /\%([]}]\s*\)\@<=\<varying\>/
 syntax match nflConstant /\%(\<by\s\+\)\@<=\%(euler\|rk4\)\>/
 
 syntax match nflOperator /[-+*/^<>=]\|!=/

@@ -150,6 +150,7 @@ void guard_find(Program *program) {
     }
     for (int i = 0; i < plan->spec_count; i++) {
         use_condition(&finder, plan->specs[i].condition, 0);
+        use_condition(&finder, program_converse(program, i), 0);
     }
     if (plan->assumption >= 0) {
         use_condition(&finder, plan->assumption, 0);

@@ -6,6 +6,7 @@
 // symbol for each relaxation. The forms of the next states then map the zonotope to the next step.
 #include "solver/pass/pass.h"
 
+#include "solver/flow/period.h"
 #include "solver/pass/chain.h"
 #include "solver/pass/choice.h"
 #include "solver/pass/effort.h"
@@ -89,6 +90,7 @@ void pass_init(Pass *pass, Blocks *blocks, const Program *program, size_t bytes)
               program->variable_limit, bytes / TAPE_PART);
     zonotope_init(&pass->set, blocks, program->kernel, program->carried);
     chain_init(&pass->panel, blocks, program, bytes / PANEL_PART);
+    pass->period = program->flow != NULL ? period_new(blocks, pass) : NULL;
     for (size_t i = 0; i < unit && !blocks->failed; i++) {
         pass->units[i * unit + i] = 1;
     }
@@ -275,6 +277,9 @@ static void evaluate_node(void *context, int n, DemandLanes lanes) {
     }
     if (node->kind == NODE_DENSE) {
         chain_evaluate(pass, n);
+    } else if (node->kind == NODE_FLOW) {
+        period_evaluate(pass,
+                        pass->valuation.step == pass->request->depth && !pass->request->moves_on);
     } else {
         scalar_evaluate(pass, node);
     }
@@ -361,6 +366,8 @@ static void note_fault(Pass *pass, int value, int shows) {
     pass->fault.shows = shows;
     pass->fault.step = pass->valuation.step;
     pass->fault.node = culprit >= 0 ? pass->program->node_of[culprit] : -1;
+    bool in_flow = pass->period != NULL && pass->fault.node == pass->program->flow->node;
+    pass->fault.within = in_flow ? pass->period->culprit : NULL;
 }
 
 static void look_for_faults(Pass *pass, bool last_step) {
@@ -373,6 +380,12 @@ static void look_for_faults(Pass *pass, bool last_step) {
     for (const PlanSpec *spec = plan->specs; spec < plan->specs + plan->spec_count; spec++) {
         if (absolute >= spec->from && absolute <= spec->to) {
             note_fault(pass, condition_undefined_value(&pass->valuation, spec->condition), step);
+        }
+        // A condition that is met at one instant must still be defined at all of them.
+        if (absolute >= spec->from && absolute <= spec->to && spec->kind == SPEC_EVENTUALLY &&
+            pass->period != NULL) {
+            int converse = program_converse(pass->program, (int)(spec - plan->specs));
+            note_fault(pass, condition_undefined_value(&pass->valuation, converse), step);
         }
     }
     for (int i = 0; i < plan->state_count && !last_step; i++) {

@@ -14,6 +14,9 @@
 #include "solver/pass/program.h"
 #include "solver/substitution/crown.h"
 
+typedef struct Period Period;
+typedef struct PeriodSlices PeriodSlices;
+
 // Every run that matters has offset + the sum of coef[z] * choice z >= 0. A choice whose range is
 // too large for a form must have a coefficient of zero.
 typedef struct {
@@ -54,6 +57,10 @@ typedef struct {
     // once its `patience`, in seconds, has run out.
     const double *too_wide;
     double patience;
+    // These matter only in an exact flow.
+    bool holds_varying;         // each varying disturbance keeps its choice over the period
+    bool converses;             // those of `always` and `never` specs are wanted
+    const PeriodSlices *slices; // or NULL; where they are wanted, no spec is judged
     Deadline deadline;
 } PassRequest;
 
@@ -63,6 +70,7 @@ typedef struct {
     int step;  // at which it is evaluated
     int node;  // or -1, where the start box was undefined already
     bool certain;
+    const PlanNode *within; // where that node is a flow: the operation of its field, or NULL
 } PassFault;
 
 struct Pass {
@@ -104,6 +112,7 @@ struct Pass {
     NarrowEntry *trail;
     Interval *guard_work;
     Panel panel;
+    Period *period;     // NULL unless the program is an exact flow
     Demand demand;      // a lazy value that it has not evaluated is undefined, and has no form
     uint64_t *excluded; // as in the valuation
     uint64_t *next_excluded;

@@ -1,6 +1,7 @@
 #include "solver/pass/program.h"
 
 #include "numeric/atom.h"
+#include "solver/flow/period.h"
 #include "solver/pass/demand.h"
 #include "solver/pass/effort.h"
 #include "solver/pass/guard.h"
@@ -29,6 +30,7 @@ static void find_watched(Program *program, bool *read, bool *seen) {
     }
     for (int i = 0; i < plan->spec_count; i++) {
         plan_mark_compared(plan, plan->specs[i].condition, read, seen);
+        plan_mark_compared(plan, program_converse(program, i), read, seen);
     }
     if (plan->assumption >= 0) {
         plan_mark_compared(plan, plan->assumption, read, seen);
@@ -161,7 +163,8 @@ static void survey_nodes(Program *program) {
         }
         symbols += most_symbols(node);
         program->chooses |= is_choice(node);
-        program->reads_step |= node->kind == NODE_STEP;
+        program->reads_step |=
+            node->kind == NODE_STEP || (node->kind == NODE_FLOW && program->flow->has_instant);
         if (plan_has_list(node) && node->list.count > program->longest_list) {
             program->longest_list = node->list.count;
         }
@@ -171,12 +174,26 @@ static void survey_nodes(Program *program) {
         program->chooses |= plan->inputs[i].member_count > 0 || plan->inputs[i].has_start;
         program->has_starts |= plan->inputs[i].has_start;
     }
+    symbols += program->flow != NULL ? period_most_symbols(program->flow) : 0;
     program->variable_limit = program->inputs + (symbols < MOST_SYMBOLS ? symbols : MOST_SYMBOLS);
 }
 
+int program_converse(const Program *program, int spec) {
+    return program->flow != NULL ? program->flow->converses[spec]
+                                 : program->plan->specs[spec].condition;
+}
+
 bool program_init(Program *program, const Plan *plan, const Kernel *kernel) {
+    *program = (Program){0};
+    Flow *flow = plan->flow != NULL ? flow_unfold(plan, &program->blocks) : NULL;
+    if (program->blocks.failed) {
+        return false;
+    }
+    plan = flow != NULL ? &flow->plan : plan;
     *program = (Program){
         .plan = plan,
+        .flow = flow,
+        .blocks = program->blocks,
         .kernel = kernel,
         .carried = plan->state_count + plan->param_count,
         .inputs = plan_input_count(plan),
@@ -213,9 +230,13 @@ bool program_init(Program *program, const Plan *plan, const Kernel *kernel) {
     guard_find(program);
     premise_find_lasting(program);
     effort_measure(program);
-    return !blocks->failed;
+    return !blocks->failed && (flow == NULL || flow_prepare(flow, blocks, program));
 }
 
 void program_clear(Program *program) {
+    if (program->flow != NULL) {
+        flow_clear(program->flow);
+    }
     block_clear(&program->blocks);
+    program->flow = NULL;
 }

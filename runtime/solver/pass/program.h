@@ -25,8 +25,11 @@ typedef struct {
     int sibling;
 } ProgramGuard;
 
+typedef struct Flow Flow;
+
 typedef struct {
-    const Plan *plan;
+    const Plan *plan; // of an exact flow, the unfolded one
+    Flow *flow;       // NULL unless it is one
     const Kernel *kernel;
     int carried; // states and params
     int inputs;  // and disturbances
@@ -88,6 +91,11 @@ typedef struct {
 bool program_init(Program *program, const Plan *plan, const Kernel *kernel);
 
 void program_clear(Program *program);
+
+// The spec's condition, for showing that runs do the opposite of what the spec's own is judged for:
+// that they break an `always` or a `never`, or miss an `eventually`. Only in an exact flow do the
+// two differ, by the instants at which they read the states.
+int program_converse(const Program *program, int spec);
 
 // How many choices fix a run of `depth` steps: its carried inputs, and each step's disturbances.
 static inline int program_choice_count(const Program *program, int depth) {

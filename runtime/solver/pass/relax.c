@@ -7,6 +7,7 @@
 #include "solver/pass/relax.h"
 
 #include "numeric/atom.h"
+#include "solver/flow/flow.h"
 
 // A substitution along a shorter tape than this is too quick to be worth a look at the clock.
 enum { LONG_TAPE = 2000 };
@@ -31,6 +32,14 @@ double *relax_take_row(Pass *pass, int count) {
 }
 
 int relax_add_symbol(Pass *pass, const TapeVariable *symbol) {
+    // A decision outlasts the pass, so none may be about an instant that the next may not pick.
+    TapeVariable plain;
+    const Flow *flow = pass->program->flow;
+    if (symbol->kind == TAPE_SELECT && flow != NULL && flow_is_picked(flow, symbol->test.value)) {
+        plain = *symbol;
+        plain.kind = TAPE_PLAIN;
+        symbol = &plain;
+    }
     pass->radius[pass->variables] = pass->loose[pass->variables] = symbol->radius;
     tape_add_variable(&pass->tape, symbol);
     return pass->variables++;

@@ -6,6 +6,7 @@
 #include "numeric/members.h"
 #include "numeric/modulo.h"
 #include "solver/pass/origin.h"
+#include "solver/flow/trace.h"
 
 void simulate_init(Simulator *simulator, Blocks *blocks, const Program *program) {
     *simulator = (Simulator){
@@ -14,6 +15,7 @@ void simulate_init(Simulator *simulator, Blocks *blocks, const Program *program)
         .next = BLOCK_TAKE(blocks, program->plan->state_count * SIMULATE_LANES, double),
         .rows = BLOCK_TAKE(blocks, program->widest * SIMULATE_LANES, double),
         .spare = BLOCK_TAKE(blocks, program->widest * SIMULATE_LANES, double),
+        .trace = program->flow != NULL ? trace_new(blocks, program->flow) : NULL,
     };
     demand_init(&simulator->demand, blocks, program);
 }
@@ -276,20 +278,14 @@ static void load_starts(Simulator *simulator, DemandLanes lanes) {
     }
 }
 
-void simulate_step(Simulator *simulator, const double *choices, int stride, int lanes, int start,
-                   int step, bool last_step) {
+void simulate_nodes(Simulator *simulator, bool last_step) {
     static const DemandClient CLIENT = {run_node, NULL, allows, demand_entries};
     const Program *program = simulator->program;
     const Plan *plan = program->plan;
-    size_t row = SIMULATE_LANES * sizeof(double);
-    DemandLanes all = (DemandLanes)((1U << lanes) - 1);
-    simulator->lanes = lanes;
-    simulator->step = start + step;
+    DemandLanes all = (DemandLanes)((1U << simulator->lanes) - 1);
     simulator->demand.client = &CLIENT;
     simulator->demand.context = simulator;
     demand_forget(&simulator->demand);
-    memcpy(simulator->values, simulator->next, (size_t)plan->state_count * row);
-    load_inputs(simulator, choices, stride, step);
     if (program->has_starts && simulator->step == 0) {
         load_starts(simulator, all);
     }
@@ -301,9 +297,24 @@ void simulate_step(Simulator *simulator, const double *choices, int stride, int 
         if (program->chooses) {
             demand_operands(&simulator->demand, &plan->nodes[n], all);
         }
-        run_node(simulator, n, all);
+        if (plan->nodes[n].kind == NODE_FLOW) {
+            trace_evaluate(simulator, last_step);
+        } else {
+            run_node(simulator, n, all);
+        }
     }
     for (ptrdiff_t i = 0; i < plan->state_count; i++) {
-        memcpy(simulator->next + i * SIMULATE_LANES, lanes_of(simulator, plan->next[i]), row);
+        memcpy(simulator->next + i * SIMULATE_LANES, lanes_of(simulator, plan->next[i]),
+               SIMULATE_LANES * sizeof(double));
     }
+}
+
+void simulate_step(Simulator *simulator, const double *choices, int stride, int lanes, int start,
+                   int step, bool last_step) {
+    size_t states = (size_t)simulator->program->plan->state_count;
+    simulator->lanes = lanes;
+    simulator->step = start + step;
+    memcpy(simulator->values, simulator->next, states * SIMULATE_LANES * sizeof(double));
+    load_inputs(simulator, choices, stride, step);
+    simulate_nodes(simulator, last_step);
 }

@@ -7,6 +7,8 @@
 
 enum { SIMULATE_LANES = 8 };
 
+typedef struct Trace Trace;
+
 typedef struct {
     const Program *program;
     int lanes;      // in use
@@ -16,6 +18,7 @@ typedef struct {
     double *spare;
     int step;      // its number in the horizon
     Demand demand; // a lazy value means nothing in a lane that has not needed it
+    Trace *trace;  // NULL unless the program is an exact flow
 } Simulator;
 
 void simulate_init(Simulator *simulator, Blocks *blocks, const Program *program);
@@ -25,6 +28,9 @@ void simulate_init(Simulator *simulator, Blocks *blocks, const Program *program)
 // nearest. At the last step, only the watched values are computed.
 void simulate_step(Simulator *simulator, const double *choices, int stride, int lanes, int start,
                    int step, bool last_step);
+
+// The part of that which follows from the inputs' values, in the simulator's lanes.
+void simulate_nodes(Simulator *simulator, bool last_step);
 
 static inline double simulate_value(const Simulator *simulator, int value, int lane) {
     return simulator->values[(ptrdiff_t)value * SIMULATE_LANES + lane];

@@ -290,6 +290,7 @@ int span_culprit(const Program *program, const Valuation *valuation, int value, 
         const PlanNode *node = &program->plan->nodes[program->node_of[value]];
         if (node->kind != NODE_ATOM) {
             int operand = undefined_operand(valuation, node, certain);
+            *certain &= node->kind != NODE_FLOW;
             if (operand < 0 && node->kind == NODE_MOD) {
                 *certain &= interval_magnitude(valuation->ranges[node->pair.right]) == 0;
             }

@@ -170,6 +170,8 @@ static bool may_fail(const Analysis *analysis, const PlanNode *node) {
                  analysis->ranges[node->pair.right].hi < 0);
     case NODE_PICK:
         return !span_is_index(&analysis->valuation, node, analysis->ranges[node->list.values[0]]);
+    case NODE_FLOW:
+        return true;
     default:
         return false;
     }

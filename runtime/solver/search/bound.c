@@ -4,6 +4,7 @@
 #include "solver/search/entries.h"
 #include "solver/search/focus.h"
 #include "solver/search/goal.h"
+#include "solver/search/instants.h"
 #include "solver/search/limits.h"
 #include "solver/search/polish.h"
 #include "solver/search/runs.h"
@@ -281,7 +282,9 @@ static bool divide(const Work *work, double left) {
         return branch_decide(worker, &branch);
     }
     // Halving a disturbance helps few of the entries, and doubles the work of all.
-    if ((branch.choice >= worker->program->carried && corner < WIDEST_CORNER) ||
+    bool helps_few =
+        branch.choice >= worker->program->carried && !instants_go_together(worker, branch.choice);
+    if ((helps_few && corner < WIDEST_CORNER) ||
         (current->stalls >= STALLS_TO_ISOLATE && corner < SMALL_CORNER)) {
         return focus_isolate(query, worker, work->rounds);
     }

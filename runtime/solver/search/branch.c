@@ -5,6 +5,7 @@
 
 #include "numeric/members.h"
 #include "solver/search/goal.h"
+#include "solver/search/instants.h"
 
 #include <stdlib.h>
 
@@ -155,7 +156,8 @@ static int best_choice(const Worker *worker, const Interval *whole, int count, i
     for (int z = 0; z < count; z++) {
         double width = relative_width(worker, whole, z);
         double score = z < scored ? worker->scores[z] : 0;
-        if (width > 0 && (score > best_score || (best_score == 0 && width > best_width))) {
+        if (width > 0 && (score > best_score || (best_score == 0 && width > best_width)) &&
+            !instants_is_idle(worker, z)) {
             best = z;
             best_score = fmax(score, 0);
             best_width = width;
@@ -289,7 +291,22 @@ void branch_halves(const Worker *worker, int choice, Interval halves[2]) {
     }
 }
 
+static bool halve_instants(Worker *worker) {
+    Cell child = worker->current;
+    child.level++;
+    child.box = worker->boxes;
+    bool kept = true;
+    for (int later = 0; later < 2 && kept; later++) {
+        instants_take_halves(worker, later, child.box);
+        kept = keep(worker, cell_copy(&child));
+    }
+    return kept;
+}
+
 bool branch_halve(Worker *worker, int choice) {
+    if (instants_go_together(worker, choice)) {
+        return halve_instants(worker);
+    }
     Cell *current = &worker->current;
     Interval side = current->box[choice];
     Interval halves[2];

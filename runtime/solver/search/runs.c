@@ -394,7 +394,7 @@ static const TapeGoal *gradient_at(Worker *worker, const double *run, const Plan
     for (int z = 0; z < current->choice_count; z++) {
         current->box[z] = interval_point(run[z]);
     }
-    worker_pass(worker, (PassRequest){.depth = spec->to});
+    worker_pass(worker, (PassRequest){.depth = spec->to, .holds_varying = true});
     Temporal formula = temporal_violation(spec);
     int step = 0;
     temporal_robustness(&worker->pass, formula, &step);

@@ -3,6 +3,7 @@
 #include "solver/search/witness.h"
 
 #include "numeric/members.h"
+#include "solver/search/instants.h"
 
 // Runs that sit on a boundary to within rounding are accused again and again. After this many
 // rejections, the workers no longer stop for one.
@@ -27,7 +28,7 @@ static bool replay(Worker *worker, const Witness *witness, int depth) {
     for (int z = 0; z < program_choice_count(worker->program, depth); z++) {
         current->box[z] = replayed_choice(findings, z, witness->choices[z]);
     }
-    worker_pass(worker, (PassRequest){.depth = depth});
+    worker_pass(worker, (PassRequest){.depth = depth, .holds_varying = true});
     if (worker->pass.empty || worker->pass.reached < 0) {
         return false;
     }
@@ -69,7 +70,9 @@ void witness_examine(Worker *worker) {
         if (witness->pending) {
             bool real = replay(worker, witness, plan->specs[s].to);
             int step = real ? breaking_step(pass, &plan->specs[s]) : -1;
-            conclude(witness, step >= 0, step);
+            bool needs_sweep = plan->specs[s].kind == SPEC_EVENTUALLY &&
+                               program_converse(worker->program, s) != plan->specs[s].condition;
+            conclude(witness, step >= 0 && (!needs_sweep || instants_all_miss(worker, s)), step);
         }
     }
     if (findings->fault_witness.pending) {

@@ -36,8 +36,22 @@ static const char *take_name(const char *text, char *name, size_t size) {
     return text;
 }
 
+// A state or output of that name comes first.
+static bool asks_for_schedule(const char *text, const Result *result) {
+    for (int column = 0; column < result->columns; column++) {
+        if (strcmp(text, result->names[column]) == 0) {
+            return false;
+        }
+    }
+    return strcmp(text, "schedule") == 0;
+}
+
 bool axes_parse(PlotAxes *axes, const char *text, const Result *result, Error *error) {
     *axes = (PlotAxes){0};
+    if (asks_for_schedule(text, result)) {
+        *axes = (PlotAxes){.x = PLOT_SCHEDULE, .count = 1};
+        return true;
+    }
     for (bool is_first = true; is_first || *text++ == ','; is_first = false) {
         char name[1024];
         int axis = 0;

@@ -2,6 +2,7 @@
 #include "cli/axes.h"
 #include "cli/load.h"
 #include "cli/outputs.h"
+#include "cli/picture.h"
 #include "cli/progress.h"
 #include "cli/suggest.h"
 #include "report/result_file.h"
@@ -125,6 +126,7 @@ static VerifyOutcome run_plan(const Loaded *loaded, Outputs *outputs, Result *re
     run.threads = run.threads > 0 ? run.threads : usable_cores();
     run.samples = run.samples >= 0 ? run.samples : default_samples(options, plan);
     run.budget -= real_min(outputs_reserve(outputs, plan, &run), 0.8 * run.budget);
+    run.picture = picture_wish(outputs, plan, run.budget);
     run.stop = &stop_asked;
     Progress progress = {.stream = stderr, .budget = options->run.budget, .horizon = plan->horizon};
     if (!options->quiet && file_is_terminal(stderr)) {

@@ -25,7 +25,7 @@ const char options_help[] =
     "  --report FILE      one HTML page that works offline\n"
     "  --plot FILE        an SVG figure\n"
     "  --axes X,Y...      the figure's axes: two states or outputs, or step or time and\n"
-    "                     then a name for each panel\n"
+    "                     then a name for each panel; or schedule\n"
     "  --samples N        how many sample runs to keep for pictures\n"
     "  --emit-lp DIR      write each query as a MILP, in LP and MPS formats\n"
     "  -q, --quiet        print only errors and warnings about files\n"

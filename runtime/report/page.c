@@ -3,7 +3,7 @@
 #include "report/page.h"
 
 #include "report/decimal.h"
-#include "report/plot_layers.h"
+#include "report/plot_shapes.h"
 #include "report/result_file.h"
 #include "report/summary.h"
 
@@ -34,13 +34,32 @@ static void put_summary(const Result *result, FILE *stream) {
     free(text);
 }
 
-// The page shows the same ranges as a figure does.
+static void put_view(FILE *stream, const char *before, Interval view) {
+    (void)fprintf(stream, "%s[%s, %s]", before, decimal_exact(view.lo).text,
+                  decimal_exact(view.hi).text);
+}
+
+// The page shows the same ranges as a figure does: those of each column, and other ones for the
+// planes that have shapes.
 static void put_views(const Result *result, FILE *stream) {
     for (int column = 0; column < result->columns; column++) {
-        Interval view = layers_view(result, column);
-        (void)fprintf(stream, "%s[%s, %s]", column > 0 ? ", " : "", decimal_exact(view.lo).text,
-                      decimal_exact(view.hi).text);
+        put_view(stream, column > 0 ? ", " : "{\"columns\": [", layers_view(result, column));
     }
+    (void)fputs("], \"planes\": {", stream);
+    Plane last = {SHAPE_STEP, 0};
+    for (int i = 0; i < result->shapes.count; i++) {
+        Plane plane = result->shapes.items[i].plane;
+        if (plane.x != SHAPE_STEP && !shapes_same_plane(plane, last)) {
+            (void)fprintf(stream, "%s\"%d,%d\": {\"%d\": ", last.x != SHAPE_STEP ? ", " : "",
+                          plane.x, plane.y, plane.x);
+            put_view(stream, "", plot_shapes_view(result, plane.x, plane.y));
+            (void)fprintf(stream, ", \"%d\": ", plane.y);
+            put_view(stream, "", plot_shapes_view(result, plane.y, plane.x));
+            (void)fputs("}", stream);
+            last = plane;
+        }
+    }
+    (void)fputs("}}", stream);
 }
 
 void page_write(const Result *result, FILE *stream) {
@@ -57,10 +76,10 @@ void page_write(const Result *result, FILE *stream) {
     (void)fputs("</h1>\n<pre id=\"summary\">", stream);
     put_summary(result, stream);
     (void)fputs("</pre>\n</main>\n<footer>Made by nflrun " NFL_VERSION "</footer>\n"
-                "<script type=\"application/json\" id=\"views\">[",
+                "<script type=\"application/json\" id=\"views\">",
                 stream);
     put_views(result, stream);
-    (void)fputs("]</script>\n<script type=\"application/json\" id=\"result\">\n", stream);
+    (void)fputs("</script>\n<script type=\"application/json\" id=\"result\">\n", stream);
     result_file_embed(result, stream);
     (void)fputs("</script>\n<script>\n\"use strict\";\n", stream);
     (void)fwrite(script, 1, sizeof script, stream);

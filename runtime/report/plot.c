@@ -1,7 +1,8 @@
 #include "report/plot.h"
 
 #include "report/decimal.h"
-#include "report/plot_layers.h"
+#include "report/plot_schedule.h"
+#include "report/plot_shapes.h"
 #include "report/zones.h"
 
 // In pixels. The figure is about as wide as a page of one column.
@@ -97,21 +98,25 @@ static Notes make_notes(const Result *result, const PlotAxes *axes) {
     int unbounded = result_first_unbounded_step(result);
     if (shows_map(result, axes)) {
         note_slice(&notes, result, axes);
-    } else if (unbounded <= result->horizon && !result->empty) {
+    } else if (unbounded <= result->horizon && !result->empty && axes->x != PLOT_SCHEDULE) {
         (void)snprintf(notes.lines[notes.count++], NOTE, "The sets are unbounded from step %d%s.",
                        unbounded, axes->x < 0 ? "" : ", and such sets are not drawn");
     }
     return notes;
 }
 
-static Interval view_of(const Scene *scene, int axis, bool is_map) {
+// Of one axis of a panel, whose other axis is `other`.
+static Interval view_of(const Scene *scene, int axis, int other, bool is_map) {
     const Result *result = scene->result;
+    if (scene->x == PLOT_SCHEDULE) {
+        return axis == PLOT_SCHEDULE ? plot_schedule_seconds(result) : plot_schedule_steps(result);
+    }
     if (axis < 0) {
         double end = real_clamp(result->horizon * layers_step_length(scene), 1e-90, 1e300);
         return result->horizon > 0 ? (Interval){-0.015 * end, 1.015 * end} : (Interval){-1, 1};
     }
     if (!is_map) {
-        return layers_view(result, axis);
+        return other < 0 ? layers_view(result, axis) : plot_shapes_view(result, axis, other);
     }
     Interval start = result->start[axis];
     Interval view = svg_view(start);
@@ -151,6 +156,13 @@ static void draw_legend(const Scene *scene) {
 static void draw_panel(Scene *scene, bool is_map, bool is_last) {
     const Result *result = scene->result;
     svg_panel_begin(&scene->panel);
+    if (scene->x == PLOT_SCHEDULE) {
+        plot_schedule_draw(scene);
+        svg_panel_end(&scene->panel);
+        svg_x_axis(&scene->panel, "seconds", false);
+        svg_y_axis(&scene->panel, "step");
+        return;
+    }
     if (is_map) {
         layers_draw_map(scene);
     } else {
@@ -167,8 +179,8 @@ static void draw_panel(Scene *scene, bool is_map, bool is_last) {
 
 // Where a spec has a round zone, both axes get the same scale if that is within reason.
 static double plane_height(const Result *result, int x, int y) {
-    Interval across = layers_view(result, x);
-    Interval up = layers_view(result, y);
+    Interval across = plot_shapes_view(result, x, y);
+    Interval up = plot_shapes_view(result, y, x);
     double true_height = (WIDTH - RIGHT - USUAL_LEFT) * (up.hi - up.lo) / (across.hi - across.lo);
     for (int i = 0; i < result->spec_count; i++) {
         const ResultSpec *spec = &result->specs[i];
@@ -187,6 +199,9 @@ static double panel_height(const Result *result, const PlotAxes *axes) {
     if (shows_map(result, axes)) {
         return axes->x == axes->y[0] ? 60 : PLANE_HEIGHT;
     }
+    if (axes->x == PLOT_SCHEDULE) {
+        return PLANE_HEIGHT;
+    }
     if (axes->x >= 0) {
         return plane_height(result, axes->x, axes->y[0]);
     }
@@ -201,18 +216,22 @@ void plot_write(const Result *result, const PlotAxes *axes, FILE *stream) {
                              .top = LEGEND,
                              .height = panel_height(result, axes),
                              .left = USUAL_LEFT}};
+    if (!is_map && axes->x != PLOT_SCHEDULE) {
+        scene.palette = modes_palette(result);
+    }
     Interval views[PLOT_MAX_PANELS];
     for (int i = 0; i < axes->count; i++) {
-        views[i] = view_of(&scene, axes->y[i], is_map);
+        views[i] = view_of(&scene, axes->y[i], axes->x, is_map);
         scene.panel.left =
             real_max(scene.panel.left, 34 + svg_label_width(views[i], scene.panel.height));
     }
     scene.panel.width = WIDTH - RIGHT - scene.panel.left;
-    scene.panel.x = view_of(&scene, axes->x, is_map);
+    scene.panel.x = view_of(&scene, axes->x, axes->y[0], is_map);
 
     Notes notes = make_notes(result, axes);
     double bottom = LEGEND + axes->count * (scene.panel.height + GAP) - GAP + X_AXIS;
-    double height = ceil(bottom + notes.count * LINE);
+    double key = modes_write_key(&scene.palette, result, NULL, WIDTH, bottom);
+    double height = ceil(bottom + key + notes.count * LINE);
     (void)fprintf(stream,
                   "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
                   "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"%d\" height=\"%.0f\" "
@@ -228,8 +247,9 @@ void plot_write(const Result *result, const PlotAxes *axes, FILE *stream) {
         scene.panel.top += scene.panel.height + GAP;
     }
     draw_legend(&scene);
+    (void)modes_write_key(&scene.palette, result, stream, WIDTH, bottom);
     for (int i = 0; i < notes.count; i++) {
-        svg_text(stream, WIDTH / 2.0, bottom + i * LINE + 10,
+        svg_text(stream, WIDTH / 2.0, bottom + key + i * LINE + 10,
                  "text-anchor=\"middle\" font-size=\"10\" fill=\"#555\"", notes.lines[i]);
     }
     (void)fputs("</svg>\n", stream);

@@ -1,14 +1,14 @@
-// A result as one SVG figure: a phase plane, panels over time, or a backward map.
+// A result as one SVG figure: a phase plane, panels over time, a backward map or the schedule.
 #ifndef NFL_PLOT_H
 #define NFL_PLOT_H
 
 #include "verify/result.h"
 
-enum { PLOT_STEP = -1, PLOT_TIME = -2, PLOT_MAX_PANELS = 16 };
+enum { PLOT_STEP = -1, PLOT_TIME = -2, PLOT_SCHEDULE = -3, PLOT_MAX_PANELS = 16 };
 
 // An axis is one of the result's columns, and `x` may also be PLOT_STEP or PLOT_TIME. Only then can
 // there be several panels. Two states, or a model's only state against itself, show a map if there
-// is one.
+// is one. With PLOT_SCHEDULE as `x` there is one panel, of the queries against the clock.
 typedef struct {
     int x;
     int y[PLOT_MAX_PANELS];

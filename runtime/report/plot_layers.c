@@ -1,5 +1,6 @@
 #include "report/plot_layers.h"
 
+#include "report/plot_shapes.h"
 #include "report/zones.h"
 
 // More steps than this are gathered, since no print could tell them apart.
@@ -13,7 +14,10 @@ enum { MAX_BARS = 100 };
 const LayerLook layer_looks[LAYER_COUNT] = {
     [LAYER_TUBE] = {"proven tube", "fill=\"#cfe3f3\" stroke=\"#cfe3f3\" stroke-width=\"0.7\"",
                     false},
-    [LAYER_OUTER] = {"proven set", "fill=\"#cfe3f3\" stroke=\"#2a72ad\" stroke-width=\"0.7\"",
+    // The fill covers the strokes that lie inside, which leaves the outline of the union.
+    [LAYER_OUTER] = {"proven set",
+                     "fill=\"#cfe3f3\" stroke=\"#2a72ad\" stroke-width=\"1.4\" "
+                     "paint-order=\"stroke\"",
                      false},
     [LAYER_OVERSIZE] = {"set past the frame",
                         "fill=\"none\" stroke=\"#2a72ad\" stroke-width=\"0.7\"", false},
@@ -38,9 +42,20 @@ const LayerLook layer_looks[LAYER_COUNT] = {
     [LAYER_UNKNOWN] = {"unknown", "fill=\"#6b7280\"", false},
     [LAYER_EXCLUDED] = {"excluded", "fill=\"#eeeeee\"", false},
     [LAYER_SAFE_BOX] = {"safe box", "fill=\"none\" stroke=\"#00402e\" stroke-width=\"1.5\"", false},
+    [LAYER_SEARCH] =
+        {"search query",
+         "fill=\"#2a72ad\" fill-opacity=\"0.25\" stroke=\"#2a72ad\" stroke-width=\"0.6\"", false},
+    [LAYER_JUMP] =
+        {"jump from a box",
+         "fill=\"#b0569a\" fill-opacity=\"0.25\" stroke=\"#b0569a\" stroke-width=\"0.6\"", false},
+    [LAYER_EARLY] =
+        {"stopped early",
+         "fill=\"none\" stroke=\"#c43c00\" stroke-width=\"0.7\" stroke-dasharray=\"3 2\"", false},
+    [LAYER_MARCH] = {"jumps between sets", "fill=\"none\" stroke=\"#8e2f76\" stroke-width=\"1.5\"",
+                     true},
 };
 
-static void begin_layer(Scene *scene, Layer layer) {
+void layers_begin(Scene *scene, Layer layer) {
     scene->drawn[layer] = true;
     svg_path_begin(&scene->panel, layer_looks[layer].style);
 }
@@ -48,7 +63,7 @@ static void begin_layer(Scene *scene, Layer layer) {
 // For a layer that is one path in the whole figure, and may turn out to have no box.
 static void add_box(Scene *scene, Layer layer, Interval x, Interval y) {
     if (!scene->drawn[layer]) {
-        begin_layer(scene, layer);
+        layers_begin(scene, layer);
     }
     svg_path_box(&scene->panel, x, y);
 }
@@ -76,6 +91,17 @@ static Interval surroundings(Interval range, double widths) {
     return (Interval){view.lo - room, view.hi + room};
 }
 
+Interval layers_view_around(const Result *result, int column, Interval range) {
+    Interval near = surroundings(range, 2);
+    for (const ResultSpec *spec = result->specs; spec < result->specs + result->spec_count;
+         spec++) {
+        for (int zone = 0; zone < spec->zones.count; zone++) {
+            range = admit(range, zones_box(result, spec, zone)[column], near);
+        }
+    }
+    return svg_view(range);
+}
+
 Interval layers_view(const Result *result, int column) {
     Interval real = admit(INTERVAL_EMPTY, result->outer[column], INTERVAL_ENTIRE);
     for (int step = 0; step <= result->horizon; step++) {
@@ -98,14 +124,7 @@ Interval layers_view(const Result *result, int column) {
     for (int tube = 0; has_tubes && tube < result_tube_count(result); tube++) {
         range = admit(range, result_tube(result, tube)[column], near);
     }
-    near = surroundings(range, 2);
-    for (const ResultSpec *spec = result->specs; spec < result->specs + result->spec_count;
-         spec++) {
-        for (int zone = 0; zone < spec->zones.count; zone++) {
-            range = admit(range, zones_box(result, spec, zone)[column], near);
-        }
-    }
-    return svg_view(range);
+    return layers_view_around(result, column, range);
 }
 
 double layers_step_length(const Scene *scene) {
@@ -150,16 +169,16 @@ static void draw_zone(Scene *scene, const ResultSpec *spec, int zone) {
         is_solid &= column == scene->x || column == scene->y || !has_an_end(box[column]);
     }
     if (spec->zones.forbidden) {
-        begin_layer(scene, is_solid ? LAYER_FORBIDDEN : LAYER_SHADOW);
+        layers_begin(scene, is_solid ? LAYER_FORBIDDEN : LAYER_SHADOW);
     } else if (lasts && spec->zones.count == 1) {
         if (y.lo < scene->panel.y.lo && y.hi > scene->panel.y.hi && x.lo < scene->panel.x.lo &&
             x.hi > scene->panel.x.hi && !spec->zones.round[zone]) {
             return;
         }
-        begin_layer(scene, LAYER_FORBIDDEN);
+        layers_begin(scene, LAYER_FORBIDDEN);
         svg_path_box(&scene->panel, INTERVAL_ENTIRE, INTERVAL_ENTIRE);
     } else {
-        begin_layer(scene, LAYER_TARGET);
+        layers_begin(scene, LAYER_TARGET);
     }
     if (spec->zones.round[zone] && !over_time && interval_is_bounded(x) && interval_is_bounded(y)) {
         svg_path_ellipse(&scene->panel, x, y);
@@ -193,7 +212,7 @@ static void draw_band(Scene *scene, Interval *table, Layer layer) {
     if (end == 0) {
         return;
     }
-    begin_layer(scene, layer);
+    layers_begin(scene, layer);
     double length = layers_step_length(scene);
     for (int step = 0; step < end; step += stride) {
         svg_path_point(&scene->panel, step == 0, step * length,
@@ -211,10 +230,13 @@ static bool is_within(Interval side, Interval view) {
     return side.lo >= view.lo && side.hi <= view.hi;
 }
 
-// A box that has blown up would hide the others if it were filled.
+// The steps that no shape shows. A box that has blown up would hide the others if it were filled.
 static void draw_boxes(Scene *scene, Interval *table, Layer layer) {
     const Result *result = scene->result;
-    for (int step = 0; step <= result->horizon; step += stride_of(result)) {
+    if (layer == LAYER_OUTER) {
+        plot_shapes_add_plain(scene, layer);
+    }
+    for (int step = plot_shapes_steps(scene); step <= result->horizon; step += stride_of(result)) {
         Interval x = gather(result, table, step, scene->x);
         Interval y = gather(result, table, step, scene->y);
         bool fits = is_within(x, scene->panel.x) && is_within(y, scene->panel.y);
@@ -275,7 +297,7 @@ static void draw_bars(Scene *scene, Interval *table, Layer layer) {
 }
 
 static void draw_path(Scene *scene, const ResultRun *run, Layer layer) {
-    begin_layer(scene, layer);
+    layers_begin(scene, layer);
     double x = NAN;
     double y = NAN;
     for (int row = 0; row < run->path_count; row++) {
@@ -302,7 +324,7 @@ static void draw_run(Scene *scene, const ResultRun *run, Layer layer) {
         draw_path(scene, run, layer);
         return;
     }
-    begin_layer(scene, layer);
+    layers_begin(scene, layer);
     double x = NAN;
     double y = NAN;
     for (int step = 0; step <= run->step; step++) {
@@ -336,18 +358,27 @@ void layers_draw_sets(Scene *scene) {
     if (scene->x >= 0) {
         draw_boxes(scene, result->outer, LAYER_OVERSIZE);
     }
-    draw(scene, result->inner, LAYER_INNER);
+    if (scene->x >= 0 || plot_shapes_steps(scene) <= result->horizon) {
+        draw(scene, result->inner, LAYER_INNER);
+    }
+    plot_shapes_draw_modes(scene);
     for (int i = 0; i < result->spec_count; i++) {
         for (int zone = 0; zone < result->specs[i].zones.count; zone++) {
             draw_zone(scene, &result->specs[i], zone);
         }
     }
     for (int i = 0; i < result->sample_count; i++) {
-        draw_run(scene, &result->samples[i], LAYER_SAMPLE);
+        if (scene->palette.count == 0 || shows_flow(scene)) {
+            draw_run(scene, &result->samples[i], LAYER_SAMPLE);
+        } else {
+            scene->drawn[LAYER_SAMPLE] = true;
+            plot_shapes_draw_run(scene, &result->samples[i], MODES_LINE);
+        }
     }
     for (int i = 0; i < result->spec_count; i++) {
         if (result->specs[i].counterexample.initial) {
             draw_run(scene, &result->specs[i].counterexample, LAYER_COUNTEREXAMPLE);
+            plot_shapes_draw_run(scene, &result->specs[i].counterexample, MODES_DOTS);
         }
     }
 }

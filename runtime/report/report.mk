@@ -3,7 +3,7 @@ PAGE_INCLUDES := $(BUILD)/generated/page_style.inc $(BUILD)/generated/page_scrip
 
 $(BUILD)/generated/page_style.inc: runtime/report/page/style.css
 $(BUILD)/generated/page_script.inc: $(addprefix runtime/report/page/, \
-	chart.js sets.js map.js effort.js main.js)
+	chart.js shapes.js sets.js map.js effort.js main.js)
 
 $(PAGE_INCLUDES):
 	@mkdir -p $(@D)

@@ -1,5 +1,6 @@
 #include "report/result_fields.h"
 #include "report/result_file.h"
+#include "report/result_shapes.h"
 #include "support/file.h"
 
 #include <limits.h>
@@ -329,6 +330,10 @@ static void read_query(FieldReader *reader, const Result *result, const json_t *
     query->seconds = read_seconds(reader, object, "seconds");
     query->lp_solves = fields_tally(reader, object, "lp_solves");
     query->passes = fields_tally(reader, object, "passes");
+    if (json_object_get(object, "jumps")) {
+        query->jumps = count_in(reader, object, "jumps", 1, INT_MAX);
+        query->pieces = count_in(reader, object, "pieces", 0, INT_MAX);
+    }
 }
 
 static void read_moment(FieldReader *reader, const Result *result, const json_t *object,
@@ -425,6 +430,7 @@ static bool read_root(Result *result, const json_t *root, size_t size, Error *er
                                  &result->warning_count, read_warning);
     result->samples = read_list(&reader, result, root, "samples", sizeof(ResultRun),
                                 &result->sample_count, read_run);
+    result_shapes_read(&reader, result, root);
     read_map(&reader, result, root);
     read_effort(&reader, result, root);
     return !reader.failed;

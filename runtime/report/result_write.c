@@ -232,6 +232,49 @@ static void put_sample(const Writer *out, int index) {
     put_run(out, "", &out->result->samples[index]);
 }
 
+static void put_shape(const Writer *out, const char *before, const Shape *shape) {
+    const Result *result = out->result;
+    const Outline *outline = &shape->outline;
+    put(out, before);
+    if (shape->plane.x != SHAPE_STEP) {
+        put_string(out, "\"x\": ", result->names[shape->plane.x]);
+        put(out, ", ");
+    }
+    put_string(out, "\"y\": ", result->names[shape->plane.y]);
+    for (int i = 0; shape->mode.known && i < result->shapes.mode_count; i++) {
+        put_number(out, i > 0 ? ", " : ", \"mode\": [", shape->mode.values[i]);
+    }
+    put(out, shape->mode.known ? "], \"rings\": [" : ", \"rings\": [");
+    for (int ring = 0; ring < outline->ring_count; ring++) {
+        put(out, ring > 0 ? ", [" : "[");
+        for (int first = shapes_ring_start(outline, ring), k = first; k < outline->ends[ring];
+             k++) {
+            put_number(out, k > first ? ", [" : "[", outline->points[k].x);
+            put_number(out, ", ", outline->points[k].y);
+            put(out, "]");
+        }
+        put(out, "]");
+    }
+    put(out, "]}");
+}
+
+static void put_shapes(const Writer *out) {
+    const Shapes *shapes = &out->result->shapes;
+    for (int i = 0; i < shapes->mode_count; i++) {
+        put_string(out, i > 0 ? ", " : ",\n  \"modes\": [",
+                   out->result->names[shapes->mode_states[i]]);
+    }
+    put(out, shapes->mode_count > 0 ? "]" : "");
+    if (shapes->count > 0) {
+        put_count(out, ",\n  \"shapes\": {\"last_step\": ", shapes->last_step);
+        put(out, ", \"outlines\": [");
+        for (int i = 0; i < shapes->count; i++) {
+            put_shape(out, i > 0 ? ",\n    {" : "\n    {", &shapes->items[i]);
+        }
+        put(out, "\n  ]}");
+    }
+}
+
 static void put_query(const Writer *out, int index) {
     const QueryRecord *query = &out->result->log.records[index];
     put_count(out, "{\"start\": ", query->start);
@@ -242,6 +285,10 @@ static void put_query(const Writer *out, int index) {
     put_seconds(out, ", \"seconds\": ", query->seconds);
     put_count(out, ", \"lp_solves\": ", query->lp_solves);
     put_count(out, ", \"passes\": ", query->passes);
+    if (query->jumps > 0) {
+        put_count(out, ", \"jumps\": ", query->jumps);
+        put_count(out, ", \"pieces\": ", query->pieces);
+    }
     put(out, "}");
 }
 
@@ -344,6 +391,7 @@ static void put_result(const Writer *out) {
         put_list(out, "tubes", result_tube_count(result), put_tube);
     }
     put_list(out, "samples", result->sample_count, put_sample);
+    put_shapes(out);
     put_list(out, "queries", result->log.count, put_query);
     put_list(out, "progress", result->moment_count, put_moment);
     if (result->map.spec >= 0) {

@@ -29,6 +29,9 @@ enum { CORNERED_RANK = 3, MOST_CORNERED_PIECES = 8 };
 // The parts of the trees' memory that jumps and the remembered sets may take.
 enum { JUMP_PART = 2, REMEMBERED_PART = 8 };
 
+// Landings take no more than the remembered sets may, nor than a picture has time to project.
+#define MOST_LANDING_BYTES 64e6
+
 void march_init(March *march, Solver *solver, bool wants_sets, Deadline deadline) {
     *march = (March){.solver = solver, .wants_sets = wants_sets, .deadline = deadline};
 }
@@ -71,14 +74,25 @@ void march_clear(March *march) {
     for (int t = 0; march->is_ready && t <= march->solver->program.plan->horizon; t++) {
         forget_set(march, &march->steps[t]);
         replace_costates(march, &march->steps[t], NULL);
+        piece_union_clear(&march->steps[t].landing);
     }
     piece_union_clear(&march->set);
     jump_clear(&march->jumper);
     block_clear(&march->blocks);
 }
 
+void march_turn_private(March *march, Deadline deadline) {
+    for (int t = 0; march->is_ready && t <= march->solver->program.plan->horizon; t++) {
+        forget_set(march, &march->steps[t]);
+        replace_costates(march, &march->steps[t], NULL);
+    }
+    march->is_private = true;
+    march->deadline = deadline;
+}
+
 size_t march_bytes(const March *march) {
-    return march->remembered_bytes + piece_union_bytes(&march->set) + jump_bytes(&march->jumper);
+    return march->remembered_bytes + march->landing_bytes + piece_union_bytes(&march->set) +
+           jump_bytes(&march->jumper);
 }
 
 static double width_of(Interval side) {
@@ -278,6 +292,48 @@ static void remember(March *march, Union *set, ScheduleJump jump) {
     march->steps[jump.start].depth = jump.depth;
 }
 
+// Into an empty union, which stays so where memory runs out.
+static bool copy_union(Union *copy, const Union *set) {
+    copy->pieces = (Piece **)calloc((size_t)set->count + 1, sizeof(Piece *));
+    while (copy->pieces != NULL && copy->count < set->count &&
+           (copy->pieces[copy->count] = piece_copy(set->pieces[copy->count])) != NULL) {
+        copy->count++;
+    }
+    if (copy->count < set->count || copy->count == 0) {
+        piece_union_clear(copy);
+    }
+    return copy->count > 0;
+}
+
+static void keep_landing(March *march) {
+    MarchStep *step = &march->steps[march->step];
+    size_t others = march->landing_bytes - piece_union_bytes(&step->landing);
+    double room = fmin((double)march->solver->cell_bytes / REMEMBERED_PART, MOST_LANDING_BYTES);
+    bool is_finer = step->landing.count == 0 || march->resolution.shape * march->resolution.grain <=
+                                                    step->resolution.shape * step->resolution.grain;
+    if (is_finer && (double)(others + piece_union_bytes(&march->set)) <= room) {
+        piece_union_clear(&step->landing);
+        (void)copy_union(&step->landing, &march->set);
+        step->resolution = march->resolution;
+        march->landing_bytes = others + piece_union_bytes(&step->landing);
+    }
+}
+
+bool march_resume(March *march, int step, double shape) {
+    double scale[FRAME_MAX_SIZE];
+    Union set = {0};
+    if (!march->is_ready || march->steps[step].resolution.shape > shape ||
+        !copy_union(&set, &march->steps[step].landing)) {
+        return false;
+    }
+    piece_union_clear(&march->set);
+    march->set = set;
+    march->step = step;
+    find_scales(march, &set, step, scale);
+    narrow_set(march, scale);
+    return true;
+}
+
 static bool has_blown_up(const March *march) {
     const Program *program = &march->solver->program;
     Interval hull[FRAME_MAX_SIZE];
@@ -355,6 +411,9 @@ ScheduleLanding march_jump(March *march, ScheduleJump jump) {
     march->set = outcome.end;
     march->step = jump.start + jump.depth;
     narrow_set(march, scale);
+    if (march->keeps_landings && !march->is_private && jump.depth > 0) {
+        keep_landing(march);
+    }
     return land(march, JUMP_DONE, jump.start + steps);
 }
 

@@ -12,17 +12,21 @@ typedef struct {
     Union set; // that the last march had here, if it is worth pulling back through
     int depth; // of its jump from here
     Costates *costates;
+    Union landing;             // that the finest march so far had here, if landings are kept
+    JumpResolution resolution; // of that
 } MarchStep;
 
 typedef struct {
     Solver *solver;
-    bool wants_sets; // and not only verdicts
-    bool is_private; // it reads the findings, but neither works for them nor changes them
+    bool wants_sets;     // and not only verdicts
+    bool keeps_landings; // for pictures, as far as memory allows
+    bool is_private;     // it reads the findings, but neither works for them nor changes them
     Deadline deadline;
     bool is_ready; // all below is set up with the first jump
     Jumper jumper;
     MarchStep *steps;
     size_t remembered_bytes;
+    size_t landing_bytes;
     JumpAim *aims;
     double *tube;
 
@@ -55,6 +59,13 @@ void march_clear(March *march);
 
 // A jump from step 0 begins a new march, and any other goes on from the last.
 ScheduleLanding march_jump(March *march, ScheduleJump jump);
+
+// Makes all later marches private ones with this deadline, and forgets all but the landings.
+void march_turn_private(March *march, Deadline deadline);
+
+// Goes on from the landing that was kept at this step, in place of a jump to it. False where there
+// is none of this shape or finer, or memory ran out.
+bool march_resume(March *march, int step, double shape);
 
 // Pulls costates back through the last march's sets, until about `until`. False once it is done.
 bool march_pull_back(March *march, double until);

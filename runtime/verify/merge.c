@@ -1,6 +1,7 @@
 #include "verify/merge.h"
 
 #include "map/patch.h"
+#include "shape/canvas.h"
 #include "support/array.h"
 #include "verify/consistency.h"
 
@@ -213,9 +214,29 @@ static bool join_samples(Result *merged, MergePart *others, int count) {
     return true;
 }
 
+// Before the findings are joined, while `empty` is still the first part's own.
+static bool join_shapes(Result *merged, MergePart *others, int count) {
+    Shapes **parts = (Shapes **)calloc((size_t)count + 1, sizeof(Shapes *));
+    int taken = 0;
+    for (int i = 0; parts != NULL && i <= count; i++) {
+        Result *part = i == 0 ? merged : &others[i - 1].result;
+        parts[taken] = &part->shapes;
+        taken += !part->empty;
+    }
+    bool done = parts != NULL && (taken == 0 || canvas_unite(parts, taken));
+    if (done && taken > 0) {
+        Shapes whole = *parts[0];
+        *parts[0] = merged->shapes;
+        merged->shapes = whole;
+    }
+    free((void *)parts);
+    return done;
+}
+
 // Runs that were found are still real, but every proof has a hole.
 static void withdraw_proofs(Result *merged) {
     merged->empty = false;
+    shapes_clear(&merged->shapes);
     for (size_t i = 0; i < ((size_t)merged->horizon + 1) * (size_t)merged->columns; i++) {
         merged->outer[i] = INTERVAL_ENTIRE;
     }
@@ -254,6 +275,7 @@ static bool join_maps(Result *merged, const MergePart *others, int count) {
 
 static bool join_all(Result *merged, MergePart *others, int count) {
     if (!list_missing(merged, others, count) || !join_samples(merged, others, count) ||
+        !join_shapes(merged, others, count) ||
         (merged->map.spec >= 0 && !join_maps(merged, others, count))) {
         return false;
     }

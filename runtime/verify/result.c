@@ -237,6 +237,7 @@ void result_clear(Result *result) {
     free(result->specs);
     free(result->warnings);
     free(result->samples);
+    shapes_clear(&result->shapes);
     regions_clear(&result->map);
     free(result->log.records);
     free(result->moments);

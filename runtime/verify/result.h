@@ -6,6 +6,7 @@
 #include "numeric/hull.h"
 #include "plan/plan.h"
 #include "schedule/log.h"
+#include "shape/shapes.h"
 
 enum {
     RESULT_MAX_SHARDS = 65536,
@@ -136,6 +137,7 @@ typedef struct {
     ResultWarning *warnings;
     int sample_count;
     ResultRun *samples;
+    Shapes shapes;
     RegionMap map;
 
     QueryLog log;

@@ -1,5 +1,7 @@
+#include "solver/pass/modes.h"
 #include "verify/conclude.h"
 #include "verify/jumping.h"
+#include "verify/sketch.h"
 
 // Under --backward, the forward sets get at most the first of these shares of the budget, and
 // tidying and writing the map get the last.
@@ -50,6 +52,25 @@ static void draw_map(Engine *engine) {
     }
 }
 
+// A schedule that restarts from boxes is shown by its boxes.
+static bool draws_shapes(Engine *engine) {
+    const VerifyOptions *options = engine->options;
+    bool shown = options->picture.shows_plane || engine->result->shapes.mode_count > 0;
+    return options->picture.seconds > 0 && shown && options->backward < 0 &&
+           jumping_offer(engine) != NULL &&
+           (options->schedule == SCHEDULE_AUTO || options->carries_sets);
+}
+
+static void draw_shapes(Engine *engine) {
+    const VerifyOptions *options = engine->options;
+    if (draws_shapes(engine) && !engine->solver.findings.empty) {
+        query_clear(&engine->main); // its tree would count against --memory
+        Deadline deadline = deadline_by(engine->solver.workers->deadline,
+                                        deadline_now() + options->picture.seconds);
+        sketch_draw(&engine->result->shapes, &engine->march, options->picture.states, deadline);
+    }
+}
+
 static Stopped reason_for_stopping(const Engine *engine) {
     bool decided = engine->gap < 0 && findings_undecided_count(&engine->solver.findings) == 0;
     if (engine->satisfied || decided) {
@@ -66,8 +87,12 @@ static void run(Engine *engine) {
     const VerifyOptions *options = engine->options;
     Result *result = engine->result;
     bool maps = options->backward >= 0;
+    result->shapes.mode_count =
+        modes_find(&engine->solver.program, result->shapes.mode_states, SHAPE_MAX_MODE_STATES);
     if (!engine->solver.findings.empty) {
-        run_schedule(engine, options->started + options->budget * (maps ? FORWARD_SHARE : 1));
+        engine->march.keeps_landings = draws_shapes(engine);
+        double seconds = options->budget - (draws_shapes(engine) ? options->picture.seconds : 0);
+        run_schedule(engine, options->started + seconds * (maps ? FORWARD_SHARE : 1));
     }
     if (engine->solver.findings.empty && options->shard_count == 1) {
         engine->outcome = VERIFY_BAD_INPUT;
@@ -81,6 +106,9 @@ static void run(Engine *engine) {
     }
     if (engine->outcome == VERIFY_DONE && !conclude_findings(engine)) {
         engine_starve(engine);
+    }
+    if (engine->outcome == VERIFY_DONE) {
+        draw_shapes(engine);
     }
     result->shard = options->shard;
     result->shard_count = options->shard_count;

@@ -26,6 +26,13 @@ typedef struct {
     double undecided_share; // of a backward map; otherwise NaN
 } VerifyProgress;
 
+// What the sets' shapes are wanted for. A zeroed one wants none.
+typedef struct {
+    double seconds;   // the part of the budget that is kept for them
+    bool shows_plane; // otherwise only panels over time, which need shapes for modes alone
+    uint32_t states;  // a bit for each of the first 32 that the figure may show
+} VerifyPicture;
+
 typedef struct {
     double started; // the reading of CLOCK_MONOTONIC, in seconds, from which the budget counts
     double budget;  // the run returns this long after `started`, at the latest
@@ -43,7 +50,8 @@ typedef struct {
     int backward;        // a spec's index, or -1
     int shard;           // from 1
     int shard_count;
-    int samples;         // how many sample runs to keep, for pictures
+    int samples; // how many sample runs to keep, for pictures
+    VerifyPicture picture;
     const char *emit_lp; // a folder that exists, or NULL
     atomic_bool *stop;   // a signal handler sets it; may be NULL
     void (*progress)(void *context, const VerifyProgress *progress); // may be NULL

@@ -33,6 +33,7 @@ window.addEventListener("load", () => {
     faults, first, slid, chosen: look(), readouts,
     title: document.title,
     verdicts: texts(".verdicts span"),
+    modes: texts("#plane .modes span"),
     captions: texts("#time figcaption"),
     overflows: document.documentElement.scrollWidth > window.innerWidth,
     foreign: all("img, iframe, link, [src], [href]").length,

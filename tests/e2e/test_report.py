@@ -6,7 +6,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from loops import DOUBLING
-from support import Case
+from support import SCRIPTED_NFLRUN, Case
 
 PROBE = Path(__file__).with_name("probe_page.js").read_text(encoding="utf-8")
 OFFLINE = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
@@ -33,6 +33,7 @@ class Report(Case):
                   spec clear: never x in [3, 4] and y in [2, 3];
                   spec rests: eventually during [3, 3] x in [-1, 17] and y in [-1, 2];"""
         result = self.result(DOUBLING + more, "--samples", 5)
+        result.pop("shapes", None)
         name = "</script><!--<img src=x>&amp;"
         result["model"] = result["outputs"][0] = result["specs"][1]["name"] = name
         self.write("named.json", json.dumps(result))
@@ -45,6 +46,20 @@ class Report(Case):
         self.assertLessEqual({"effort search", "effort error"}, set(seen["first"]["shapes"]))
         self.assertEqual((seen["first"]["axes"], seen["chosen"]["axes"]), (["x", "y"], ["x", name]))
         self.assertRegex(seen["readouts"][0], r"^step 1: x in \[.*, 4(\.0001)?\]$")
+
+    def test_shapes_modes_and_jumps_are_drawn(self):
+        model = """state x in [0, 0.1]; state y = 0; state up = 1; horizon 12;
+                   next x = x + 0.1 * y; next y = 0.5 * y + (if up > 0.5 then 1 else -1);
+                   next up = if x > 0.5 then 0 else up; spec low: always x <= 0.6;"""
+        self.command(SCRIPTED_NFLRUN, self.compile(model), "--threads", 1, "--budget", 100,
+                     "--schedule", 3, "--restart", "sets", "--samples", 3, "--json", "result.json", status=1)
+        seen = self.open_report("--merge", "result.json")
+        for section in ["time", "plane"]:
+            for layer in ["area mode0", "area mode1", "trail mode0", "dots mode1"]:
+                self.assertIn(f"{section} {layer}", seen["first"]["shapes"])
+        self.assertFalse({"plane outer", "plane inner"} & set(seen["first"]["shapes"]))
+        self.assertIn("effort march", seen["first"]["shapes"])
+        self.assertEqual(seen["modes"], ["up = 0", "up = 1"])
 
     def test_twelve_states_over_five_hundred_steps_with_some_unbounded(self):
         model = """state v[11] in [1, 2]; state wild in [-2, 2];

@@ -5,9 +5,10 @@ const LABELS = {
   inner: "hull of real runs", unbounded: "unbounded", sample: "sample run",
   counterexample: "counterexample", forbidden: "forbidden", shadow: "partly forbidden",
   goal: "goal", holds: "holds", fails: "fails", unknown: "unknown", excluded: "excluded by assume",
-  safe: "safe box", search: "search query", jump: "jump query", early: "stopped early",
+  safe: "safe box", search: "search query", jump: "jump from a box", early: "stopped early",
+  march: "jumps between sets",
 };
-const LINES = ["sample", "counterexample", "shadow"];
+const LINES = ["sample", "counterexample", "shadow", "march"];
 const ENTIRE = [-Infinity, Infinity];
 
 function fill(element, attributes, children) {

@@ -1,6 +1,7 @@
 // How the budget was spent: the schedule's queries, and the error as it fell.
 
 const EFFORT_SIZE = { width: 550, height: 290 };
+const TICK = 5;
 
 // The clock's axis, and the factor from seconds to its unit.
 function clockOf(result) {
@@ -10,23 +11,39 @@ function clockOf(result) {
   return { scale, view: [0, 1.02 * end * scale], name: end < 1 ? "milliseconds" : "seconds" };
 }
 
+const counted = (count, word) => `${count} ${word}${count === 1 ? "" : "s"}`;
+
+// A line over the steps that some jumps covered, with a tick at each landing if those are apart.
+function marchOf(chart, times, steps, jumps) {
+  const at = (share) => [times, steps].map(([from, to]) => from + share * (to - from));
+  const isApart = chart.y(steps[0]) - chart.y(steps[1]) >= TICK * jumps;
+  const ticks = Array.from({ length: isApart ? jumps : 0 }, (_, i) =>
+    `${chart.line([at((i + 1) / jumps)])}m${-TICK / 2} 0h${TICK}`);
+  return chart.line([at(0), at(1)]) + ticks.join("");
+}
+
 function scheduleChart(result, clock) {
   const y = { view: [0, 1.04 * Math.max(result.horizon, 1)], name: "step", whole: true };
   const chart = new Chart({ ...EFFORT_SIZE, x: clock, y, title: "Schedule" });
   const timeOf = (query) => [query.began, query.began + query.seconds].map((t) => t * clock.scale);
   const stepsOf = (query) => [query.start, query.start + query.depth];
   const shapeOf = (query) => chart.box(timeOf(query), stepsOf(query));
-  const draw = (kind, keep) => chart.path(kind, result.queries.filter(keep).map(shapeOf).join(""));
+  const trees = result.queries.filter((query) => !query.jumps);
+  const draw = (kind, keep) => chart.path(kind, trees.filter(keep).map(shapeOf).join(""));
   draw("search", (query) => query.phase === "search");
   draw("jump", (query) => query.phase === "jump");
   draw("early", (query) => query.status !== "nominal");
+  chart.path("march", result.queries.filter((query) => query.jumps)
+    .map((query) => marchOf(chart, timeOf(query), stepsOf(query), query.jumps)).join(""));
   chart.onHover((time, step) => {
     const outside = ([lo, hi], at) => Math.max(lo - at, at - hi, 0);
     const distance = (query) => outside(timeOf(query), time) / clock.view[1] +
       outside(stepsOf(query), step) / y.view[1];
     const query = result.queries.reduce((a, b) => (distance(b) < distance(a) ? b : a));
+    const what = query.jumps
+      ? `${counted(query.jumps, "jump")} from ${counted(query.pieces, "piece")}` : query.phase;
     return {
-      text: `${query.phase}, steps ${stepsOf(query).join(" to ")}, ${query.status}: ` +
+      text: `${what}, steps ${stepsOf(query).join(" to ")}, ${query.status}: ` +
         `${short(1000 * query.seconds, 3)} ms, ${query.passes} passes, ${query.lp_solves} LPs`,
       shape: shapeOf(query),
     };
@@ -70,6 +87,7 @@ function effortSection(result) {
   const parts = result.merged ? " The parts' queries share one clock." : "";
   return html("section", { id: "effort" },
     html("h2", {}, "How the time was spent"),
-    html("p", {}, `A query bounds a span of steps from the set at its first.${parts}`),
+    html("p", {}, "A query bounds a span of steps from the box at its first. Jumps carry a " +
+      `union of pieces from one step to a later one.${parts}`),
     legendOf(charts), panelsOf(charts, 2));
 }

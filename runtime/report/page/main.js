@@ -20,14 +20,15 @@ function colourVerdicts(summary) {
 function buildPage() {
   const read = (id) => JSON.parse(document.getElementById(id).textContent);
   const result = read("result");
+  result.palette = paletteOf(result);
   const views = read("views");
   const summary = document.getElementById("summary");
   const main = summary.parentElement;
   colourVerdicts(summary);
   summary.before(verdictBadges(result));
   if (result.backward) main.append(mapSection(result));
-  main.append(timeSection(result, views));
-  if (views.length > 1) main.append(planeSection(result, views));
+  main.append(timeSection(result, views.columns));
+  if (views.columns.length > 1) main.append(planeSection(result, views));
   main.append(effortSection(result));
   document.body.dataset.ready = "true";
 }

@@ -62,12 +62,18 @@ function pointsOfRun(result, run, shown, length) {
 
 function drawRuns(chart, result, shown, length = 1) {
   const pointsOf = (run) => pointsOfRun(result, run, shown, length);
-  for (const run of result.samples) chart.path("sample", chart.line(pointsOf(run)));
+  const isColoured = result.palette.length > 0 && !showsFlow(result, shown);
+  for (const run of result.samples) {
+    if (isColoured) drawRunModes(chart, result, run, pointsOf(run), "trail");
+    else chart.path("sample", chart.line(pointsOf(run)));
+    chart.drawn.add("sample");
+  }
   for (const { name, counterexample } of result.specs.filter((spec) => spec.counterexample)) {
     const points = pointsOf(counterexample);
     const [x, y] = points.at(-1);
     const end = x === null || y === null ? "" : chart.ellipse([x, x], [y, y], 3.5);
     chart.path("counterexample", chart.line(points) + end, `the run that breaks ${name}`);
+    if (isColoured) drawRunModes(chart, result, counterexample, points, "dots");
   }
 }
 
@@ -134,7 +140,11 @@ function timeChart(result, views, column, size) {
     const from = lost > 0 ? outer[lost - 1].step * length : -Infinity;
     chart.path("unbounded", chart.box([from, Infinity], ENTIRE));
   }
-  draw(chart, "inner", gather(result, column, "inner_"), length);
+  const shapes = result.palette.length > 0 ? shapesOf(result, [column], length) : [];
+  if (shapes.length === 0 || result.shapes.last_step < result.horizon) {
+    draw(chart, "inner", gather(result, column, "inner_"), length);
+  }
+  drawModes(chart, result, shapes);
   for (const spec of result.specs) {
     const window = windowOf(result, spec, length);
     for (const box of spec.zones.boxes) drawZone(chart, result, spec, box, [column], window);
@@ -160,7 +170,7 @@ function timeSection(result, views) {
     html("p", {}, result.flow
       ? "At every instant each run is inside the proven tube, and at each sample inside the set."
       : "At each step every run is inside the proven set. Lines only join the steps."),
-    legendOf(charts), panelsOf(charts, across));
+    legendOf(charts), keyOf(result), panelsOf(charts, across));
 }
 
 // Where a spec has a round zone, both axes get the same scale if that is within reason.
@@ -172,7 +182,10 @@ function planeHeight(result, views, shown) {
   return isRound && trueHeight > 240 && trueHeight < 900 ? trueHeight : 540;
 }
 
-function planeChart(result, views, shown) {
+function planeChart(result, allViews, shown) {
+  const views = { ...allViews.columns, ...allViews.planes[[...shown].sort((a, b) => a - b)] };
+  const shapes = shapesOf(result, shown);
+  const isUnshaped = (box) => shapes.length === 0 || box.step > result.shapes.last_step;
   const names = shown.map((column) => columnsOf(result)[column]);
   const [x, y] = shown.map((column, i) => ({ view: views[column], name: names[i] }));
   const chart = new Chart({ width: 760, height: planeHeight(result, views, shown), x, y });
@@ -184,7 +197,8 @@ function planeChart(result, views, shown) {
       .filter((box) => isBounded(box.x) && isBounded(box.y));
   };
   const outer = boxesOf("");
-  const draw = (kind, boxes) => chart.path(kind, boxes.map((b) => chart.box(b.x, b.y)).join(""));
+  const draw = (kind, boxes, more = "") =>
+    chart.path(kind, more + boxes.map((box) => chart.box(box.x, box.y)).join(""));
   // A box that has blown up would hide the others if it were filled.
   const isWithin = (side, view) => side[0] >= view[0] && side[1] <= view[1];
   const fits = (box) => isWithin(box.x, x.view) && isWithin(box.y, y.view);
@@ -192,9 +206,12 @@ function planeChart(result, views, shown) {
     const [across, up] = shown.map((column) => gatherTubes(result, column));
     draw("tube", across.map(({ range }, i) => ({ x: range, y: up[i].range })).filter(fits));
   }
-  draw("outer", outer.filter(fits));
-  draw("oversize", outer.filter((box) => !fits(box)));
-  draw("inner", boxesOf("inner_"));
+  const plain = shapes.filter(({ mode }) => placeOf(result, mode) < 0);
+  draw("outer", outer.filter(isUnshaped).filter(fits),
+    plain.map((shape) => outlineOf(chart, shape)).join(""));
+  draw("oversize", outer.filter(isUnshaped).filter((box) => !fits(box)));
+  draw("inner", boxesOf("inner_").filter(isUnshaped));
+  drawModes(chart, result, shapes);
   for (const spec of result.specs) {
     for (const box of spec.zones.boxes) drawZone(chart, result, spec, box, shown);
   }
@@ -227,6 +244,6 @@ function planeSection(result, views) {
       const lost = result.sets.findIndex((_, step) =>
         shown.some((column) => !isBounded(rangeAt(result, step, column) ?? [0, 0])));
       const note = `The sets are unbounded from step ${lost}, and such sets are not drawn.`;
-      return [legendOf([chart]), chart.figure, ...(lost < 0 ? [] : [html("p", {}, note)])];
+      return [legendOf([chart]), keyOf(result), chart.figure, lost < 0 ? "" : html("p", {}, note)];
     }));
 }

@@ -125,6 +125,27 @@ class Float32(NetworkCase):
         lo, hi = self.bounds([node("Softmax", "x")], [0, 0], "(1e-3)")
         self.assertTrue(lo < 0.999 / 2 and 1.001 / 2 < hi, (lo, hi))
 
+    def test_an_elu_magnifies_the_error_of_its_exponential(self):
+        alpha = f32(1024)
+        for operator, x, exponent in [("Elu", -2.0**-26, -2.0**-26), ("Celu", -2.0**-16, -2.0**-26)]:
+            lo, hi = self.bounds([node(operator, "x", alpha=float(alpha))], [x])
+            self.assertTrue(lo < alpha * (np.exp(f32(exponent)) - f32(1)) < hi, (operator, lo, hi))
+
+    def test_a_celu_with_a_negative_alpha_may_overflow_inside(self):
+        celu = [node("Celu", "x", alpha=-2.0**-10)]
+        self.assertTrue(self.result(self.onnx(celu, [-89 * 2.0**-10]))["warnings"])
+        self.assertFalse(self.result(self.onnx(celu, [-88 * 2.0**-10]))["warnings"])
+
+    def test_an_assumption_does_not_fix_the_order_of_a_later_sum(self):
+        self.save(graph([node("MatMul", "x w")], (1, 40), 17, w=np.ones((40, 1))))
+        result = self.result(
+            'state x = 0; next x = x; param p in [0, 1]; network f = "net.onnx" in float32;'
+            f"output y = f(p, zeros(39) + {LOST}); assume y <= 1; horizon 1;"
+        )
+        highest = [found["outputs"]["hi"][0] for found in result["sets"]]
+        self.assertEqual(highest[0], 1)
+        self.assertGreater(highest[1], 1 + 39 * LOST)
+
     def test_a_variance_may_be_taken_as_a_difference_of_squares(self):
         x = f32([100.3, 99.4, 100.1, 100.9])
         variance = (x * x).mean() - x.mean() * x.mean()

@@ -29,7 +29,8 @@ static Scalar apply_selu(Builder *builder, const Activation *activation, Scalar 
                                scalar_of(activation->beta));
 }
 
-// alpha * elu(x / alpha), but a negative alpha must not swap the two sides.
+// alpha * elu(x / alpha), but a negative alpha must not swap the two sides. Its exponential grows,
+// so it magnifies the quotient's rounding and may overflow.
 static Scalar apply_celu(Builder *builder, const Activation *activation, Scalar x) {
     Scalar alpha = scalar_of(activation->alpha);
     Scalar y;
@@ -37,12 +38,14 @@ static Scalar apply_celu(Builder *builder, const Activation *activation, Scalar 
         y = exact_atom(builder, (Atom){ATOM_ELU, {1, 0}}, exact_divide(builder, x, alpha));
         y = exact_multiply(builder, alpha, y);
     } else {
+        Rounding rounding = rounding_for(builder, scalar_is_constant(x));
         y = exact_divide(builder, exact_min(builder, x, scalar_of(0)), alpha);
-        y = exact_shift(builder, exact_function(builder, ATOM_EXP, y), -1);
-        y = exact_multiply(builder, alpha, y);
+        y = arithmetic_atom(builder, (Atom){.kind = ATOM_EXP},
+                            rounding_blur(builder, rounding, y, 2));
+        y = exact_multiply(builder, alpha, exact_shift(builder, y, -1));
         y = exact_add(builder, exact_function(builder, ATOM_RELU, x), y);
     }
-    return rounding_function(builder, ROUNDING_ABSOLUTE, x, y);
+    return rounding_elu(builder, activation->alpha, y);
 }
 
 static Scalar apply_hard_sigmoid(Builder *builder, const Activation *activation, Scalar x) {

@@ -195,6 +195,9 @@ static Scalar atom_finite(Builder *builder, Atom function, Scalar x) {
     if (kind == ATOM_SQRT || kind == ATOM_LEAKY_RELU) {
         return rounded(builder, y, 2);
     }
+    if (kind == ATOM_ELU) {
+        return rounding_elu(builder, function.parameter.mid, y);
+    }
     return rounding_function(builder, error_of(kind), x, y);
 }
 

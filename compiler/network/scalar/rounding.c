@@ -89,6 +89,15 @@ Scalar rounding_function(Builder *builder, RoundingError error, Scalar x, Scalar
     return check_overflow(builder, rounding, y);
 }
 
+Scalar rounding_elu(Builder *builder, double alpha, Scalar y) {
+    Rounding rounding = rounding_for(builder, scalar_is_constant(y));
+    if (rounding.unit > 0 && fabs(alpha) > 1 && scalar_is_finite(y)) {
+        Ball magnified = {0, round_mul_up(rounding.accuracy, round_add_up(fabs(alpha), -1))};
+        y = exact_affine(builder, (Ball){1, 0}, y, magnified);
+    }
+    return rounding_function(builder, ROUNDING_ABSOLUTE, y, y);
+}
+
 static bool is_normal_float(double x) {
     return x == 0 || (fabs(x) >= FLT_MIN && rounding_nearest(ROUNDING_FLOAT, x) == x);
 }

@@ -43,6 +43,10 @@ Scalar rounding_blur(Builder *builder, Rounding rounding, Scalar x, int count);
 // Holds what is computed for a function whose true value at x is y.
 Scalar rounding_function(Builder *builder, RoundingError error, Scalar x, Scalar y);
 
+// The same for y = alpha (exp(t) - 1). An alpha beyond 1 magnifies the difference's error, to
+// a (|alpha| + |y|).
+Scalar rounding_elu(Builder *builder, double alpha, Scalar y);
+
 // A stored constant, and an input, as a network that runs in float32 holds them.
 Scalar rounding_store(Builder *builder, Scalar x);
 Scalar rounding_input(Builder *builder, Scalar x);

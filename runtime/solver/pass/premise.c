@@ -8,6 +8,20 @@ enum {
     MOST_FUEL = 1 << 16, // about a millisecond's worth
 };
 
+// A weight that is in doubt by more than this share stands for the rounding of a float, since
+// folding in doubles leaves far less.
+#define FLOAT_DOUBT 0x1p-30
+
+// Whether equal operands may give unequal values, as a network's do in another order of summation.
+static bool is_rounded_anew(const PlanNode *node) {
+    bool rounded = false;
+    for (int i = 0; node->kind == NODE_AFFINE && i < node->affine.term_count; i++) {
+        Ball weight = node->affine.terms[i].weight;
+        rounded |= weight.rad > FLOAT_DOUBT * fabs(weight.mid);
+    }
+    return rounded;
+}
+
 // Whether some conjunct of the condition is lasting, and no plain limit on an input.
 static bool has_lasting_part(const Program *program, const bool *lasting, int index) {
     const PlanCondition *condition = &program->plan->conditions[index];
@@ -34,7 +48,8 @@ void premise_find_lasting(Program *program) {
     }
     for (const PlanNode *node = plan->nodes; node < plan->nodes + plan->node_count; node++) {
         // A select is taken to change, which spares a walk of its condition.
-        bool changing = node->kind == NODE_STEP || node->kind == NODE_SELECT;
+        bool changing =
+            node->kind == NODE_STEP || node->kind == NODE_SELECT || is_rounded_anew(node);
         for (int i = 0; i < plan_operand_count(plan, node); i++) {
             changing |= changes[plan_operand(node, i)];
         }

@@ -31,7 +31,7 @@ enum {
     LAST_RESORT = 1024,
     DEEPEST_CASE = 24, // it bounds the recursion
 
-    PARAM_TRIES = 6,    // at finding params that meet `assume`: both corners, then random ones
+    PARAM_TRIES = 6,    // at found params that meet `assume`: both corners, then random ones
     TIDYING_BYTES = 64, // of the tables that tidying needs, for each region
 };
 
@@ -50,7 +50,7 @@ typedef struct {
 static double volume_of(const Query *query, const Interval *box) {
     double volume = 1;
     for (int i = 0; i < query->map->sides; i++) {
-        const Interval *real = &query->findings->real[i];
+        const Interval *real = &query->evidence->real[i];
         if (real->lo < real->hi) {
             volume *= interval_share(box[i], query->box[i]);
         }
@@ -333,8 +333,9 @@ static bool halve(Query *query, Worker *worker, int choice) {
 
 // A value that the param surely can take, or else all of `side`. The first two tries are at the
 // ends of its range, and so is every other of the rest.
-static Interval param_to_try(Worker *worker, int choice, Interval side, int attempt) {
-    Interval real = worker->findings->real[choice];
+static Interval param_to_try(Worker *worker, const Evidence *evidence, int choice, Interval side,
+                             int attempt) {
+    Interval real = evidence->real[choice];
     double share = attempt < 2 ? attempt : real_clamp(2 * worker_random(worker) - 0.5, 0, 1);
     double value = real_clamp((1 - share) * real.lo + share * real.hi, real.lo, real.hi);
     const PlanInput *set = program_members(worker->program, 0, choice);
@@ -346,7 +347,7 @@ static Interval param_to_try(Worker *worker, int choice, Interval side, int atte
 
 // Whether each state of the current cell's box surely meets `assume`, with some value of the
 // params.
-static bool is_assumed(Worker *worker) {
+static bool is_assumed(const Query *query, Worker *worker) {
     const Program *program = worker->program;
     Cell *current = &worker->current;
     int states = program->plan->state_count;
@@ -356,7 +357,7 @@ static bool is_assumed(Worker *worker) {
     int tries = states < program->carried ? PARAM_TRIES : 1;
     for (int i = 0; i < tries && !assumed; i++) {
         for (int z = states; z < program->carried; z++) {
-            current->box[z] = param_to_try(worker, z, own[z], i);
+            current->box[z] = param_to_try(worker, query->evidence, z, own[z], i);
         }
         current->cut_count = 0;
         worker_pass(worker, (PassRequest){0});
@@ -373,7 +374,7 @@ static bool conclude(Query *query, Worker *worker, RegionVerdict verdict) {
     Cell *current = &worker->current;
     Temporal assumed = {{worker->program->plan->assumption, true}, 0, 0, true};
     if (verdict == REGION_UNKNOWN || verdict == REGION_EXCLUDED || assumed.literal.condition < 0 ||
-        is_assumed(worker)) {
+        is_assumed(query, worker)) {
         add_region(query, current->box, verdict);
         return true;
     }
@@ -436,7 +437,7 @@ static bool expand_region(Query *query, Worker *worker) {
 
 void map_init(Map *map, Query *query, int spec) {
     *map = (Map){.regions = {.spec = spec},
-                 .sides = query->findings->program->plan->state_count,
+                 .sides = query->program->plan->state_count,
                  .lock = PTHREAD_MUTEX_INITIALIZER};
     query->map = map;
     query->expand = expand_region;
@@ -452,11 +453,13 @@ double map_undecided_share(const Query *query) {
     return undecided > 0 ? undecided / (undecided + share[REGION_HOLDS] + share[REGION_FAILS]) : 0;
 }
 
-bool map_finish(Map *map, Query *query, RegionMap *regions, double seconds) {
-    RegionVerdict verdict = query->findings->empty ? REGION_EXCLUDED : REGION_UNKNOWN;
-    for (int i = 0; i < query->heap.count && !query->findings->spare_shard; i++) {
+void map_close_cells(Query *query, RegionVerdict verdict) {
+    for (int i = 0; i < query->heap.count; i++) {
         add_region(query, query->heap.cells[i]->box, verdict);
     }
+}
+
+bool map_finish(Map *map, const Query *query, RegionMap *regions, double seconds) {
     *regions = map->regions;
     map->regions = (RegionMap){0};
     return !map->failed && !query->starved && tidy_map(regions, map->sides, seconds);

@@ -20,9 +20,12 @@ void map_init(Map *map, Query *query, int spec);
 // The share that is undecided of the volume that is not excluded. No worker may be busy.
 double map_undecided_share(const Query *query);
 
-// Turns the query's open cells into unknown regions, hands all regions over to `regions`, and
-// tidies them for about `seconds`. False where memory ran out, now or earlier.
-bool map_finish(Map *map, Query *query, RegionMap *regions, double seconds);
+// Turns the query's open cells into regions with this verdict.
+void map_close_cells(Query *query, RegionVerdict verdict);
+
+// Hands all regions over to `regions`, and tidies them for about `seconds`. False where memory ran
+// out, now or earlier.
+bool map_finish(Map *map, const Query *query, RegionMap *regions, double seconds);
 
 void map_clear(Map *map);
 

@@ -231,7 +231,7 @@ static bool write_files(Milp *milp, const char *folder, int number, Error *error
 
 bool emit_query(Worker *worker, const Query *query, const char *folder, int number, Error *error) {
     Pass *pass = &worker->pass;
-    pass_run(pass, &(PassRequest){.start = query->start,
+    pass_run(pass, &(PassRequest){.start = query->start.step,
                                   .depth = query->depth,
                                   .box = query->box,
                                   .detailed = true,
@@ -241,11 +241,11 @@ bool emit_query(Worker *worker, const Query *query, const char *folder, int numb
     if (pass->empty || last_step < 0) {
         return true;
     }
-    milp_build(&worker->rows, pass, query->start, last_step, MILP_EXACT);
+    milp_build(&worker->rows, pass, query->start.step, last_step, MILP_EXACT);
     Milp milp = {.rows = &worker->rows,
                  .plan = worker->program->plan,
-                 .start = query->start,
-                 .last_step = query->start + last_step,
+                 .start = query->start.step,
+                 .last_step = query->start.step + last_step,
                  .first_state = worker->rows.column_count};
     milp.objective = milp.first_state + last_step * milp.plan->state_count;
     add_states(&worker->rows, pass, last_step);

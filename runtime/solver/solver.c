@@ -37,22 +37,26 @@ bool solver_init(Solver *solver, const Plan *plan, const Kernel *kernel, SolverS
     }
     Blocks *blocks = &solver->blocks;
     blocks->chunk = CHUNK_BYTES;
-    findings_init(&solver->findings, blocks, &solver->program);
     solver->workers = BLOCK_TAKE(blocks, settings.threads, Worker);
     size_t share = settings.memory / 4 / (size_t)settings.threads;
     share = share < WORKER_BYTES ? share : WORKER_BYTES;
     for (int i = 0; i < settings.threads && !blocks->failed; i++) {
         Worker *worker = &solver->workers[solver->worker_count++];
-        worker_init(worker, blocks, &solver->findings, share > 1 << 20 ? share : 1 << 20,
+        worker_init(worker, blocks, &solver->program, share > 1 << 20 ? share : 1 << 20,
                     (uint64_t)i + 1);
         worker->deadline = settings.deadline;
         worker->lp = i == 0 ? settings.lp : NULL;
     }
-    size_t fixed = blocks->bytes + 2 * solver->program.blocks.bytes + PROCESS_BYTES;
-    // Freed cells leave holes that malloc cannot always fill.
-    size_t spare = settings.memory > fixed ? (settings.memory - fixed) / 4 * 3 : 0;
-    solver->cell_bytes = spare > LEAST_CELL_BYTES ? spare : LEAST_CELL_BYTES;
+    solver->spare_bytes = settings.memory;
+    solver_set_aside(solver, blocks->bytes + 2 * solver->program.blocks.bytes + PROCESS_BYTES);
     return !blocks->failed;
+}
+
+void solver_set_aside(Solver *solver, size_t bytes) {
+    solver->spare_bytes = solver->spare_bytes > bytes ? solver->spare_bytes - bytes : 0;
+    // Freed cells leave holes that malloc cannot always fill.
+    size_t usable = solver->spare_bytes / 4 * 3;
+    solver->cell_bytes = usable > LEAST_CELL_BYTES ? usable : LEAST_CELL_BYTES;
 }
 
 void solver_clear(Solver *solver) {
@@ -204,7 +208,7 @@ static void grow(void *context, int member) {
         }
         // The first worker may be held up by the LP, and the others work on until it is back.
         bool over = member == 0 ? deadline_passed(deadline_by(worker->deadline, growth->until)) ||
-                                      witness_is_urgent(query->findings)
+                                      witness_is_urgent(query->evidence)
                                 : deadline_passed(worker->deadline);
         pthread_mutex_lock(&growth->lock);
         adopt(query, worker);

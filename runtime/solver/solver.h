@@ -14,12 +14,12 @@ typedef struct {
 
 typedef struct {
     Program program;
-    Findings findings;
     int worker_count;
     Worker *workers; // the first belongs to the calling thread
     Pool pool;
-    size_t cell_bytes; // what the cap leaves for the trees
-    bool capped;       // a tree has reached that
+    size_t spare_bytes; // what the cap leaves
+    size_t cell_bytes;  // and of that, what the trees may have
+    bool capped;        // a tree has reached that
     Blocks blocks;
 } Solver;
 
@@ -28,6 +28,9 @@ double solver_table_bytes(const Plan *plan, int threads);
 
 // False where memory ran out. The solver must not move, and needs solver_clear either way.
 bool solver_init(Solver *solver, const Plan *plan, const Kernel *kernel, SolverSettings settings);
+
+// Takes what the caller keeps beside the solver out of what the cap leaves for the trees.
+void solver_set_aside(Solver *solver, size_t bytes);
 
 void solver_clear(Solver *solver);
 

@@ -48,21 +48,24 @@ static bool expand_start(Query *query, Worker *worker) {
     return branch_halve(worker, branch.choice);
 }
 
-bool start_search(Solver *solver, double until) {
-    Findings *findings = &solver->findings;
+StartOutcome start_search(Solver *solver, Evidence *evidence, double until) {
+    QueryRequest request = {.start = {.states = evidence->start, .is_real = true, .assumes = true},
+                            .evidence = evidence};
     Query query;
-    bool ready = query_init(&query, findings, (QuerySettings){0}, 0, 0);
+    bool ready = query_init(&query, &request);
     query.expand = expand_start;
-    while (ready && query.heap.count > 0 && !findings->start_witness.confirmed) {
+    while (ready && query.heap.count > 0 && !evidence->start_witness.confirmed) {
         solver_step(solver, &query);
-        witness_examine(solver->workers);
+        witness_examine(solver->workers, evidence);
         if (deadline_passed(deadline_by(solver->workers->deadline, until)) ||
             query.bytes > solver->cell_bytes) {
             break;
         }
     }
-    bool all_ruled_out = query.heap.count == 0 && findings_read(&query.unbounded) == -INFINITY;
-    findings->empty = ready && all_ruled_out;
+    bool all_ruled_out = query.heap.count == 0 && record_read(&query.unbounded) == -INFINITY;
     query_clear(&query);
-    return ready;
+    if (!ready) {
+        return START_NO_MEMORY;
+    }
+    return all_ruled_out ? START_NONE : START_POSSIBLE;
 }

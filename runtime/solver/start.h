@@ -4,8 +4,10 @@
 
 #include "solver/solver.h"
 
-// Afterwards the findings have a run that surely meets it, or are empty, or `until` has come. False
-// where memory ran out.
-bool start_search(Solver *solver, double until);
+typedef enum { START_POSSIBLE, START_NONE, START_NO_MEMORY } StartOutcome;
+
+// Searches until the evidence has a run that surely meets it, or there is none, or `until` has
+// come.
+StartOutcome start_search(Solver *solver, Evidence *evidence, double until);
 
 #endif

@@ -31,7 +31,7 @@ static void copy_choices(const Engine *engine, ResultRun *run, const double *cho
     const Program *program = &engine->solver.program;
     int shown = engine->result->disturbance_count;
     double *disturbance = run->disturbances;
-    for (int z = 0; z < engine->solver.findings.choice_count; z++) {
+    for (int z = 0; z < engine->findings.choice_count; z++) {
         const PlanInput *set = program_members(program, 0, z);
         double value = set != NULL ? members_nearest(set, choices[z]).mid : choices[z];
         if (z < program->carried) {
@@ -93,10 +93,11 @@ static bool trace_run(Engine *engine, ResultRun *run, const double *choices, int
 // Rounding can make a simulated run seem to meet `assume`. Until one surely does, none is reported,
 // which is how the summary and a merge know that the initial set may be empty.
 static bool has_start(const Findings *findings) {
-    bool known = findings->program->plan->assumption < 0 || findings->start_witness.confirmed ||
-                 findings->fault_witness.confirmed;
+    bool known = findings->program->plan->assumption < 0 ||
+                 findings->evidence.start_witness.confirmed ||
+                 findings->evidence.fault_witness.confirmed;
     for (int s = 0; s < findings->program->plan->spec_count; s++) {
-        known |= findings->specs[s].witness.confirmed;
+        known |= findings->evidence.specs[s].witness.confirmed;
     }
     return known;
 }
@@ -124,18 +125,18 @@ static bool conclude_tie(const Plan *plan, Decision test, ResultTie *tie) {
 }
 
 static bool conclude_spec(Engine *engine, int s) {
-    const Findings *findings = &engine->solver.findings;
+    const Findings *findings = &engine->findings;
     const SpecFinding *finding = &findings->specs[s];
+    const SpecEvidence *runs = &findings->evidence.specs[s];
     ResultSpec *spec = &engine->result->specs[s];
     bool defined = findings->defined_steps > findings->program->plan->specs[s].to;
     double proven = defined ? -findings_robustness(findings, s) : -INFINITY;
-    double found = has_start(findings) ? -findings_read(&finding->worst) : INFINITY;
+    double found = has_start(findings) ? -findings_read(&runs->worst) : INFINITY;
     spec->margin = (Interval){proven + 0.0, fmax(proven, found) + 0.0};
-    if (finding->witness.confirmed) {
+    if (runs->witness.confirmed) {
         spec->verdict = VERDICT_FALSIFIED;
-        return trace_run(engine, &spec->counterexample, finding->witness.choices,
-                         finding->witness.step,
-                         breaking_part(findings->program, s, &finding->witness), NULL);
+        return trace_run(engine, &spec->counterexample, runs->witness.choices, runs->witness.step,
+                         breaking_part(findings->program, s, &runs->witness), NULL);
     }
     if (findings_verified(findings, s)) {
         spec->verdict = VERDICT_VERIFIED;
@@ -153,7 +154,7 @@ static bool conclude_spec(Engine *engine, int s) {
         memcpy(spec->stuck_box, located ? finding->stuck_box : findings->start, bytes);
     }
     return spec->stuck_box != NULL &&
-           (!finding->tied || conclude_tie(findings->program->plan, finding->tie, &spec->tie));
+           (!runs->tied || conclude_tie(findings->program->plan, runs->tie, &spec->tie));
 }
 
 static bool add_warning(Engine *engine, PassFault fault, const Witness *witness) {
@@ -179,16 +180,16 @@ static bool add_warning(Engine *engine, PassFault fault, const Witness *witness)
 
 // The real run that leaves a domain, and the first operation before it that an enclosure leaves.
 static bool conclude_warnings(Engine *engine) {
-    const Findings *findings = &engine->solver.findings;
+    const Findings *findings = &engine->findings;
     int horizon = findings->program->plan->horizon;
     if (findings->defined_steps > horizon) {
         return true;
     }
     engine->result->warnings = calloc(2, sizeof(ResultWarning));
     bool done = engine->result->warnings != NULL;
-    if (done && findings->fault_witness.confirmed) {
-        done = add_warning(engine, findings->fault, &findings->fault_witness);
-        horizon = findings->fault.shows - 1;
+    if (done && findings->evidence.fault_witness.confirmed) {
+        done = add_warning(engine, findings->evidence.fault, &findings->evidence.fault_witness);
+        horizon = findings->evidence.fault.shows - 1;
     }
     for (int step = findings->defined_steps; done && step <= horizon; step++) {
         if (findings->faults[step].node >= 0) {
@@ -201,14 +202,14 @@ static bool conclude_warnings(Engine *engine) {
 static bool conclude_samples(Engine *engine) {
     Result *result = engine->result;
     Worker *worker = engine->solver.workers;
-    int wanted = has_start(&engine->solver.findings) ? engine->options->samples : 0;
+    int wanted = has_start(&engine->findings) ? engine->options->samples : 0;
     int assumption = worker->program->plan->assumption;
     Deadline deadline = spare_time(engine);
     result->samples = calloc((size_t)wanted + 1, sizeof(ResultRun));
     for (int tries = 0; result->samples != NULL && result->sample_count < wanted &&
                         tries < SAMPLE_TRIES * wanted && !deadline_passed(deadline);
          tries++) {
-        const double *choices = runs_sample(worker);
+        const double *choices = runs_sample(worker, &engine->findings.evidence);
         simulate_step(&worker->simulator, choices, 0, 1, 0, 0, true);
         if (assumption >= 0 &&
             !(simulate_robustness(&worker->simulator, (Literal){assumption, true}, 0) > 0)) {
@@ -225,7 +226,7 @@ static bool conclude_samples(Engine *engine) {
 
 bool conclude_findings(Engine *engine) {
     Result *result = engine->result;
-    Findings *findings = &engine->solver.findings;
+    Findings *findings = &engine->findings;
     size_t count = ((size_t)result->horizon + 1) * (size_t)result->columns;
     result->empty = findings->empty;
     for (int i = 0; i < result->state_count; i++) {
@@ -258,10 +259,15 @@ bool conclude_findings(Engine *engine) {
     Deadline for_tubes = {.at =
                               deadline_now() + TUBE_SECONDS + TUBE_SHARE * engine->options->budget};
     return done && conclude_warnings(engine) &&
-           (!result_is_flow(result) || tubes_conclude(result, engine->solver.workers, for_tubes)) &&
+           (!result_is_flow(result) ||
+            tubes_conclude(result, engine->solver.workers, findings->start, for_tubes)) &&
            conclude_samples(engine);
 }
 
 bool conclude_map(Engine *engine, double seconds) {
-    return map_finish(&engine->map, &engine->main, &engine->result->map, seconds);
+    const Findings *findings = &engine->findings;
+    if (!findings->spare_shard) {
+        map_close_cells(&engine->main.query, findings->empty ? REGION_EXCLUDED : REGION_UNKNOWN);
+    }
+    return map_finish(&engine->map, &engine->main.query, &engine->result->map, seconds);
 }

@@ -1,7 +1,6 @@
 #include "verify/engine.h"
 
 #include "solver/emit.h"
-#include "solver/search/bound.h"
 #include "solver/search/runs.h"
 #include "solver/search/witness.h"
 #include "solver/start.h"
@@ -45,7 +44,7 @@ static Worker *first_worker(Engine *engine) {
 }
 
 static bool is_over(const Engine *engine) {
-    return engine->satisfied || engine->outcome != VERIFY_DONE || engine->solver.findings.empty ||
+    return engine->satisfied || engine->outcome != VERIFY_DONE || engine->findings.empty ||
            deadline_interrupted(engine->solver.workers->deadline);
 }
 
@@ -66,18 +65,17 @@ static QuerySettings settings_for(Engine *engine, int depth) {
     };
 }
 
-static bool open_query(Engine *engine, Query *query, int start, int depth) {
-    if (!query_init(query, &engine->solver.findings, settings_for(engine, depth), start, depth)) {
+static bool open_tree(Engine *engine, Tree *tree, int start, int depth) {
+    if (!tree_open(tree, &engine->findings, settings_for(engine, depth), start, depth)) {
         engine_starve(engine);
         return false;
     }
-    query->expand = bound_expand;
     return true;
 }
 
 // Gradient steps on each undecided spec, samples and the scout, each within its share of the time.
 static void search_runs(Engine *engine) {
-    const Findings *findings = &engine->solver.findings;
+    const Findings *findings = &engine->findings;
     double began = deadline_now();
     bool undecided = findings_undecided_count(findings) > 0;
     double share = undecided ? SEARCH_SHARE : SEARCH_SHARE / 8;
@@ -88,22 +86,23 @@ static void search_runs(Engine *engine) {
         int turn = engine->searches++;
         int spec = turn % (specs + 1);
         if (spec < specs && !findings_decided(findings, spec)) {
-            runs_ascend(first_worker(engine), &engine->main, spec, turn / (specs + 1) % 4 != 0);
+            runs_ascend(first_worker(engine), &engine->main.query, spec,
+                        turn / (specs + 1) % 4 != 0);
         } else if (spec == specs) {
-            runs_explore(first_worker(engine), &engine->main, 1);
+            runs_explore(first_worker(engine), &engine->main.query, 1);
         }
     }
     engine->search_seconds += deadline_now() - began;
-    witness_examine(first_worker(engine));
+    witness_examine(first_worker(engine), &engine->findings.evidence);
     ScoutingScene scene = {engine->options->started,
                            deadline_by(first_worker(engine)->deadline, engine->deadline),
-                           engine->gap >= 0, &engine->main};
-    scouting_take_turn(&engine->scouting, &engine->solver, scene);
+                           engine->gap >= 0, &engine->main.query};
+    scouting_take_turn(&engine->scouting, &engine->solver, &engine->findings, scene);
 }
 
 static void init_findings(Engine *engine) {
     const VerifyOptions *options = engine->options;
-    Findings *findings = &engine->solver.findings;
+    Findings *findings = &engine->findings;
     const Program *program = findings->program;
     int states = program->plan->state_count;
     findings_take_shard(findings, options->shard - 1, options->shard_count,
@@ -117,9 +116,13 @@ static void init_findings(Engine *engine) {
         findings_publish(findings, o + 1, findings->start[i].hi);
     }
     findings->needs_run = program->plan->assumption >= 0 && options->shard_count == 1;
-    if (program->plan->assumption >= 0 && !findings->empty &&
-        !start_search(&engine->solver, deadline_now() + 0.25 * options->budget)) {
-        engine_starve(engine);
+    if (program->plan->assumption >= 0 && !findings->empty) {
+        StartOutcome start = start_search(&engine->solver, &findings->evidence,
+                                          deadline_now() + 0.25 * options->budget);
+        findings->empty = start == START_NONE;
+        if (start == START_NO_MEMORY) {
+            engine_starve(engine);
+        }
     }
 }
 
@@ -143,23 +146,28 @@ void engine_init(Engine *engine, const Plan *plan, const VerifyOptions *options,
                                options->memory,
                                (options->without & WITHOUT_LP) == 0 ? lp : NULL,
                                {engine->deadline, options->stop}};
-    if (!solver_init(&engine->solver, plan, kernel, settings)) {
+    bool ready = solver_init(&engine->solver, plan, kernel, settings);
+    if (ready) {
+        findings_init(&engine->findings, &engine->blocks, &engine->solver.program);
+        solver_set_aside(&engine->solver, engine->blocks.bytes);
+    }
+    if (!ready || engine->blocks.failed) {
         engine_starve(engine);
         return;
     }
-    march_init(&engine->march, &engine->solver,
+    march_init(&engine->march, &engine->solver, &engine->findings,
                engine->gap >= 0 || options->schedule != SCHEDULE_AUTO, settings.deadline);
     init_findings(engine);
     // The main query is opened even after an interrupt, since the schedules count on it.
-    if (engine->outcome == VERIFY_DONE && !engine->solver.findings.empty &&
-        open_query(engine, &engine->main, 0, plan->horizon)) {
+    if (engine->outcome == VERIFY_DONE && !engine->findings.empty &&
+        open_tree(engine, &engine->main, 0, plan->horizon)) {
         // Under other schedules, no later query tries runs over the whole horizon.
         Worker *worker = first_worker(engine);
         worker->deadline = deadline_by(settings.deadline, deadline_now() + 0.2 * options->budget);
-        runs_explore(worker, &engine->main,
+        runs_explore(worker, &engine->main.query,
                      options->schedule == SCHEDULE_AUTO ? FIRST_BATCHES : SCHEDULE_BATCHES);
         worker->deadline = settings.deadline;
-        witness_examine(worker);
+        witness_examine(worker, &engine->findings.evidence);
     }
 }
 
@@ -167,16 +175,17 @@ void engine_clear(Engine *engine) {
     scouting_clear(&engine->scouting);
     march_clear(&engine->march);
     map_clear(&engine->map);
-    query_clear(&engine->main);
+    tree_clear(&engine->main);
+    block_clear(&engine->blocks);
     solver_clear(&engine->solver);
 }
 
 void engine_begin_map(Engine *engine) {
-    query_clear(&engine->main);
+    tree_clear(&engine->main);
     engine->gap = engine->options->gap >= 0 ? engine->options->gap : DEFAULT_GAP;
     engine->satisfied = false;
-    if (open_query(engine, &engine->main, 0, engine->solver.program.plan->horizon)) {
-        map_init(&engine->map, &engine->main, engine->options->backward);
+    if (open_tree(engine, &engine->main, 0, engine->solver.program.plan->horizon)) {
+        map_init(&engine->map, &engine->main.query, engine->options->backward);
     }
 }
 
@@ -208,25 +217,27 @@ static void tell_progress(Engine *engine, double now) {
     if (options->progress == NULL || now < engine->reported + PROGRESS_SECONDS) {
         return;
     }
-    VerifyProgress progress = survey_progress(&engine->solver.findings);
+    VerifyProgress progress = survey_progress(&engine->findings);
     progress.seconds = now - options->started;
-    progress.undecided_share = engine->main.map != NULL ? map_undecided_share(&engine->main) : NAN;
+    progress.undecided_share =
+        engine->main.query.map != NULL ? map_undecided_share(&engine->main.query) : NAN;
     options->progress(options->context, &progress);
     engine->reported = now;
 }
 
 // Takes in what the query has found, and sees whether that is enough.
-static void take_stock(Engine *engine, Query *query) {
-    Findings *findings = &engine->solver.findings;
+static void take_stock(Engine *engine, Tree *tree) {
+    Query *query = &tree->query;
+    Findings *findings = &engine->findings;
     int horizon = findings->program->plan->horizon;
     double now = deadline_now();
     if (query->map != NULL) {
         engine->satisfied = engine->gap > 0 && map_undecided_share(query) <= engine->gap;
     } else {
-        witness_examine(first_worker(engine));
-        query_publish(query);
+        witness_examine(first_worker(engine), &engine->findings.evidence);
+        tree_publish(tree);
         double error = INFINITY;
-        if (query->start + query->depth == horizon) {
+        if (query->start.step + query->depth == horizon) {
             Hull hull = findings_boxes(findings, 0, horizon);
             error = hull_error(hull, 1, horizon).volume;
             note_moment(engine, now - engine->options->started, error);
@@ -234,46 +245,34 @@ static void take_stock(Engine *engine, Query *query) {
                 error = fmax(error, 1 + hull_hidden_share(hull, 1, horizon));
             }
             double outputs = hull_output_error(hull, horizon);
-            query->outputs_lag = outputs > error;
+            tree->outputs_lag = outputs > error;
             error = fmax(error, outputs);
         }
         // A warning that more work could clear is worth that work.
-        bool clear = findings->defined_steps > horizon || findings->fault_witness.confirmed;
+        bool clear =
+            findings->defined_steps > horizon || findings->evidence.fault_witness.confirmed;
         engine->satisfied |= engine->gap < 0 ? findings_undecided_count(findings) == 0
                                              : engine->gap > 0 && error <= 1 + engine->gap && clear;
     }
     tell_progress(engine, now);
 }
 
-// Sets and specs take turns while both have work. False where neither has.
-static bool take_aim(Query *query) {
-    bool specs = findings_undecided_count(query->findings) > 0;
-    bool sets = query->settings.wants_sets;
-    query->aim = specs && (!sets || query->aim == AIM_SETS) ? AIM_SPECS : AIM_SETS;
-    query_reweigh(query);
-    if (!query_has_work(query) && specs && sets) {
-        query->aim = query->aim == AIM_SETS ? AIM_SPECS : AIM_SETS;
-        query_reweigh(query);
-    }
-    return query_has_work(query);
-}
-
-static void bound_root(Engine *engine, Query *query) {
+static void bound_root(Engine *engine, Tree *tree) {
+    Query *query = &tree->query;
     Worker *worker = first_worker(engine);
     const char *folder = engine->options->emit_lp;
     if (folder != NULL && !emit_query(worker, query, folder, ++engine->emitted, engine->error)) {
         engine->outcome = VERIFY_BAD_INPUT;
         return;
     }
-    if (query->start > 0) {
+    if (!query->start.is_real) {
         runs_explore(worker, query, FIRST_BATCHES);
     }
-    query->aim = AIM_SETS;
-    query_reweigh(query);
+    tree_aim(tree, AIM_SETS);
     worker->deadline.at += GRACE_SECONDS;
     solver_step(&engine->solver, query);
     worker->deadline.at = engine->options->started + engine->options->budget;
-    take_stock(engine, query);
+    take_stock(engine, tree);
 }
 
 static double slice_at(const Engine *engine, double now) {
@@ -300,15 +299,17 @@ void engine_log(Engine *engine, QueryRecord record) {
     }
 }
 
-static QueryStatus refine(Engine *engine, Query *query, double until) {
+static QueryStatus refine(Engine *engine, Tree *tree, double until) {
+    Query *query = &tree->query;
     Solver *solver = &engine->solver;
-    size_t held = march_bytes(&engine->march) + (query == &engine->main ? 0 : engine->main.bytes);
+    size_t held =
+        march_bytes(&engine->march) + (tree == &engine->main ? 0 : engine->main.query.bytes);
     size_t bytes = solver->cell_bytes > held ? solver->cell_bytes - held : 0;
     while (!is_over(engine)) {
         double began = deadline_now();
         // Freeing a large tree takes about as long as a few looks at it.
         until = fmin(until, engine->deadline - 2 * engine->scan_seconds);
-        if (!take_aim(query)) {
+        if (!tree_take_turns(tree)) {
             return QUERY_NOMINAL;
         }
         double now = deadline_now();
@@ -317,7 +318,7 @@ static QueryStatus refine(Engine *engine, Query *query, double until) {
         }
         solver_grow(solver, query, fmin(now + slice_at(engine, now), until), bytes);
         double grown = deadline_now();
-        take_stock(engine, query);
+        take_stock(engine, tree);
         double scan = now - began + deadline_now() - grown;
         engine->scan_seconds = fmin(scan, 2 * engine->last_scan + 1e-4);
         engine->last_scan = scan;
@@ -331,8 +332,9 @@ static QueryStatus refine(Engine *engine, Query *query, double until) {
 static QueryStatus solve(void *context, ScheduleQuery request) {
     Engine *engine = context;
     Solver *solver = &engine->solver;
-    Query fresh = {0};
-    Query *query = request.resumes ? &engine->main : &fresh;
+    Tree fresh = {0};
+    Tree *tree = request.resumes ? &engine->main : &fresh;
+    Query *query = &tree->query;
     QueryRecord record = {.start = request.start,
                           .depth = request.depth,
                           .phase = request.phase,
@@ -341,7 +343,7 @@ static QueryStatus solve(void *context, ScheduleQuery request) {
                           .lp_solves = -first_worker(engine)->lp_solves,
                           .passes = -solver_passes(solver)};
     jumping_flush(engine);
-    if (engine->outcome != VERIFY_DONE || solver->findings.empty ||
+    if (engine->outcome != VERIFY_DONE || engine->findings.empty ||
         (deadline_interrupted(first_worker(engine)->deadline) && request.start > 0)) {
         return record.status;
     }
@@ -350,17 +352,17 @@ static QueryStatus solve(void *context, ScheduleQuery request) {
         engine->cut_short = record.status == QUERY_STOPPED_EARLY;
         return record.status;
     }
-    if (request.resumes || open_query(engine, query, request.start, request.depth)) {
+    if (request.resumes || open_tree(engine, tree, request.start, request.depth)) {
         query->limit = request.depth;
         if (query->map == NULL && query->heap.count == 1 && cell_is_root(query->heap.cells[0])) {
-            bound_root(engine, query);
+            bound_root(engine, tree);
         }
-        record.status = refine(engine, query, request.until);
-        if (query->start == 0 && query->map == NULL && !request.resumes) {
-            query_locate_stuck(query);
+        record.status = refine(engine, tree, request.until);
+        if (query->start.is_real && query->map == NULL && !request.resumes) {
+            tree_locate_stuck(tree);
         }
     }
-    query_clear(&fresh);
+    tree_clear(&fresh);
     engine->cut_short = record.status == QUERY_STOPPED_EARLY;
     record.seconds = deadline_now() - record.began;
     record.began -= engine->options->started;
@@ -381,11 +383,11 @@ static bool satisfied(void *context) {
 
 static ScheduleSurvey survey(void *context) {
     Engine *engine = context;
-    return survey_sets(&engine->solver.findings);
+    return survey_sets(&engine->findings);
 }
 
 Scheduler engine_scheduler(Engine *engine, double deadline) {
-    bool maps = engine->main.map != NULL;
+    bool maps = engine->main.query.map != NULL;
     engine->deadline = deadline;
     return (Scheduler){.horizon = engine->solver.program.plan->horizon,
                        .deadline = deadline,

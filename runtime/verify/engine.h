@@ -8,6 +8,7 @@
 #include "solver/solver.h"
 #include "verify/march.h"
 #include "verify/scouting.h"
+#include "verify/tree.h"
 #include "verify/verify.h"
 
 typedef struct {
@@ -17,7 +18,9 @@ typedef struct {
     size_t moment_capacity;
     Error *error;
     Solver solver;
-    Query main; // from step 0 over the whole horizon; it lasts, and real runs are tried on it
+    Findings findings;
+    Blocks blocks; // of those
+    Tree main;     // from step 0 over the whole horizon; it lasts, and real runs are tried on it
     Map map;
     March march;
     ScheduleJumps jumps;

@@ -32,8 +32,10 @@ enum { JUMP_PART = 2, REMEMBERED_PART = 8 };
 // Landings take no more than the remembered sets may, nor than a picture has time to project.
 #define MOST_LANDING_BYTES 64e6
 
-void march_init(March *march, Solver *solver, bool wants_sets, Deadline deadline) {
-    *march = (March){.solver = solver, .wants_sets = wants_sets, .deadline = deadline};
+void march_init(March *march, Solver *solver, Findings *findings, bool wants_sets,
+                Deadline deadline) {
+    *march = (March){
+        .solver = solver, .findings = findings, .wants_sets = wants_sets, .deadline = deadline};
 }
 
 static bool get_ready(March *march) {
@@ -112,7 +114,7 @@ static Interval outer_side(const Findings *findings, int step, int column) {
 // A variable's scale for a jump from the set to step `end`. One on which no runs differ yet gets
 // what they come to differ by, or else its own size.
 static void find_scales(March *march, const Union *set, int end, double *scale) {
-    const Findings *findings = &march->solver->findings;
+    const Findings *findings = march->findings;
     const Program *program = findings->program;
     Interval hull[FRAME_MAX_SIZE];
     piece_union_hull(set, hull, program->carried);
@@ -129,7 +131,7 @@ static void find_scales(March *march, const Union *set, int end, double *scale) 
 
 // False where the start is too large for a form, or memory ran out.
 static bool begin_march(March *march) {
-    const Findings *findings = &march->solver->findings;
+    const Findings *findings = march->findings;
     const Program *program = findings->program;
     const Plan *plan = program->plan;
     Interval box[FRAME_MAX_SIZE];
@@ -162,7 +164,7 @@ static bool begin_march(March *march) {
 
 static JumpAim aim_at(const March *march, int step, Objective objective, double shape,
                       bool wants_sets) {
-    const Findings *findings = &march->solver->findings;
+    const Findings *findings = march->findings;
     const Program *program = findings->program;
     JumpAim aim = {-INFINITY, INFINITY};
     if (march->is_private) {
@@ -186,7 +188,7 @@ static JumpAim aim_at(const March *march, int step, Objective objective, double 
 // A request, but for its deadlines. `scale` and `extent` receive what it points to.
 static JumpRequest prepare(March *march, const Union *from, ScheduleJump jump, bool wants_sets,
                            double *scale, double *extent) {
-    const Findings *findings = &march->solver->findings;
+    const Findings *findings = march->findings;
     const Program *program = findings->program;
     int steps = jump.depth > 0 ? jump.depth : 1;
     find_scales(march, from, jump.start + jump.depth, scale);
@@ -214,7 +216,7 @@ static JumpRequest prepare(March *march, const Union *from, ScheduleJump jump, b
 }
 
 static void publish_specs(March *march, int step, const double *row) {
-    Findings *findings = &march->solver->findings;
+    Findings *findings = march->findings;
     const Program *program = findings->program;
     for (int s = 0; s < program->plan->spec_count; s++) {
         const PlanSpec *spec = &program->plan->specs[s];
@@ -234,7 +236,7 @@ static void publish_specs(March *march, int step, const double *row) {
 }
 
 static void publish_step(March *march, int step, const double *row) {
-    Findings *findings = &march->solver->findings;
+    Findings *findings = march->findings;
     const Program *program = findings->program;
     double outer = 0;
     double inner = 0;
@@ -258,7 +260,7 @@ static void publish_step(March *march, int step, const double *row) {
 
 // Narrows the pieces to what earlier queries have proved, and the findings to the pieces.
 static void narrow_set(March *march, const double *scale) {
-    Findings *findings = &march->solver->findings;
+    Findings *findings = march->findings;
     Interval box[FRAME_MAX_SIZE];
     for (int i = 0; i < findings->program->carried; i++) {
         bool is_state = i < findings->program->plan->state_count;
@@ -348,7 +350,7 @@ static bool has_blown_up(const March *march) {
 }
 
 static bool may_prove_more(const March *march) {
-    const Findings *findings = &march->solver->findings;
+    const Findings *findings = march->findings;
     const Plan *plan = findings->program->plan;
     for (int s = 0; s < plan->spec_count; s++) {
         if (!findings_decided(findings, s) && !march->missed[s] &&
@@ -380,7 +382,7 @@ static ScheduleLanding land(const March *march, JumpStatus status, int steps_bou
 }
 
 ScheduleLanding march_jump(March *march, ScheduleJump jump) {
-    Findings *findings = &march->solver->findings;
+    Findings *findings = march->findings;
     double scale[FRAME_MAX_SIZE];
     double extent[FRAME_MAX_SIZE];
     if (!get_ready(march) || (jump.start == 0 && !begin_march(march))) {

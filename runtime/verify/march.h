@@ -6,6 +6,7 @@
 #include "schedule/schedule.h"
 #include "solver/jump/jump.h"
 #include "solver/solver.h"
+#include "verify/findings.h"
 
 // What is remembered of one step of the horizon.
 typedef struct {
@@ -18,6 +19,7 @@ typedef struct {
 
 typedef struct {
     Solver *solver;
+    Findings *findings;
     bool wants_sets;     // and not only verdicts
     bool keeps_landings; // for pictures, as far as memory allows
     bool is_private;     // it reads the findings, but neither works for them nor changes them
@@ -53,7 +55,8 @@ typedef struct {
 } March;
 
 // It takes no memory until it jumps, and needs march_clear either way.
-void march_init(March *march, Solver *solver, bool wants_sets, Deadline deadline);
+void march_init(March *march, Solver *solver, Findings *findings, bool wants_sets,
+                Deadline deadline);
 
 void march_clear(March *march);
 

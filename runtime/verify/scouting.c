@@ -55,9 +55,8 @@ static bool fit_box(const Findings *findings, Interval *box) {
     return true;
 }
 
-static bool set_up(Scouting *scouting, Solver *solver) {
+static bool set_up(Scouting *scouting, Solver *solver, Findings *findings) {
     const Program *program = &solver->program;
-    const Findings *findings = &solver->findings;
     double boxes = 2.0 * findings->choice_count * sizeof(Interval);
     double least = boxes + scout_least_bytes(program, solver->pool.size);
     double bytes = fmin(MEMORY_SHARE * (double)solver->cell_bytes, least + MOST_SPARE_BYTES);
@@ -70,7 +69,8 @@ static bool set_up(Scouting *scouting, Solver *solver) {
     scouting->leads = BLOCK_TAKE(blocks, program->plan->spec_count, Lead);
     scouting->points = BLOCK_TAKE(blocks, program->plan->spec_count * program->carried, double);
     Space space = {program, box,
-                   program->plan->assumption >= 0 ? findings->start_witness.choices : NULL, 0};
+                   program->plan->assumption >= 0 ? findings->evidence.start_witness.choices : NULL,
+                   0};
     if (blocks->failed || !fit_box(findings, box) ||
         !scout_init(&scouting->scout, space, &solver->pool, bytes - boxes)) {
         return false;
@@ -80,11 +80,11 @@ static bool set_up(Scouting *scouting, Solver *solver) {
 }
 
 // The search waits for a start that surely meets `assume`, and does without where memory is short.
-static bool is_ready(Scouting *scouting, Solver *solver) {
+static bool is_ready(Scouting *scouting, Solver *solver, Findings *findings) {
     bool has_start =
-        solver->program.plan->assumption < 0 || solver->findings.start_witness.confirmed;
+        solver->program.plan->assumption < 0 || findings->evidence.start_witness.confirmed;
     if (scouting->state == SCOUTING_WAITING && has_start) {
-        scouting->state = set_up(scouting, solver) ? SCOUTING_READY : SCOUTING_UNABLE;
+        scouting->state = set_up(scouting, solver, findings) ? SCOUTING_READY : SCOUTING_UNABLE;
     }
     return scouting->state == SCOUTING_READY;
 }
@@ -122,25 +122,23 @@ static void accuse(const Findings *findings, Witness *witness, const Suspect *su
 
 // Gives the share of the spec's margin that the suspect closes.
 static double take_suspect(Findings *findings, int spec, const Suspect *suspect) {
-    SpecFinding *finding = &findings->specs[spec];
-    double worst = findings_read(&finding->worst);
+    SpecEvidence *found = &findings->evidence.specs[spec];
+    double worst = findings_read(&found->worst);
     bool is_worst = suspect->violation > worst;
-    if (suspect->violation > 0 && !finding->witness.confirmed &&
-        (is_worst || !finding->witness.pending)) {
-        accuse(findings, &finding->witness, suspect);
+    if (suspect->violation > 0 && !found->witness.confirmed &&
+        (is_worst || !found->witness.pending)) {
+        accuse(findings, &found->witness, suspect);
     }
     if (!is_worst) {
         return 0;
     }
-    findings_raise(&finding->worst, suspect->violation);
-    memcpy(finding->worst_choices, suspect->choices,
-           (size_t)findings->choice_count * sizeof(double));
+    findings_raise(&found->worst, suspect->violation);
+    memcpy(found->worst_choices, suspect->choices, (size_t)findings->choice_count * sizeof(double));
     return worst < 0 && !findings_decided(findings, spec) ? fmin(1 - suspect->violation / worst, 1)
                                                           : 0;
 }
 
-static void reap(Scouting *scouting, Solver *solver) {
-    Findings *findings = &solver->findings;
+static void reap(Scouting *scouting, Solver *solver, Findings *findings) {
     const Crew *crew = &scouting->scout.crew;
     int specs = solver->program.plan->spec_count;
     for (Runner *runner = crew->runners; runner < crew->runners + crew->count; runner++) {
@@ -149,18 +147,18 @@ static void reap(Scouting *scouting, Solver *solver) {
         for (int s = 0; s < specs; s++) {
             scouting->hunt.gain += take_suspect(findings, s, &harvest->suspects[s]);
         }
-        Witness *fault = &findings->fault_witness;
+        Witness *fault = &findings->evidence.fault_witness;
         if (harvest->suspects[specs].violation > 0 && !fault->confirmed &&
             fault->rejections < PATIENCE) {
             accuse(findings, fault, &harvest->suspects[specs]);
         }
         harvest_restart(harvest);
     }
-    witness_examine(solver->workers);
+    witness_examine(solver->workers, &findings->evidence);
 }
 
 static bool is_open_for_specs(const Query *tree, const Cell *cell) {
-    const Program *program = tree->findings->program;
+    const Program *program = tree->program;
     bool open = cell->last_bounded < tree->open_until;
     for (int e = cell->entry_count - 1; e >= 0 && !open; e--) {
         open = objective_describe(program, cell->entries[e].objective).kind == OBJECTIVE_SPEC;
@@ -222,13 +220,13 @@ static void hunt(Scouting *scouting, Findings *findings, const Query *tree, Scou
     const Interval *sets = findings_boxes(findings, 0, findings->program->plan->horizon).outer;
     bool hasty = true;
     for (int s = 0; s < findings->program->plan->spec_count; s++) {
-        const SpecFinding *finding = &findings->specs[s];
+        const SpecEvidence *found = &findings->evidence.specs[s];
         Lead *lead = &scouting->leads[s];
         lead->open = !findings_decided(findings, s) && !findings_proved(findings, s);
-        lead->best = findings_read(&finding->worst) > -INFINITY ? finding->worst_choices : NULL;
+        lead->best = findings_read(&found->worst) > -INFINITY ? found->worst_choices : NULL;
         lead->box = box;
         lead->sets = sets;
-        hasty = hasty && (!lead->open || finding->witness.rejections < PATIENCE);
+        hasty = hasty && (!lead->open || found->witness.rejections < PATIENCE);
     }
     scout_hunt(&scouting->scout, turn, scouting->leads, hasty);
 }
@@ -280,8 +278,8 @@ static void pay(Allowance *allowance, double seconds, double enough_gain) {
     }
 }
 
-void scouting_take_turn(Scouting *scouting, Solver *solver, ScoutingScene scene) {
-    Findings *findings = &solver->findings;
+void scouting_take_turn(Scouting *scouting, Solver *solver, Findings *findings,
+                        ScoutingScene scene) {
     double now = deadline_now();
     if (now < scene.started + FIRST_SECONDS || scouting->state == SCOUTING_UNABLE ||
         findings->empty || deadline_passed(scene.deadline)) {
@@ -295,9 +293,9 @@ void scouting_take_turn(Scouting *scouting, Solver *solver, ScoutingScene scene)
         }
         double share = hunt_share(scouting, scene, age);
         ScoutTurn turn = earn(&scouting->hunt, share, worked, scene.deadline);
-        if (turn.until > now && is_ready(scouting, solver)) {
+        if (turn.until > now && is_ready(scouting, solver, findings)) {
             hunt(scouting, findings, scene.tree, turn);
-            reap(scouting, solver);
+            reap(scouting, solver, findings);
             pay(&scouting->hunt, deadline_now() - now, MARGIN_GAIN);
         }
     }
@@ -305,22 +303,23 @@ void scouting_take_turn(Scouting *scouting, Solver *solver, ScoutingScene scene)
     ScoutTurn turn = earn(&scouting->span, span_share(scouting, scene), worked, scene.deadline);
     bool is_over = deadline_passed(scene.deadline) ||
                    (!scene.wants_sets && findings_undecided_count(findings) == 0);
-    if (turn.until > now && !is_over && is_ready(scouting, solver)) {
+    if (turn.until > now && !is_over && is_ready(scouting, solver, findings)) {
         scout_span(&scouting->scout, turn);
-        reap(scouting, solver);
+        reap(scouting, solver, findings);
         pay(&scouting->span, deadline_now() - now, HULL_GAIN);
     }
     scouting->paid_until = deadline_now();
 }
 
-void scouting_aim(Scouting *scouting, Solver *solver, int spec, int step, const double *point) {
+void scouting_aim(Scouting *scouting, Solver *solver, Findings *findings, int spec, int step,
+                  const double *point) {
     size_t carried = (size_t)solver->program.carried;
     for (size_t i = 0; i < carried; i++) {
         if (!isfinite(point[i])) {
             return;
         }
     }
-    if (is_ready(scouting, solver)) {
+    if (is_ready(scouting, solver, findings)) {
         scouting->leads[spec].point =
             memcpy(scouting->points + (size_t)spec * carried, point, carried * sizeof *point);
         scouting->leads[spec].point_step = step;

@@ -4,6 +4,7 @@
 
 #include "solver/runs/scout.h"
 #include "solver/solver.h"
+#include "verify/findings.h"
 
 // How far the proofs of the undecided specs have to go. Each number falls as they progress.
 typedef struct {
@@ -47,12 +48,14 @@ typedef struct {
 // Searches, on all threads, for as long as the time since the last call has earned, and has
 // candidates replayed. It costs next to nothing where no turn is due, so any long work should call
 // it every few milliseconds. No worker may be busy.
-void scouting_take_turn(Scouting *scouting, Solver *solver, ScoutingScene scene);
+void scouting_take_turn(Scouting *scouting, Solver *solver, Findings *findings,
+                        ScoutingScene scene);
 
 // Tells the search that the proven sets touch what the spec forbids near this point of the states
 // and params at this step, or lead there from it. Later turns look for a real run that gets to the
 // point, and from there for one that breaks the spec. It replaces the spec's last point.
-void scouting_aim(Scouting *scouting, Solver *solver, int spec, int step, const double *point);
+void scouting_aim(Scouting *scouting, Solver *solver, Findings *findings, int spec, int step,
+                  const double *point);
 
 void scouting_clear(Scouting *scouting);
 

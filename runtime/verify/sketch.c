@@ -32,6 +32,7 @@ enum { RASTER_PART = 4 };
 
 typedef struct {
     Solver *solver;
+    Findings *findings;
     March *march;
     Shapes *shapes;
     Canvas blank;                    // with the planes
@@ -62,7 +63,7 @@ static bool is_mode(const Shapes *shapes, int state) {
 // The favoured states come first, then those that are no modes. Gives a bit for each.
 static uint32_t choose_states(Sketch *sketch, uint32_t favoured) {
     const Plan *plan = sketch->solver->program.plan;
-    Hull hull = findings_boxes(&sketch->solver->findings, 0, plan->horizon);
+    Hull hull = findings_boxes(sketch->findings, 0, plan->horizon);
     uint32_t chosen = 0;
     for (int i = 0; i < plan->state_count; i++) {
         sketch->ranges[i] = INTERVAL_ENTIRE;
@@ -146,7 +147,7 @@ typedef struct {
 
 static void paint_start(void *context, const Interval *states) {
     const Easel *easel = context;
-    const Findings *findings = &easel->sketch->solver->findings;
+    const Findings *findings = easel->sketch->findings;
     const Program *program = findings->program;
     Interval box[FRAME_MAX_SIZE];
     for (int i = 0; i < program->carried; i++) {
@@ -164,8 +165,9 @@ static int paint_march(Sketch *sketch, Canvas *canvas, Fineness fineness) {
     March *march = sketch->march;
     double until = march->deadline.at;
     int step = 0;
-    canvas->failed |= !start_cover(sketch->solver->workers, fineness.start_passes, march->deadline,
-                                   paint_start, &(Easel){sketch, canvas});
+    canvas->failed |=
+        !start_cover(sketch->solver->workers, sketch->findings->start, fineness.start_passes,
+                     march->deadline, paint_start, &(Easel){sketch, canvas});
     for (; step < sketch->solver->program.plan->horizon && !canvas->failed; step++) {
         ScheduleJump jump = {step, 1, fineness.resolution, until, until};
         bool landed = march_resume(march, step + 1, fineness.landing_shape) ||
@@ -209,7 +211,8 @@ static void paint_ever_finer(Sketch *sketch, Deadline deadline) {
 void sketch_draw(Shapes *shapes, March *march, uint32_t favoured, Deadline deadline) {
     Solver *solver = march->solver;
     Blocks blocks = {0};
-    Sketch sketch = {.solver = solver, .march = march, .shapes = shapes};
+    Sketch sketch = {
+        .solver = solver, .findings = march->findings, .march = march, .shapes = shapes};
     // Two canvases are in hand at a time.
     sketch.blank.rasters_left =
         (int)fmin((double)solver->cell_bytes / RASTER_PART / 2 / sizeof(Raster), INT32_MAX);

@@ -1,9 +1,11 @@
 #include "verify/start_cover.h"
 
+#include "numeric/hull.h"
 #include "numeric/members.h"
 
 typedef struct {
     Worker *worker;
+    const Interval *start; // holds every choice
     Deadline deadline;
     StartVisit *visit;
     void *context;
@@ -30,8 +32,7 @@ static void mark_sources(const Plan *plan, bool *marks, bool *seen) {
 
 // The choice that matters and has been halved least, or -1.
 static int choice_to_halve(const Cover *cover, bool is_cut) {
-    const Findings *findings = cover->worker->findings;
-    const Program *program = findings->program;
+    const Program *program = cover->worker->program;
     int choice = -1;
     double most = 0;
     for (int z = 0; z < program->carried; z++) {
@@ -39,9 +40,9 @@ static int choice_to_halve(const Cover *cover, bool is_cut) {
         bool matters =
             input->member_count > 0 || cover->starting[z] || (is_cut && cover->assumed[z]);
         if (matters && !input->has_start && hull_side_is_wide(cover->box[z]) &&
-            interval_share(cover->box[z], findings->start[z]) > most) {
+            interval_share(cover->box[z], cover->start[z]) > most) {
             choice = z;
-            most = interval_share(cover->box[z], findings->start[z]);
+            most = interval_share(cover->box[z], cover->start[z]);
         }
     }
     return choice;
@@ -85,11 +86,13 @@ static int cover_box(Cover *cover, int passes) {
     return left;
 }
 
-bool start_cover(Worker *worker, int passes, Deadline deadline, StartVisit *visit, void *context) {
+bool start_cover(Worker *worker, const Interval *start, int passes, Deadline deadline,
+                 StartVisit *visit, void *context) {
     const Program *program = worker->program;
     const Plan *plan = program->plan;
     Blocks blocks = {0};
     Cover cover = {worker,
+                   start,
                    deadline,
                    visit,
                    context,
@@ -99,7 +102,7 @@ bool start_cover(Worker *worker, int passes, Deadline deadline, StartVisit *visi
     bool *seen = BLOCK_TAKE(&blocks, 2 * plan->condition_count, bool);
     bool ready = !blocks.failed;
     if (ready) {
-        memcpy(cover.box, worker->findings->start, (size_t)program->inputs * sizeof(Interval));
+        memcpy(cover.box, start, (size_t)program->inputs * sizeof(Interval));
         if (plan->assumption >= 0) {
             plan_mark_compared(plan, plan->assumption, cover.assumed, seen);
         }

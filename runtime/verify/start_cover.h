@@ -10,6 +10,7 @@ typedef void StartVisit(void *context, const Interval *box);
 
 // Halves the start with up to about so many passes of one step, or until the deadline. False where
 // memory ran out.
-bool start_cover(Worker *worker, int passes, Deadline deadline, StartVisit *visit, void *context);
+bool start_cover(Worker *worker, const Interval *start, int passes, Deadline deadline,
+                 StartVisit *visit, void *context);
 
 #endif

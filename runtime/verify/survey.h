@@ -3,7 +3,7 @@
 #define NFL_SURVEY_H
 
 #include "schedule/schedule.h"
-#include "solver/search/findings.h"
+#include "verify/findings.h"
 #include "verify/verify.h"
 
 ScheduleSurvey survey_sets(Findings *findings);

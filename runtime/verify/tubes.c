@@ -12,6 +12,7 @@ enum { MOST_HALVINGS = 6 };
 typedef struct {
     Result *result;
     Worker *worker;
+    const Interval *start; // holds every choice
     const Flow *flow;
     PeriodSlices slices;
     Deadline deadline;
@@ -101,9 +102,8 @@ static bool is_bounded_at(const Crossing *crossing, int step) {
 
 static void cross_period(Crossing *crossing) {
     const Result *result = crossing->result;
-    const Findings *findings = crossing->worker->findings;
-    memcpy(crossing->box, findings->start,
-           (size_t)program_choice_count(findings->program, 1) * sizeof(Interval));
+    memcpy(crossing->box, crossing->start,
+           (size_t)program_choice_count(crossing->worker->program, 1) * sizeof(Interval));
     for (int i = 0; i < result->state_count; i++) {
         Interval side = result_row(result, result->outer, crossing->step)[i];
         crossing->box[i] = interval_is_bounded(side) ? side : INTERVAL_UNDEFINED;
@@ -118,10 +118,11 @@ static void cross_period(Crossing *crossing) {
     fill_held(crossing);
 }
 
-bool tubes_conclude(Result *result, Worker *worker, Deadline deadline) {
+bool tubes_conclude(Result *result, Worker *worker, const Interval *start, Deadline deadline) {
     Crossing crossing = {
         .result = result,
         .worker = worker,
+        .start = start,
         .flow = worker->program->flow,
         .slices = {result->flow.slices, result->outer, result->columns,
                    calloc((size_t)cell_count(result), sizeof(Interval))},

@@ -5,9 +5,9 @@
 #include "solver/search/worker.h"
 #include "verify/result.h"
 
-// Fills in the tubes from the result's sets. Those that there is no time for stay unbounded. False
-// where memory ran out.
-bool tubes_conclude(Result *result, Worker *worker, Deadline deadline);
+// Fills in the tubes from the result's sets, and the choices in `start`. Those that there is no
+// time for stay unbounded. False where memory ran out.
+bool tubes_conclude(Result *result, Worker *worker, const Interval *start, Deadline deadline);
 
 // Gives a run that ends `part` of a period after its step its time, and room for its path.
 bool tubes_begin_path(const Result *result, ResultRun *run, double part);

@@ -21,7 +21,7 @@ static void run_schedule(Engine *engine, double deadline) {
     case SCHEDULE_AUTO:
         schedule_auto(&scheduler);
         jumping_flush(engine);
-        query_locate_stuck(&engine->main);
+        tree_locate_stuck(&engine->main);
         break;
     case SCHEDULE_TTT:
         schedule_ttt(&scheduler);
@@ -63,8 +63,8 @@ static bool draws_shapes(Engine *engine) {
 
 static void draw_shapes(Engine *engine) {
     const VerifyOptions *options = engine->options;
-    if (draws_shapes(engine) && !engine->solver.findings.empty) {
-        query_clear(&engine->main); // its tree would count against --memory
+    if (draws_shapes(engine) && !engine->findings.empty) {
+        tree_clear(&engine->main); // its tree would count against --memory
         Deadline deadline = deadline_by(engine->solver.workers->deadline,
                                         deadline_now() + options->picture.seconds);
         sketch_draw(&engine->result->shapes, &engine->march, options->picture.states, deadline);
@@ -72,7 +72,7 @@ static void draw_shapes(Engine *engine) {
 }
 
 static Stopped reason_for_stopping(const Engine *engine) {
-    bool decided = engine->gap < 0 && findings_undecided_count(&engine->solver.findings) == 0;
+    bool decided = engine->gap < 0 && findings_undecided_count(&engine->findings) == 0;
     if (engine->satisfied || decided) {
         return engine->gap < 0 ? STOPPED_DECIDED : STOPPED_GAP;
     }
@@ -89,12 +89,12 @@ static void run(Engine *engine) {
     bool maps = options->backward >= 0;
     result->shapes.mode_count =
         modes_find(&engine->solver.program, result->shapes.mode_states, SHAPE_MAX_MODE_STATES);
-    if (!engine->solver.findings.empty) {
+    if (!engine->findings.empty) {
         engine->march.keeps_landings = draws_shapes(engine);
         double seconds = options->budget - (draws_shapes(engine) ? options->picture.seconds : 0);
         run_schedule(engine, options->started + seconds * (maps ? FORWARD_SHARE : 1));
     }
-    if (engine->solver.findings.empty && options->shard_count == 1) {
+    if (engine->findings.empty && options->shard_count == 1) {
         engine->outcome = VERIFY_BAD_INPUT;
         error_set(engine->error, "the initial set is empty: no start within the ranges of the "
                                  "states and params meets `assume`");

@@ -344,11 +344,13 @@ static void scouting_has_its_finds_replayed_and_keeps_within_memory(void **state
         size_t memory = roomy ? 1 << 28 : 1 << 16;
         assert_true(solver_init(&solver, &rig->plan, kernel_find(NULL),
                                 (SolverSettings){2, memory, NULL, NEVER}));
+        Findings findings;
+        findings_init(&findings, &solver.blocks, &solver.program);
         size_t for_cells = solver.cell_bytes;
-        scouting_aim(&scouting, &solver, 0, 5, (double[]){1.50025, 0.30025, 0});
-        scouting_take_turn(&scouting, &solver,
+        scouting_aim(&scouting, &solver, &findings, 0, 5, (double[]){1.50025, 0.30025, 0});
+        scouting_take_turn(&scouting, &solver, &findings,
                            (ScoutingScene){deadline_now() - 1000, NEVER, false, NULL});
-        assert_int_equal(solver.findings.specs->witness.confirmed, roomy);
+        assert_int_equal(findings.evidence.specs->witness.confirmed, roomy);
         assert_true(scouting.scout.blocks.bytes <= for_cells - solver.cell_bytes);
         scouting_clear(&scouting);
         solver_clear(&solver);

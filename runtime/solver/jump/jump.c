@@ -2,7 +2,7 @@
 
 #include "solver/jump/join.h"
 #include "solver/jump/tube.h"
-#include "solver/search/objective.h"
+#include "solver/pass/objective.h"
 
 #include <stdlib.h>
 

@@ -53,15 +53,11 @@ static bool update(const Work *work) {
     return work->is_root || query_review(work->query, work->current);
 }
 
-static void note_fault(const Work *work) {
-    Findings *findings = work->query->findings;
-    PassFault fault = work->worker->pass.fault;
+static void note_fault(Query *query, PassFault fault) {
     if (fault.node >= 0) {
-        fault.step += work->query->start;
-        fault.shows += work->query->start;
-        pthread_mutex_lock(&findings->lock);
-        findings->faults[fault.shows] = fault;
-        pthread_mutex_unlock(&findings->lock);
+        pthread_mutex_lock(&query->lock);
+        query->faults[fault.shows] = fault;
+        pthread_mutex_unlock(&query->lock);
     }
 }
 
@@ -129,21 +125,21 @@ static void try_runs(const Work *work) {
 static bool bound_cell(Work *work) {
     Worker *worker = work->worker;
     Query *query = work->query;
-    if (query->start == 0 && !worker_contract(worker)) {
+    if (query->start.assumes && !worker_contract(worker)) {
         worker->pass.empty = true;
         return false;
     }
-    worker_pass(worker, (PassRequest){.start = query->start,
+    worker_pass(worker, (PassRequest){.start = query->start.step,
                                       .depth = work->depth,
-                                      .assumes = query->start == 0,
+                                      .assumes = query->start.assumes,
                                       .tightens = query->settings.substitutes && !work->is_root,
                                       .rounds = work->current->focused ? FOCUSED_ROUNDS : 0,
                                       .too_wide = query->too_wide,
                                       .patience = work->is_root ? query->settings.patience : 0});
-    if (query->start == 0) {
+    if (query->start.assumes) {
         goal_assume(worker, &work->assumption_open);
     }
-    note_fault(work);
+    note_fault(query, worker->pass.fault);
     if (!update(work)) {
         return false;
     }
@@ -176,11 +172,11 @@ static bool polish(const Work *work) {
     double began = deadline_now();
     double before = top_priority(work);
     if (objective.kind == OBJECTIVE_SPEC) {
-        Temporal formula = objective_formula(worker->program, objective, query->start);
-        entry->bound = real_min(entry->bound, polish_formula(worker, query->start, formula));
+        Temporal formula = objective_formula(worker->program, objective, query->start.step);
+        entry->bound = real_min(entry->bound, polish_formula(worker, query->start.step, formula));
     } else {
         TapeGoal *goals[MOST_LP_GOALS];
-        polish_goals(worker, query->start, goals,
+        polish_goals(worker, query->start.step, goals,
                      entries_top_goals(query, worker, goals, MOST_LP_GOALS, last_step));
     }
     runs_try(worker, query, work->depth);
@@ -203,16 +199,16 @@ static void exhaust(const Work *work) {
             CellEntry *entry = &current->entries[e];
             Objective objective = objective_describe(worker->program, entry->objective);
             if (objective.step <= last_step && objective.kind == OBJECTIVE_SPEC) {
-                Temporal formula = objective_formula(worker->program, objective, query->start);
+                Temporal formula = objective_formula(worker->program, objective, query->start.step);
                 entry->bound =
-                    real_min(entry->bound, polish_formula(worker, query->start, formula));
+                    real_min(entry->bound, polish_formula(worker, query->start.step, formula));
             } else if (objective.step <= last_step && query->settings.wants_sets) {
                 goals[count] = entries_goal(query, worker, *entry);
                 count += goals[count] != NULL;
             }
         }
         if (count > 0) {
-            polish_goals(worker, query->start, goals, count);
+            polish_goals(worker, query->start.step, goals, count);
         }
     }
     runs_try(worker, query, work->depth);
@@ -244,12 +240,13 @@ static bool give_up(Query *query, Worker *worker, const CellEntry *entry) {
 
 // For a cell that cannot be divided, and that is given up with this entry open.
 static void try_last_runs(const Query *query, Worker *worker, const CellEntry *entry) {
-    if (entry == NULL || query->start > 0) {
+    if (entry == NULL || !query->start.is_real) {
         return;
     }
     Objective objective = objective_describe(worker->program, entry->objective);
     if (objective.kind == OBJECTIVE_SPEC) {
-        limits_try_each(worker, objective.index, objective_formula(worker->program, objective, 0));
+        limits_try_each(worker, query->evidence, objective.index,
+                        objective_formula(worker->program, objective, 0));
     }
 }
 
@@ -317,7 +314,7 @@ bool bound_expand(Query *query, Worker *worker) {
         open = polish(&work);
     }
     if (work.is_root && !worker->pass.empty) {
-        entries_publish(query, worker);
+        entries_bound_tube(query, &worker->pass);
         open = query_review(query, current);
     }
     if (!open) {

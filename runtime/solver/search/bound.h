@@ -5,8 +5,8 @@
 
 #include "solver/search/query.h"
 
-// A QueryExpand. The root's bounds hold for all runs, so it publishes them itself, and no other
-// worker may be busy meanwhile.
+// A QueryExpand. The root's bounds hold for all runs, so they go straight into the tube, and no
+// other worker may be busy meanwhile.
 bool bound_expand(Query *query, Worker *worker);
 
 #endif

@@ -5,7 +5,7 @@
 enum { GOALS_OF_A_LITERAL = 8 };
 
 int entries_needed_depth(const Query *query, const Cell *cell) {
-    int width = objective_width(query->findings->program);
+    int width = objective_width(query->program);
     int depth = query_unbounded_priority(query, cell) > 0 ? query_wanted_step(query) : 0;
     for (int e = cell->entry_count - 1; e >= 0 && cell->entries[e].objective / width > depth; e--) {
         if (query_entry_priority(query, cell->entries[e]) > 0) {
@@ -20,9 +20,9 @@ static bool starts_with_step(const Query *query, Objective objective) {
     if (objective.kind != OBJECTIVE_SPEC) {
         return true;
     }
-    const PlanSpec *spec = &query->findings->program->plan->specs[objective.index];
+    const PlanSpec *spec = &query->program->plan->specs[objective.index];
     return spec->kind != SPEC_EVENTUALLY &&
-           objective_exists(spec, query->start, query->depth, objective.step);
+           objective_exists(spec, query->start.step, query->depth, objective.step);
 }
 
 static void extend_entries(const Query *query, Worker *worker, int last_step) {
@@ -57,30 +57,32 @@ void entries_update(const Query *query, Worker *worker) {
     for (CellEntry *entry = current->entries; entry < current->entries + current->entry_count;
          entry++) {
         Objective objective = objective_describe(pass->program, entry->objective);
-        entry->bound = real_min(entry->bound, objective_bound(pass, objective, query->start));
+        entry->bound = real_min(entry->bound, objective_bound(pass, objective, query->start.step));
         // Halving never closes such an entry. The check takes time, so most levels skip it.
         if (objective.kind == OBJECTIVE_SPEC && entry->bound > 0 && current->level % 8 == 0 &&
-            temporal_contradicts(pass, objective_formula(pass->program, objective, query->start))) {
+            temporal_contradicts(pass,
+                                 objective_formula(pass->program, objective, query->start.step))) {
             entry->bound = 0;
         }
     }
 }
 
 void entries_give_up(Query *query, Cell *cell, const CellEntry *entry) {
-    findings_raise(&query->fathomed[entry->objective], entry->bound);
+    record_raise(&query->fathomed[entry->objective], entry->bound);
     ptrdiff_t place = entry - cell->entries;
     cell->entry_count--;
     memmove(cell->entries + place, entry + 1, (size_t)(cell->entry_count - place) * sizeof *entry);
 }
 
-void entries_publish(const Query *query, const Worker *worker) {
-    const Pass *pass = &worker->pass;
+void entries_bound_tube(Query *query, const Pass *pass) {
     int width = objective_width(pass->program);
     for (int o = 0; o < (pass->reached + 1) * width; o++) {
         Objective objective = objective_describe(pass->program, o);
         if (starts_with_step(query, objective)) {
-            findings_publish(query->findings, query->start * width + o,
-                             objective_bound(pass, objective, query->start));
+            double bound = objective_bound(pass, objective, query->start.step);
+            if (bound < query->tube[o]) {
+                query->tube[o] = bound;
+            }
         }
     }
 }
@@ -108,7 +110,8 @@ TapeGoal *entries_goal(const Query *query, Worker *worker, CellEntry entry) {
     if (objective.kind == OBJECTIVE_DOMAIN) {
         return NULL;
     }
-    return goal_add_formula(worker, objective_formula(worker->program, objective, query->start),
+    return goal_add_formula(worker,
+                            objective_formula(worker->program, objective, query->start.step),
                             GOALS_OF_A_LITERAL);
 }
 
@@ -133,8 +136,9 @@ bool entries_is_joint(const Query *query, const Worker *worker, CellEntry entry)
     Decision first;
     DecisionList open = {.items = &first, .capacity = 1};
     if (objective.kind == OBJECTIVE_SPEC) {
-        temporal_collect(&worker->pass, objective_formula(worker->program, objective, query->start),
-                         false, &open);
+        temporal_collect(&worker->pass,
+                         objective_formula(worker->program, objective, query->start.step), false,
+                         &open);
     }
     return open.overflowed;
 }

@@ -14,8 +14,8 @@ void entries_update(const Query *query, Worker *worker);
 // Takes one of the cell's entries out of it, and lets its bound stand.
 void entries_give_up(Query *query, Cell *cell, const CellEntry *entry);
 
-// Publishes what the pass has seen, which must have covered every run of the query.
-void entries_publish(const Query *query, const Worker *worker);
+// Lowers the tube to what the pass has seen, which must have covered every run of the query.
+void entries_bound_tube(Query *query, const Pass *pass);
 
 // The entry of the highest priority below `below`, among those up to a step; or NULL.
 CellEntry *entries_top(const Query *query, const Worker *worker, double below, int last_step);

@@ -21,8 +21,8 @@
 enum { MOST_CUTS = CELL_MAX_CUTS / 2 };
 
 // The margin to keep in a spec's corner; none unless the closest run has some to spare.
-static double margin_to_keep(const SpecFinding *finding) {
-    double worst = findings_read(&finding->worst);
+static double margin_to_keep(const SpecEvidence *found) {
+    double worst = record_read(&found->worst);
     return isfinite(worst) && worst < 0 ? -MARGIN_SHARE * worst : 0;
 }
 
@@ -31,11 +31,11 @@ bool focus_narrow(Query *query, Worker *worker, int rounds) {
     Objective objective = objective_describe(worker->program, o);
     Decision items[MOST_CUTS];
     DecisionList required = {.items = items, .capacity = MOST_CUTS};
-    double level = findings_read(&query->target[o]) + SLACK_SHARE * query->slack[o];
+    double level = record_read(&query->target[o]) + SLACK_SHARE * query->slack[o];
     double margin = 0;
     if (objective.kind == OBJECTIVE_SPEC) {
-        Temporal formula = objective_formula(worker->program, objective, query->start);
-        margin = margin_to_keep(&query->findings->specs[objective.index]);
+        Temporal formula = objective_formula(worker->program, objective, query->start.step);
+        margin = margin_to_keep(&query->evidence->specs[objective.index]);
         temporal_collect(&worker->pass, formula, true, &required);
         level = temporal_robustness_without(&worker->pass, formula, &required, margin);
     } else if (objective.kind == OBJECTIVE_SIDE && isfinite(level)) {
@@ -46,7 +46,7 @@ bool focus_narrow(Query *query, Worker *worker, int rounds) {
     if (required.count == 0) {
         return true;
     }
-    findings_raise(&query->fathomed[o], level);
+    record_raise(&query->fathomed[o], level);
     return goal_require(worker, &required, margin, rounds);
 }
 
@@ -65,11 +65,11 @@ bool focus_clip(Query *query, Worker *worker) {
             return true;
         }
         const TapeGoal *goal = entries_goal(query, worker, current->entries[e]);
-        double level = findings_read(&query->target[o]);
+        double level = record_read(&query->target[o]);
         if (goal == NULL || goal->bound == INFINITY || !isfinite(level)) {
             return true;
         }
-        findings_raise(&query->fathomed[o], level);
+        record_raise(&query->fathomed[o], level);
         memcpy(part, current->box, bytes);
         if (goal_clip(part, goal_cut(worker, goal, level))) {
             cell_widen_box(hull, part, current->choice_count, !any);
@@ -92,7 +92,7 @@ double focus_corner_share(const Query *query, Worker *worker, CellEntry entry) {
     for (int z = 0; z < tape_choice_count(tape, goal->step); z++) {
         width += 2 * fabs(goal->plane[z]) * tape->choice_radius[z];
     }
-    return (entry.bound - findings_read(&query->target[entry.objective])) / width;
+    return (entry.bound - record_read(&query->target[entry.objective])) / width;
 }
 
 // Adds the focused cell of one entry, and leaves the worker as it was.

@@ -117,9 +117,8 @@ static bool advance(Interval *run, const Cell *cell) {
     return moved;
 }
 
-void limits_try_each(Worker *worker, int spec, Temporal violation) {
+void limits_try_each(Worker *worker, Evidence *evidence, int spec, Temporal violation) {
     const Cell *current = &worker->current;
-    Findings *findings = worker->findings;
     Interval *run = worker->boxes;
     for (int z = 0; z < current->choice_count; z++) {
         run[z] = interval_point(current->box[z].lo);
@@ -129,11 +128,11 @@ void limits_try_each(Worker *worker, int spec, Temporal violation) {
             return;
         }
     }
-    Witness *witness = &findings->specs[spec].witness;
-    pthread_mutex_lock(&findings->lock);
-    for (int z = 0; z < findings->choice_count && !witness->confirmed; z++) {
-        witness->choices[z] = z < current->choice_count ? run[z].lo : findings->real[z].lo;
+    Witness *witness = &evidence->specs[spec].witness;
+    pthread_mutex_lock(&evidence->lock);
+    for (int z = 0; z < evidence->choice_count && !witness->confirmed; z++) {
+        witness->choices[z] = z < current->choice_count ? run[z].lo : evidence->real[z].lo;
         witness->pending = true;
     }
-    pthread_mutex_unlock(&findings->lock);
+    pthread_mutex_unlock(&evidence->lock);
 }

@@ -3,6 +3,7 @@
 #ifndef NFL_LIMITS_H
 #define NFL_LIMITS_H
 
+#include "solver/search/evidence.h"
 #include "solver/search/worker.h"
 
 // Whether the search has closed in on one value of a choice that has a width in `whole`.
@@ -23,6 +24,6 @@ bool limits_surely_does(Worker *worker, Temporal formula, int decisions);
 
 // For a cell from step 0 that is too thin to divide: tries its few doubles in rigorous arithmetic,
 // since a simulation's rounding cannot tell them apart, and puts up one that breaks the spec.
-void limits_try_each(Worker *worker, int spec, Temporal violation);
+void limits_try_each(Worker *worker, Evidence *evidence, int spec, Temporal violation);
 
 #endif

@@ -1,8 +1,13 @@
-// A query bounds every objective over some steps, from a box at the first of them, by branch and
-// bound. One tree serves all of the objectives, and its bounds are valid at every moment.
+// A query: a function from a box of choices to a tube, by best-first branch and bound. One tree
+// serves all of the objectives, and the tube is valid at every moment. The real runs that it comes
+// upon go to the caller's evidence.
+//
+// It knows nothing of other queries but what its caller wants of it, and reads the step of the
+// horizon only to evaluate `step` and the specs' windows.
 #ifndef NFL_QUERY_H
 #define NFL_QUERY_H
 
+#include "solver/search/evidence.h"
 #include "solver/search/worker.h"
 
 typedef enum { AIM_SETS, AIM_SPECS } QueryAim;
@@ -15,6 +20,44 @@ typedef struct {
     double patience;  // the seconds for which the first pass goes on after it has blown up
 } QuerySettings;
 
+typedef struct {
+    int step;               // of the horizon
+    const Interval *states; // read by query_init alone; the other choices are the evidence's
+    bool is_real;           // its points are real runs, and not merely a superset of them
+    bool assumes;           // only the points that meet `assume` count
+} QueryStart;
+
+typedef struct {
+    QueryStart start;
+    int depth;
+    QuerySettings settings;
+    Evidence *evidence; // it is only read unless the start is real
+} QueryRequest;
+
+// What is wanted of a query at present. Steps and objectives count from its start.
+typedef struct {
+    const double *proved;  // for each objective, a bound that the caller has already
+    const Record *reached; // and for each side, a value that no bound can get below
+    const bool *open;      // for each spec, whether a proof of its condition is wanted
+    int needed_step;       // the last at which an undecided spec needs all runs defined
+    int hopeless_step;     // from here on, a real run is known to be undefined
+    bool seeds;            // the last set is where later queries start
+    bool outputs_lag;      // their error is above the states', so they weigh as much
+} QueryWants;
+
+// What a query has shown so far. The arrays are the query's.
+typedef struct {
+    const double *bounds;    // for each objective; infinite where it has none
+    const PassFault *faults; // for each step, the operation that last made a pass undefined there
+    bool empty;              // the start holds no run
+} QueryTube;
+
+// Where a spec's proof is furthest off.
+typedef struct {
+    int step;
+    const Interval *box; // of a cell, until the tree changes; NULL where no cell is open for it
+} QueryStuck;
+
 typedef struct Query Query;
 
 // Works on the worker's current cell, and leaves the cells that replace it in the worker's
@@ -22,13 +65,13 @@ typedef struct Query Query;
 typedef bool QueryExpand(Query *query, Worker *worker);
 
 struct Query {
-    Findings *findings;
+    const Program *program;
+    Evidence *evidence;
     QuerySettings settings;
-    int start;
+    QueryStart start;
     int depth;
     int limit; // only the steps up to this one of the query's own get any work
     QueryAim aim;
-    bool outputs_lag; // their error is above the states', so they weigh as much
     int choice_count;
     Interval *box;
 
@@ -38,13 +81,18 @@ struct Query {
     double *slack;     // and one this close to it is as good
     double *weight;    // turns the distance from the target into a priority
     atomic_int *spent; // the cells that were divided for its sake
-    double *bound;     // as of the last scan
+    double *highest;   // over the fathomed bound and all entries, as of the last scan
+    double *tube;      // the least bound that has held for all runs
     Record unbounded;  // minus the last step that the fathomed bounds cover
 
-    int open_until;   // the last step that an undecided spec needs, or -1
-    double *scale;    // of each state: its greatest width among the runs found
-    double *too_wide; // see PassRequest
-    double urgency;   // the highest priority at the last scan
+    PassFault *faults;    // see QueryTube
+    pthread_mutex_t lock; // for those
+
+    double *log_volumes; // of the runs found, at each step
+    int open_until;      // the last step that an undecided spec needs, or -1
+    double *scale;       // of each state: its greatest width among the runs found
+    double *too_wide;    // see PassRequest
+    double urgency;      // the highest priority at the last scan
 
     QueryExpand *expand;
     struct Map *map; // for a backward map; otherwise NULL
@@ -55,9 +103,9 @@ struct Query {
     Blocks blocks;
 };
 
-// A query from the findings' set at step `start`, with a root cell that has not been bounded yet.
-// False where memory ran out; the query needs query_clear either way.
-bool query_init(Query *query, Findings *findings, QuerySettings settings, int start, int depth);
+// The root cell has not been bounded yet. False where memory ran out; the query needs query_clear
+// either way.
+bool query_init(Query *query, const QueryRequest *request);
 
 void query_clear(Query *query);
 
@@ -80,15 +128,13 @@ bool query_review(Query *query, Cell *cell);
 // Lets the fathomed bounds cover all that the cell stands for.
 void query_retire(Query *query, Cell *cell);
 
-// Publishes the tree's bounds to the findings. No worker may be busy.
-void query_publish(Query *query);
+// Scans the tree for its bounds. No worker may be busy.
+QueryTube query_tube(Query *query);
 
-// Notes in the findings where each undecided spec is furthest from a proof. For a query from step
-// 0.
-void query_locate_stuck(const Query *query);
+QueryStuck query_find_stuck(const Query *query, int spec);
 
-// Brings the targets, weights and priorities up to date with the findings, the aim and the limit.
-void query_reweigh(Query *query);
+// Brings the priorities up to date with the weights, and drops the cells that need no more work.
+void query_review_all(Query *query);
 
 // Whether some cell matters to the present aim.
 static inline bool query_has_work(const Query *query) {

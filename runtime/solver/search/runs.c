@@ -20,7 +20,7 @@ static bool is_late(const Worker *worker, int step) {
 }
 
 static double *row_of(const Worker *worker, int lane) {
-    return worker->choices + (ptrdiff_t)lane * worker->findings->choice_count;
+    return worker->choices + (ptrdiff_t)lane * worker->choice_count;
 }
 
 double *runs_offer(Worker *worker) {
@@ -66,19 +66,11 @@ void runs_offer_random(Worker *worker, double to_ends) {
     }
 }
 
-// The choices that a real run surely can make, or else the nearest double to one.
-static Interval real_range(const Findings *findings, int choice) {
-    Interval range = findings->real[choice];
-    return interval_is_empty(range)
-               ? interval_point(program_choice_input(findings->program, choice)->lo.mid)
-               : range;
-}
-
-const double *runs_sample(Worker *worker) {
+const double *runs_sample(Worker *worker, const Evidence *evidence) {
     Cell *current = &worker->current;
-    current->choice_count = worker->findings->choice_count;
+    current->choice_count = evidence->choice_count;
     for (int z = 0; z < current->choice_count; z++) {
-        current->box[z] = real_range(worker->findings, z);
+        current->box[z] = evidence_real_range(evidence, z);
     }
     worker->lanes = 0;
     runs_offer_random(worker, 0.2);
@@ -89,11 +81,11 @@ const double *runs_sample(Worker *worker) {
 // Moves each choice to one that a real run surely can make. False where the box has no finite
 // point.
 static bool confine(Worker *worker, const Query *query, int depth) {
-    const Findings *findings = worker->findings;
+    const Evidence *evidence = query->evidence;
     const Program *program = worker->program;
     for (int z = 0; z < program_choice_count(program, depth); z++) {
-        bool restarts = query->start > 0 && z < program->plan->state_count;
-        Interval range = restarts ? query->box[z] : real_range(findings, z);
+        bool restarts = !query->start.is_real && z < program->plan->state_count;
+        Interval range = restarts ? query->box[z] : evidence_real_range(evidence, z);
         if (!interval_is_bounded(range)) {
             return false;
         }
@@ -118,26 +110,26 @@ typedef struct {
 
 // The choices past the batch's depth do not matter to what was found, so any real ones will do.
 static void copy_run(const Batch *batch, int lane, double *choices) {
-    const Findings *findings = batch->worker->findings;
-    int count = program_choice_count(findings->program, batch->depth);
+    const Evidence *evidence = batch->query->evidence;
+    int count = program_choice_count(evidence->program, batch->depth);
     memcpy(choices, row_of(batch->worker, lane), (size_t)count * sizeof *choices);
-    for (int z = count; z < findings->choice_count; z++) {
-        choices[z] = interval_middle(real_range(findings, z));
+    for (int z = count; z < evidence->choice_count; z++) {
+        choices[z] = interval_middle(evidence_real_range(evidence, z));
     }
 }
 
 static void accuse(const Batch *batch, int lane, Witness *witness, bool is_worst) {
-    pthread_mutex_lock(&batch->worker->findings->lock);
+    pthread_mutex_lock(&batch->query->evidence->lock);
     if (!witness->confirmed && (is_worst || !witness->pending)) {
         copy_run(batch, lane, witness->choices);
         witness->pending = true;
     }
-    pthread_mutex_unlock(&batch->worker->findings->lock);
+    pthread_mutex_unlock(&batch->query->evidence->lock);
 }
 
 // Puts up the run that meets `assume` with most to spare.
 static void offer_start(const Batch *batch) {
-    Witness *witness = &batch->query->findings->start_witness;
+    Witness *witness = &batch->query->evidence->start_witness;
     Literal assumed = {batch->worker->program->plan->assumption, true};
     int best = -1;
     double most = 0;
@@ -158,19 +150,19 @@ static void note_nan(Batch *batch, int lane, int step) {
     if (!program->partial) {
         return;
     }
-    if (batch->defined[lane] && query->start == 0) {
-        accuse(batch, lane, &query->findings->fault_witness, false);
+    if (batch->defined[lane] && query->start.is_real) {
+        accuse(batch, lane, &query->evidence->fault_witness, false);
     }
-    if (query->start > 0) {
-        findings_raise(&query->target[objective_of_domain(program, step)], INFINITY);
+    if (!query->start.is_real) {
+        record_raise(&query->target[objective_of_domain(program, step)], INFINITY);
     }
     batch->defined[lane] = batch->defined[lane] && batch->overflowed[lane];
 }
 
 // Puts up a run of which the simulation cannot tell whether it breaks the spec.
 static void guess(const Batch *batch, int lane, int spec) {
-    Witness *witness = &batch->query->findings->specs[spec].witness;
-    if (batch->query->start == 0 && witness->rejections < MOST_GUESSES) {
+    Witness *witness = &batch->query->evidence->specs[spec].witness;
+    if (batch->query->start.is_real && witness->rejections < MOST_GUESSES) {
         accuse(batch, lane, witness, false);
     }
 }
@@ -190,8 +182,8 @@ static void record_columns(Batch *batch, int step) {
             } else if (batch->counts[lane]) {
                 finite = false;
                 batch->overflowed[lane] |= isinf(x);
-                if (isinf(x) && query->start == 0 && c < program->plan->state_count) {
-                    query->findings->overflows = true;
+                if (isinf(x) && query->start.is_real && c < program->plan->state_count) {
+                    query->evidence->overflows = true;
                 }
                 if (isnan(x)) {
                     note_nan(batch, lane, step);
@@ -200,11 +192,11 @@ static void record_columns(Batch *batch, int step) {
         }
         for (int side = 0; side < 2; side++) {
             batch->fruitful |=
-                query->aim == AIM_SETS && sides[side] > findings_read(&query->target[o + side]);
+                query->aim == AIM_SETS && sides[side] > record_read(&query->target[o + side]);
             // No work can bound what a run makes undefined or infinite.
-            findings_raise(&query->target[o + side], finite ? sides[side] : INFINITY);
-            if (query->start == 0) {
-                findings_raise(&query->findings->inner[o + side], sides[side]);
+            record_raise(&query->target[o + side], finite ? sides[side] : INFINITY);
+            if (query->start.is_real) {
+                record_raise(&query->evidence->inner[o + side], sides[side]);
             }
         }
     }
@@ -216,7 +208,7 @@ static void record_spec(Batch *batch, int s, int step) {
     const PlanSpec *spec = &program->plan->specs[s];
     double *violations = batch->worker->violations + (ptrdiff_t)s * SIMULATE_LANES;
     bool every = spec->kind == SPEC_EVENTUALLY;
-    bool inside = query->start + step >= spec->from && query->start + step <= spec->to;
+    bool inside = query->start.step + step >= spec->from && query->start.step + step <= spec->to;
     for (int lane = 0; lane < batch->lanes; lane++) {
         if (step == 0) {
             violations[lane] = every ? INFINITY : -INFINITY;
@@ -240,42 +232,41 @@ static void record_spec(Batch *batch, int s, int step) {
         violations[lane] =
             every ? fmin(violations[lane], robustness) : fmax(violations[lane], robustness);
         // A run that need not be real, or is cut short, only shows that this query cannot succeed.
-        bool partial = query->start > 0 || (every && step < spec->to);
+        bool partial = !query->start.is_real || (every && step < spec->to);
         if (partial && (every ? violations[lane] : robustness) > 0 &&
-            objective_exists(spec, query->start, query->depth, step)) {
-            findings_raise(&query->target[objective_of_spec(program, step, s)], INFINITY);
+            objective_exists(spec, query->start.step, query->depth, step)) {
+            record_raise(&query->target[objective_of_spec(program, step, s)], INFINITY);
         }
     }
 }
 
 static void report_violations(Batch *batch, int s) {
-    Findings *findings = batch->worker->findings;
-    const PlanSpec *spec = &findings->program->plan->specs[s];
-    SpecFinding *finding = &findings->specs[s];
+    Evidence *evidence = batch->query->evidence;
+    const PlanSpec *spec = &evidence->program->plan->specs[s];
+    SpecEvidence *found = &evidence->specs[s];
     double *violations = batch->worker->violations + (ptrdiff_t)s * SIMULATE_LANES;
     for (int lane = 0; lane < batch->lanes; lane++) {
         if (!batch->counts[lane] || (spec->kind == SPEC_EVENTUALLY && batch->depth < spec->to)) {
             violations[lane] = -INFINITY;
         }
-        bool is_worst = violations[lane] > findings_read(&finding->worst);
+        bool is_worst = violations[lane] > record_read(&found->worst);
         if (is_worst) {
             batch->fruitful = true;
-            pthread_mutex_lock(&findings->lock);
-            findings_raise(&finding->worst, violations[lane]);
-            copy_run(batch, lane, finding->worst_choices);
-            pthread_mutex_unlock(&findings->lock);
+            pthread_mutex_lock(&evidence->lock);
+            record_raise(&found->worst, violations[lane]);
+            copy_run(batch, lane, found->worst_choices);
+            pthread_mutex_unlock(&evidence->lock);
         }
         if (violations[lane] > 0) {
-            accuse(batch, lane, &finding->witness, is_worst);
+            accuse(batch, lane, &found->witness, is_worst);
         }
     }
 }
 
 // Moves each run that fails `assume` towards one that meets it, as far as the boundary between
 // them.
-static void pull_inside(Worker *worker) {
+static void pull_inside(Worker *worker, const double *anchor) {
     const Program *program = worker->program;
-    const double *anchor = worker->findings->start_witness.choices;
     Literal assumed = {program->plan->assumption, true};
     double outside[SIMULATE_LANES];
     double inside[SIMULATE_LANES] = {0};
@@ -287,8 +278,8 @@ static void pull_inside(Worker *worker) {
     }
     bool moving = true;
     for (int round = 0; round <= BISECTIONS && moving && !is_late(worker, round); round++) {
-        simulate_step(&worker->simulator, worker->choices, worker->findings->choice_count,
-                      worker->lanes, 0, 0, true);
+        simulate_step(&worker->simulator, worker->choices, worker->choice_count, worker->lanes, 0,
+                      0, true);
         moving = false;
         for (int lane = 0; lane < worker->lanes; lane++) {
             double share = round == 0 ? 1 : 0.5 * (inside[lane] + outside[lane]);
@@ -309,8 +300,8 @@ void runs_try(Worker *worker, Query *query, int depth) {
     const Plan *plan = worker->program->plan;
     Batch batch = {.worker = worker, .query = query, .lanes = worker->lanes, .depth = depth};
     bool usable = worker->lanes > 0 && confine(worker, query, depth);
-    if (usable && query->start == 0 && worker->findings->start_witness.confirmed) {
-        pull_inside(worker);
+    if (usable && query->start.assumes && query->evidence->start_witness.confirmed) {
+        pull_inside(worker, query->evidence->start_witness.choices);
     }
     worker->lanes = 0;
     for (int step = 0; step <= depth && usable; step++) {
@@ -318,15 +309,15 @@ void runs_try(Worker *worker, Query *query, int depth) {
             batch.depth = step - 1;
             break;
         }
-        simulate_step(&worker->simulator, worker->choices, worker->findings->choice_count,
-                      batch.lanes, query->start, step, step == depth);
+        simulate_step(&worker->simulator, worker->choices, worker->choice_count, batch.lanes,
+                      query->start.step, step, step == depth);
         for (int lane = 0; lane < batch.lanes && step == 0; lane++) {
             batch.defined[lane] = true;
-            batch.counts[lane] = plan->assumption < 0 || query->start > 0 ||
+            batch.counts[lane] = plan->assumption < 0 || !query->start.assumes ||
                                  simulate_robustness(&worker->simulator,
                                                      (Literal){plan->assumption, true}, lane) > 0;
         }
-        if (step == 0 && plan->assumption >= 0 && query->start == 0) {
+        if (step == 0 && plan->assumption >= 0 && query->start.is_real) {
             offer_start(&batch);
         }
         record_columns(&batch, step);
@@ -334,7 +325,7 @@ void runs_try(Worker *worker, Query *query, int depth) {
             record_spec(&batch, s, step);
         }
     }
-    for (int s = 0; s < plan->spec_count && usable && query->start == 0; s++) {
+    for (int s = 0; s < plan->spec_count && usable && query->start.is_real; s++) {
         report_violations(&batch, s);
     }
     worker->fruitless = batch.fruitful ? 0 : worker->fruitless + (worker->fruitless < 1000);
@@ -368,7 +359,7 @@ static bool offer_corner(Worker *worker, uint64_t corner) {
 
 void runs_explore(Worker *worker, Query *query, int batches) {
     take_whole(worker, query);
-    bool first = findings_read(&query->target[0]) == -INFINITY || query->start > 0;
+    bool first = record_read(&query->target[0]) == -INFINITY || !query->start.is_real;
     // Corners are worth listing only where they all fit.
     bool corners = first && !offer_corner(worker, (uint64_t)batches * SIMULATE_LANES);
     uint64_t corner = 0;
@@ -432,14 +423,14 @@ static void offer_steps(Worker *worker, const Query *query, const double *from,
 
 // With `newton`, the steps end on the nearest limit rather than go as far as they can.
 static void ascend(Worker *worker, Query *query, int spec, bool afresh, bool newton) {
-    const SpecFinding *finding = &worker->findings->specs[spec];
+    const SpecEvidence *found = &query->evidence->specs[spec];
     const PlanSpec *plan_spec = &worker->program->plan->specs[spec];
     const double *violations = worker->violations + (ptrdiff_t)spec * SIMULATE_LANES;
     double *run = worker->ascent;
     size_t bytes = (size_t)query->choice_count * sizeof *run;
-    double height = afresh ? -INFINITY : findings_read(&finding->worst);
+    double height = afresh ? -INFINITY : record_read(&found->worst);
     take_whole(worker, query);
-    memcpy(run, finding->worst_choices, bytes);
+    memcpy(run, found->worst_choices, bytes);
     for (int step = 0; step <= ASCENT_STEPS && !deadline_passed(worker->deadline); step++) {
         double shortfall = 0;
         const TapeGoal *gradient =
@@ -467,10 +458,10 @@ static void ascend(Worker *worker, Query *query, int spec, bool afresh, bool new
 }
 
 void runs_ascend(Worker *worker, Query *query, int spec, bool afresh) {
-    const Record *worst = &worker->findings->specs[spec].worst;
-    double before = findings_read(worst);
+    const Record *worst = &query->evidence->specs[spec].worst;
+    double before = record_read(worst);
     ascend(worker, query, spec, afresh, false);
-    if (!afresh && before <= 0 && findings_read(worst) == before) {
+    if (!afresh && before <= 0 && record_read(worst) == before) {
         ascend(worker, query, spec, false, true);
     }
 }

@@ -17,17 +17,17 @@ void runs_offer_random(Worker *worker, double to_ends);
 
 // The choices of a random real run over the whole horizon, `assume` aside. They last until the next
 // offer.
-const double *runs_sample(Worker *worker);
+const double *runs_sample(Worker *worker, const Evidence *evidence);
 
-// Simulates the runs on offer for `depth` steps from the query's box. Those from step 0 count as
-// real; the others only raise the query's targets.
+// Simulates the runs on offer for `depth` steps from the query's box. They raise its targets, and
+// from a real start they go to its evidence.
 void runs_try(Worker *worker, Query *query, int depth);
 
 // Tries up to `batches` batches of the query's corners and random points.
 void runs_explore(Worker *worker, Query *query, int batches);
 
 // Takes gradient steps on the violation of an undecided spec, from its worst run or, with `afresh`,
-// from a random one. The query is from step 0 and covers the spec.
+// from a random one. The query has a real start and covers the spec.
 void runs_ascend(Worker *worker, Query *query, int spec, bool afresh);
 
 #endif

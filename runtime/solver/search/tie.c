@@ -32,7 +32,7 @@ bool tie_is_in_spec(const Query *query, const Worker *worker, CellEntry entry) {
     }
     Decision test;
     DecisionList open = {.items = &test, .capacity = 1};
-    temporal_collect(pass, objective_formula(worker->program, objective, query->start), false,
+    temporal_collect(pass, objective_formula(worker->program, objective, query->start.step), false,
                      &open);
     if (open.count != 1 || open.overflowed || limits_is_thin(&worker->current, query->box)) {
         return false;
@@ -87,23 +87,23 @@ static const Decision *probe(Worker *worker, Temporal violation) {
 
 // A run that can be shown to break the spec does so whichever way the tie goes, so the cells that
 // went the other way still hold it.
-static bool repeats_known_tie(Findings *findings, int spec, const Cell *cell) {
-    pthread_mutex_lock(&findings->lock);
-    const SpecFinding *finding = &findings->specs[spec];
-    const Decision *same = finding->tied ? decision_on(cell, finding->tie) : NULL;
-    bool repeats = same != NULL && same->comparison.sign == finding->tie.comparison.sign;
-    pthread_mutex_unlock(&findings->lock);
+static bool repeats_known_tie(Evidence *evidence, int spec, const Cell *cell) {
+    pthread_mutex_lock(&evidence->lock);
+    const SpecEvidence *found = &evidence->specs[spec];
+    const Decision *same = found->tied ? decision_on(cell, found->tie) : NULL;
+    bool repeats = same != NULL && same->comparison.sign == found->tie.comparison.sign;
+    pthread_mutex_unlock(&evidence->lock);
     return repeats;
 }
 
 bool tie_is_in_decisions(const Query *query, Worker *worker, CellEntry entry) {
-    Findings *findings = query->findings;
+    Evidence *evidence = query->evidence;
     const Cell *current = &worker->current;
     Objective objective = objective_describe(worker->program, entry.objective);
-    if (objective.kind != OBJECTIVE_SPEC || query->start > 0 || current->decision_count == 0) {
+    if (objective.kind != OBJECTIVE_SPEC || !query->start.is_real || current->decision_count == 0) {
         return false;
     }
-    if (repeats_known_tie(findings, objective.index, current)) {
+    if (repeats_known_tie(evidence, objective.index, current)) {
         return true;
     }
     bool due = worker->passes < EAGER_PASSES || worker->passes % PASSES_PER_PROBE == 0;
@@ -112,10 +112,10 @@ bool tie_is_in_decisions(const Query *query, Worker *worker, CellEntry entry) {
     }
     const Decision *tie = probe(worker, objective_formula(worker->program, objective, 0));
     if (tie != NULL) {
-        pthread_mutex_lock(&findings->lock);
-        findings->specs[objective.index].tied = true;
-        findings->specs[objective.index].tie = *tie;
-        pthread_mutex_unlock(&findings->lock);
+        pthread_mutex_lock(&evidence->lock);
+        evidence->specs[objective.index].tied = true;
+        evidence->specs[objective.index].tie = *tie;
+        pthread_mutex_unlock(&evidence->lock);
     }
     return tie != NULL;
 }

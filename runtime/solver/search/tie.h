@@ -10,7 +10,7 @@
 bool tie_is_in_spec(const Query *query, const Worker *worker, CellEntry entry);
 
 // Whether the entry is a spec's, and the current cell has decided a tied `if` in a way that breaks
-// the spec. That is then noted in the findings. It may run passes of its own.
+// the spec. That is then noted in the evidence. It may run passes of its own.
 bool tie_is_in_decisions(const Query *query, Worker *worker, CellEntry entry);
 
 #endif

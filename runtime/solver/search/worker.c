@@ -7,13 +7,13 @@
 // What the LP may spend before anything has been measured.
 #define FIRST_LP_SECONDS 2e-4
 
-void worker_init(Worker *worker, Blocks *blocks, Findings *findings, size_t bytes, uint64_t seed) {
-    const Program *program = findings->program;
+void worker_init(Worker *worker, Blocks *blocks, const Program *program, size_t bytes,
+                 uint64_t seed) {
     size_t objectives = ((size_t)program->plan->horizon + 1) * (size_t)objective_width(program);
-    size_t choices = (size_t)findings->choice_count;
+    size_t choices = (size_t)program_choice_count(program, program->plan->horizon);
     *worker = (Worker){
         .program = program,
-        .findings = findings,
+        .choice_count = (int)choices,
         .current = {.box = BLOCK_TAKE(blocks, choices, Interval),
                     .entries = BLOCK_TAKE(blocks, objectives, CellEntry),
                     .decisions = worker->decisions,

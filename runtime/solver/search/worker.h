@@ -3,9 +3,9 @@
 #define NFL_WORKER_H
 
 #include "solver/lp/lp.h"
+#include "solver/pass/objective.h"
 #include "solver/pass/simulate.h"
 #include "solver/search/cell.h"
-#include "solver/search/findings.h"
 
 enum { WORKER_MAX_GOALS = 64 };
 
@@ -18,7 +18,7 @@ typedef struct {
 
 typedef struct {
     const Program *program;
-    Findings *findings;
+    int choice_count; // of a run over the whole horizon
     Deadline deadline;
     Pass pass;
     Simulator simulator;
@@ -62,7 +62,8 @@ typedef struct {
 } Worker;
 
 // The worker must not move afterwards. It takes at most about `bytes` for what can be done without.
-void worker_init(Worker *worker, Blocks *blocks, Findings *findings, size_t bytes, uint64_t seed);
+void worker_init(Worker *worker, Blocks *blocks, const Program *program, size_t bytes,
+                 uint64_t seed);
 
 void worker_clear(Worker *worker);
 

@@ -1,9 +1,9 @@
-// Everything that a query bounds is an objective to maximise. Each step has a row of them:
+// Everything that a query or a jump bounds is an objective to maximise. Each step has a row of
+// them:
 //
 //   - minus and plus each state and output, which make the sides of the step's box;
 //   - for each spec, the robustness of its violation, so that a bound of at most zero is a proof.
-//   An
-//     `eventually` spec has one only, at the last step of its formula that the query covers;
+//     An `eventually` spec has one only, at the last step of its window that the query covers;
 //   - last, 1 if some run may have left an operation's domain by then, and otherwise 0.
 #ifndef NFL_OBJECTIVE_H
 #define NFL_OBJECTIVE_H

@@ -1,44 +1,24 @@
-// What all queries so far have proved, and what real runs have shown. Bounds only ever tighten.
+// What all queries and jumps so far have proved about the whole horizon, and what real runs have
+// shown. Bounds only ever tighten.
 #ifndef NFL_FINDINGS_H
 #define NFL_FINDINGS_H
 
 #include "numeric/hull.h"
-#include "solver/search/objective.h"
-
-#include <pthread.h>
-
-// A number that threads only raise.
-typedef _Atomic double Record;
+#include "solver/search/evidence.h"
 
 static inline double findings_read(const Record *record) {
-    return atomic_load_explicit(record, memory_order_relaxed);
+    return record_read(record);
 }
 
 static inline void findings_raise(Record *record, double value) {
-    double old = findings_read(record);
-    while (value > old && !atomic_compare_exchange_weak(record, &old, value)) {
-    }
+    record_raise(record, value);
 }
 
-// A run that a simulation points to. It counts once a rigorous replay has confirmed it.
 typedef struct {
-    double *choices;
-    bool pending;
-    bool confirmed;
-    int rejections;
-    int step; // once confirmed
-} Witness;
-
-typedef struct {
-    Record worst; // the largest violation among the runs that were simulated
-    double *worst_choices;
-    Witness witness;
     int open_step;           // before this one, an `always` or `never` spec is proved
     double least_robustness; // of an `eventually` spec, over all queries
     int stuck_step;          // where the search from step 0 is furthest from a proof, or -1
     Interval *stuck_box;
-    bool tied; // it cannot be proved, since it breaks if an `if` goes as `tie` says; see tie.h
-    Decision tie;
 } SpecFinding;
 
 typedef struct {
@@ -47,23 +27,18 @@ typedef struct {
     Interval *start; // holds every choice of every run
     Interval *real;  // holds only such choices; empty where no double is sure to be one
 
-    double *outer;    // bounds each objective
-    Record *inner;    // the most that a real run gave each side
-    bool empty;       // there is no run at all
-    bool spare_shard; // because the start could not be cut, and another shard has all of it
-    bool needs_run;   // no spec is verified before a run surely meets `assume`, lest there be none
-    atomic_bool overflows; // a state of some real run is beyond the doubles
-    Witness start_witness;
+    double *outer;     // bounds each objective
+    Record *inner;     // the most that a real run gave each side
+    Evidence evidence; // the runs themselves; it borrows `start`, `real` and `inner`
+    bool empty;        // there is no run at all
+    bool spare_shard;  // because the start could not be cut, and another shard has all of it
+    bool needs_run;    // no spec is verified before a run surely meets `assume`, lest there be none
     SpecFinding *specs;
     int defined_steps; // no run leaves a domain in fewer steps than this
-
     PassFault *faults; // for each step, the operation that last made a pass undefined there
-    Witness fault_witness;
-    PassFault fault; // what that run does
 
     Interval *outer_boxes; // the sides as intervals, as of findings_boxes
     Interval *inner_boxes;
-    pthread_mutex_t lock; // for runs, witnesses and faults, while workers are busy
 } Findings;
 
 void findings_init(Findings *findings, Blocks *blocks, const Program *program);
@@ -94,7 +69,7 @@ bool findings_proved(const Findings *findings, int spec);
 bool findings_verified(const Findings *findings, int spec);
 
 static inline bool findings_decided(const Findings *findings, int spec) {
-    return findings->specs[spec].witness.confirmed || findings_verified(findings, spec);
+    return findings->evidence.specs[spec].witness.confirmed || findings_verified(findings, spec);
 }
 
 int findings_undecided_count(const Findings *findings);

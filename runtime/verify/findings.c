@@ -1,4 +1,4 @@
-#include "solver/search/findings.h"
+#include "verify/findings.h"
 
 #include "numeric/members.h"
 #include "solver/pass/span.h"
@@ -47,17 +47,13 @@ void findings_init(Findings *findings, Blocks *blocks, const Program *program) {
         .inner = BLOCK_TAKE(blocks, objectives, Record),
         .specs = BLOCK_TAKE(blocks, plan->spec_count, SpecFinding),
         .faults = BLOCK_TAKE(blocks, steps, PassFault),
-        .start_witness = {.choices = BLOCK_TAKE(blocks, choices, double)},
-        .fault_witness = {.choices = BLOCK_TAKE(blocks, choices, double)},
         .outer_boxes = BLOCK_TAKE(blocks, steps * (size_t)program->columns, Interval),
         .inner_boxes = BLOCK_TAKE(blocks, steps * (size_t)program->columns, Interval),
-        .lock = PTHREAD_MUTEX_INITIALIZER,
     };
+    evidence_init(&findings->evidence, blocks, program, findings->start, findings->real,
+                  findings->inner);
     for (int s = 0; s < plan->spec_count && !blocks->failed; s++) {
         findings->specs[s] = (SpecFinding){
-            .worst = -INFINITY,
-            .worst_choices = BLOCK_TAKE(blocks, choices, double),
-            .witness = {.choices = BLOCK_TAKE(blocks, choices, double)},
             .open_step = plan->specs[s].from,
             .least_robustness = INFINITY,
             .stuck_step = -1,
@@ -233,7 +229,7 @@ bool findings_proved(const Findings *findings, int spec) {
 
 bool findings_verified(const Findings *findings, int spec) {
     return findings_proved(findings, spec) &&
-           (!findings->needs_run || findings->start_witness.confirmed) &&
+           (!findings->needs_run || findings->evidence.start_witness.confirmed) &&
            findings->defined_steps > findings->program->plan->specs[spec].to;
 }
 

@@ -1,6 +1,6 @@
-// Set inversion by branch and bound (SIVIA), with contractors. A pass over
-// a box shows that the spec holds or fails on all of it, or else its planes cut off the slabs that
-// are decided, and the rest is halved. The largest undecided box goes first.
+// Set inversion by branch and bound (SIVIA), with contractors. A pass over a box shows that the
+// spec holds or fails on all of it, or else its planes cut off the slabs that are decided, and the
+// rest is halved. The largest undecided box goes first.
 #include "map/map.h"
 
 #include "map/tidy.h"
@@ -73,21 +73,21 @@ static void add_region(Query *query, const Interval *box, RegionVerdict verdict)
 
 // Gives the current cell's box a verdict, which under `assume` has to wait for `conclude`.
 static void add_slab(Query *query, Worker *worker, RegionVerdict verdict) {
-    Cell *current = &worker->current;
+    Cell *current = &worker->hand.current;
     if (verdict == REGION_EXCLUDED || worker->program->plan->assumption < 0) {
         add_region(query, current->box, verdict);
         return;
     }
     current->verdict = verdict;
     current->priority = volume_of(query, current->box) + DBL_MIN;
-    query->map->failed |= !branch_keep(worker);
+    query->map->failed |= !hand_keep(&worker->hand);
     current->verdict = REGION_UNKNOWN;
 }
 
 // Shrinks the current cell's box to `kept` on the states' sides if that is worth it, and gives the
 // slabs between the two a verdict. Gives the share that it took off.
 static double carve(Query *query, Worker *worker, const Interval *kept, RegionVerdict verdict) {
-    Interval *box = worker->current.box;
+    Interval *box = worker->hand.current.box;
     double share = 1 - volume_of(query, kept) / volume_of(query, box);
     for (int i = 0; i < query->map->sides; i++) {
         if (interval_is_empty(kept[i])) {
@@ -153,7 +153,7 @@ static void set_formulas(Work *work) {
 // Shrinks the current cell's box to `assume`, but for one double on each side. Regions are closed,
 // so what is cut off must not share a face with the starts. False where no start is left.
 static bool contract_strictly(Worker *worker, const Interval *whole) {
-    Interval *box = worker->current.box;
+    Interval *box = worker->hand.current.box;
     bool any = worker_contract(worker);
     for (int z = 0; z < worker->program->inputs; z++) {
         Interval wider = {-round_next_up(-box[z].lo), round_next_up(box[z].hi)};
@@ -165,18 +165,17 @@ static bool contract_strictly(Worker *worker, const Interval *whole) {
 // Runs a pass over the current cell. The part of its box that may meet `assume` is left in the
 // worker's first spare box.
 static void pass_over(Worker *worker, PassRequest request) {
-    Cell *current = &worker->current;
+    Cell *current = &worker->hand.current;
     Interval *own = current->box;
-    bool open = false;
     current->cut_count = 0;
-    current->box = memcpy(worker->boxes, own, (size_t)current->choice_count * sizeof *own);
+    current->box = memcpy(worker->hand.boxes, own, (size_t)current->choice_count * sizeof *own);
     bool any = !request.assumes || contract_strictly(worker, own);
     worker_pass(worker, request);
     if (!request.assumes) {
         any = contract_strictly(worker, own);
     }
     worker->pass.empty |= !any;
-    goal_assume(worker, &open);
+    goal_assume(&worker->goals, &worker->hand);
     current->box = own;
 }
 
@@ -192,21 +191,22 @@ static RegionVerdict judge(Work *work) {
     if (verdict != REGION_UNKNOWN) {
         return verdict;
     }
-    int first = worker->goal_count;
+    int first = worker->goals.count;
     for (int i = 0; i < 2; i++) {
-        goal_add_formula(worker, work->formulas[i], MOST_OPEN);
+        goal_add_formula(&worker->goals, work->formulas[i], MOST_OPEN);
     }
-    goal_sweep(worker, first, work->query->settings.substitutes ? ROUNDS : 0);
+    goal_sweep(&worker->goals, first, work->query->settings.substitutes ? ROUNDS : 0);
     return verdict_so_far(work);
 }
 
 static Branch choose(const Work *work) {
     Worker *worker = work->worker;
-    worker->goal_count = 0;
-    if (!work->usable[0] || goal_add_formula(worker, work->formulas[0], 1) == NULL) {
-        branch_add_widest_goal(worker, work->query->scale);
+    worker->goals.count = 0;
+    if (!work->usable[0] || goal_add_formula(&worker->goals, work->formulas[0], 1) == NULL) {
+        branch_add_widest_goal(&worker->goals, work->query->scale);
     }
-    return branch_choose(worker, SPREAD, work->query->box);
+    return branch_choose(&worker->brancher, &worker->goals, &worker->hand.current, SPREAD,
+                         work->query->box);
 }
 
 // A half without starts agrees with anything.
@@ -219,10 +219,10 @@ static RegionVerdict verdict_of_both(RegionVerdict a, RegionVerdict b) {
 
 // Halves a param or a disturbance, which a region cannot show. The halves must agree.
 static RegionVerdict judge_by_cases(Work *work, int choice, int depth) {
-    Interval *side = &work->worker->current.box[choice];
+    Interval *side = &work->worker->hand.current.box[choice];
     Interval whole = *side;
     Interval halves[2];
-    branch_halves(work->worker, choice, halves);
+    branch_halves(&work->worker->pass, work->worker->hand.current.box, choice, halves);
     RegionVerdict agreed = REGION_EXCLUDED;
     for (int half = 0; half < 2 && agreed != REGION_UNKNOWN; half++) {
         *side = halves[half];
@@ -244,18 +244,19 @@ static RegionVerdict judge_by_cases(Work *work, int choice, int depth) {
 // nothing is left.
 static bool clip(Worker *worker, Decision decision, Interval *box) {
     Comparison c = decision.comparison;
-    const TapeGoal *goal = goal_add(worker, decision.step, worker->program->slot[c.value], c.sign);
+    const TapeGoal *goal =
+        goal_add(&worker->goals, decision.step, worker->program->slot[c.value], c.sign);
     return goal == NULL || goal->bound == INFINITY ||
-           goal_clip(box, goal_cut(worker, goal, c.sign * c.limit));
+           goal_clip(box, goal_cut(&worker->pass.tape, goal, c.sign * c.limit));
 }
 
 // Sets `kept` to a box around the runs that can do what the formula asks. False where there are
 // none.
 static bool enclose(const Work *work, Temporal formula, Interval *kept, DecisionList *required) {
     Worker *worker = work->worker;
-    int count = worker->current.choice_count;
+    int count = worker->hand.current.choice_count;
     size_t bytes = (size_t)count * sizeof(Interval);
-    memcpy(kept, worker->current.box, bytes);
+    memcpy(kept, worker->hand.current.box, bytes);
     temporal_collect(&worker->pass, formula, true, required);
     for (int i = 0; i < required->count; i++) {
         if (!clip(worker, required->items[i], kept)) {
@@ -269,10 +270,10 @@ static bool enclose(const Work *work, Temporal formula, Interval *kept, Decision
         return true;
     }
     // With nothing required, a run must still meet one of the open comparisons.
-    Interval *part = worker->boxes;
+    Interval *part = worker->hand.boxes;
     bool any = false;
     for (int i = 0; i < open.count; i++) {
-        memcpy(part, worker->current.box, bytes);
+        memcpy(part, worker->hand.current.box, bytes);
         if (clip(worker, items[i], part)) {
             cell_widen_box(kept, part, count, !any);
             any = true;
@@ -286,15 +287,15 @@ static bool cut_down_by_lp(const Work *work, int formula, const DecisionList *re
                            Interval *kept) {
     Worker *worker = work->worker;
     double began = deadline_now();
-    bool possible = polish_formula(worker, 0, work->formulas[formula]) > 0;
+    bool possible = polish_formula(worker_lp_turn(worker), work->formulas[formula]) > 0;
     double gain = 1;
     if (possible) {
-        memcpy(kept, worker->current.box, (size_t)work->map->sides * sizeof *kept);
-        polish_box(worker, required, kept, work->map->sides);
+        memcpy(kept, worker->hand.current.box, (size_t)work->map->sides * sizeof *kept);
+        polish_box(worker_lp_turn(worker), required, kept, work->map->sides);
         gain = carve(work->query, worker, kept, VERDICT_WITHOUT[formula]);
     }
-    worker->lanes = 0;
-    worker_measure(&worker->lp_meter, gain, deadline_now() - began);
+    worker->batch.lanes = 0;
+    polish_measure(&worker->polisher.lp_meter, gain, deadline_now() - began);
     return possible;
 }
 
@@ -303,8 +304,8 @@ static bool cut_down_by_lp(const Work *work, int formula, const DecisionList *re
 // has one.
 static RegionVerdict cut_down(const Work *work) {
     Worker *worker = work->worker;
-    Interval *kept = worker->boxes + worker->current.choice_count;
-    carve(work->query, worker, worker->boxes, REGION_EXCLUDED);
+    Interval *kept = worker->hand.boxes + worker->hand.current.choice_count;
+    carve(work->query, worker, worker->hand.boxes, REGION_EXCLUDED);
     for (int i = 0; i < 2; i++) {
         Decision items[MOST_OPEN];
         DecisionList required = {.items = items, .capacity = MOST_OPEN};
@@ -315,7 +316,8 @@ static RegionVerdict cut_down(const Work *work) {
             return VERDICT_WITHOUT[i];
         }
         carve(work->query, worker, kept, VERDICT_WITHOUT[i]);
-        if (required.count > 0 && polish_affordable_step(worker, false) >= required.items[0].step) {
+        if (required.count > 0 &&
+            polish_affordable_step(worker_lp_turn(worker), false) >= required.items[0].step) {
             if (!cut_down_by_lp(work, i, &required, kept)) {
                 return VERDICT_WITHOUT[i];
             }
@@ -325,9 +327,9 @@ static RegionVerdict cut_down(const Work *work) {
 }
 
 static bool halve(Query *query, Worker *worker, int choice) {
-    worker->current.cut_count = 0;
-    worker->current.priority = volume_of(query, worker->current.box) / 2 + DBL_MIN;
-    query->map->failed |= !branch_halve(worker, choice);
+    worker->hand.current.cut_count = 0;
+    worker->hand.current.priority = volume_of(query, worker->hand.current.box) / 2 + DBL_MIN;
+    query->map->failed |= !branch_halve(&worker->hand, &worker->pass, choice);
     return true;
 }
 
@@ -336,7 +338,8 @@ static bool halve(Query *query, Worker *worker, int choice) {
 static Interval param_to_try(Worker *worker, const Evidence *evidence, int choice, Interval side,
                              int attempt) {
     Interval real = evidence->real[choice];
-    double share = attempt < 2 ? attempt : real_clamp(2 * worker_random(worker) - 0.5, 0, 1);
+    double share =
+        attempt < 2 ? attempt : real_clamp(2 * random_share(&worker->batch.random) - 0.5, 0, 1);
     double value = real_clamp((1 - share) * real.lo + share * real.hi, real.lo, real.hi);
     const PlanInput *set = program_members(worker->program, 0, choice);
     if (set != NULL) {
@@ -349,11 +352,11 @@ static Interval param_to_try(Worker *worker, const Evidence *evidence, int choic
 // params.
 static bool is_assumed(const Query *query, Worker *worker) {
     const Program *program = worker->program;
-    Cell *current = &worker->current;
+    Cell *current = &worker->hand.current;
     int states = program->plan->state_count;
     Interval *own = current->box;
     bool assumed = false;
-    current->box = memcpy(worker->boxes, own, (size_t)current->choice_count * sizeof *own);
+    current->box = memcpy(worker->hand.boxes, own, (size_t)current->choice_count * sizeof *own);
     int tries = states < program->carried ? PARAM_TRIES : 1;
     for (int i = 0; i < tries && !assumed; i++) {
         for (int z = states; z < program->carried; z++) {
@@ -371,7 +374,7 @@ static bool is_assumed(const Query *query, Worker *worker) {
 // A verdict counts only for starts that exist. So a cell on the boundary of `assume` keeps its
 // verdict in hand, and is divided by passes of one step until its parts are in or out.
 static bool conclude(Query *query, Worker *worker, RegionVerdict verdict) {
-    Cell *current = &worker->current;
+    Cell *current = &worker->hand.current;
     Temporal assumed = {{worker->program->plan->assumption, true}, 0, 0, true};
     if (verdict == REGION_UNKNOWN || verdict == REGION_EXCLUDED || assumed.literal.condition < 0 ||
         is_assumed(query, worker)) {
@@ -383,11 +386,12 @@ static bool conclude(Query *query, Worker *worker, RegionVerdict verdict) {
         add_region(query, current->box, REGION_EXCLUDED);
         return true;
     }
-    carve(query, worker, worker->boxes, REGION_EXCLUDED);
-    worker->goal_count = 0;
-    goal_add_formula(worker, assumed, MOST_OPEN);
-    int choice = branch_choose(worker, SPREAD, query->box).state_choice;
-    if (choice < 0 || !worker->may_grow || !query->settings.splits) {
+    carve(query, worker, worker->hand.boxes, REGION_EXCLUDED);
+    worker->goals.count = 0;
+    goal_add_formula(&worker->goals, assumed, MOST_OPEN);
+    int choice =
+        branch_choose(&worker->brancher, &worker->goals, current, SPREAD, query->box).state_choice;
+    if (choice < 0 || !worker->hand.may_grow || !query->settings.splits) {
         add_region(query, current->box, REGION_UNKNOWN);
         return true;
     }
@@ -397,16 +401,16 @@ static bool conclude(Query *query, Worker *worker, RegionVerdict verdict) {
 }
 
 static bool expand_region(Query *query, Worker *worker) {
-    Cell *current = &worker->current;
+    Cell *current = &worker->hand.current;
     if (current->verdict != REGION_UNKNOWN) {
         return conclude(query, worker, (RegionVerdict)current->verdict);
     }
     Work work = {.query = query, .worker = worker, .map = query->map, .passes_left = CASE_PASSES};
     double began = deadline_now();
     RegionVerdict verdict = judge(&work);
-    worker_measure(&worker->pass_meter, verdict != REGION_UNKNOWN, deadline_now() - began);
+    polish_measure(&worker->polisher.pass_meter, verdict != REGION_UNKNOWN, deadline_now() - began);
     double before = volume_of(query, current->box);
-    if (verdict == REGION_UNKNOWN && worker->may_grow) {
+    if (verdict == REGION_UNKNOWN && worker->hand.may_grow) {
         verdict = cut_down(&work);
     }
     if (verdict != REGION_UNKNOWN) {
@@ -414,7 +418,7 @@ static bool expand_region(Query *query, Worker *worker) {
     }
     current->priority = volume_of(query, current->box) + DBL_MIN;
     if (current->priority < WORTH_ANOTHER_PASS * before) {
-        work.map->failed |= !branch_keep(worker);
+        work.map->failed |= !hand_keep(&worker->hand);
         return true;
     }
     Branch branch = choose(&work);
@@ -424,7 +428,7 @@ static bool expand_region(Query *query, Worker *worker) {
         }
         verdict = judge_by_cases(&work, branch.choice, 0);
     }
-    if (verdict != REGION_UNKNOWN || branch.state_choice < 0 || !worker->may_grow ||
+    if (verdict != REGION_UNKNOWN || branch.state_choice < 0 || !worker->hand.may_grow ||
         !query->settings.splits) {
         return conclude(query, worker, verdict);
     }

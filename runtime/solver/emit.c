@@ -241,17 +241,17 @@ bool emit_query(Worker *worker, const Query *query, const char *folder, int numb
     if (pass->empty || last_step < 0) {
         return true;
     }
-    milp_build(&worker->rows, pass, query->start.step, last_step, MILP_EXACT);
-    Milp milp = {.rows = &worker->rows,
+    milp_build(&worker->polisher.rows, pass, query->start.step, last_step, MILP_EXACT);
+    Milp milp = {.rows = &worker->polisher.rows,
                  .plan = worker->program->plan,
                  .start = query->start.step,
                  .last_step = query->start.step + last_step,
-                 .first_state = worker->rows.column_count};
+                 .first_state = worker->polisher.rows.column_count};
     milp.objective = milp.first_state + last_step * milp.plan->state_count;
-    add_states(&worker->rows, pass, last_step);
-    if (worker->rows.failed) {
+    add_states(&worker->polisher.rows, pass, last_step);
+    if (worker->polisher.rows.failed) {
         return error_set(error, "out of memory for --emit-lp");
     }
-    drop_unwritable_rows(&worker->rows);
+    drop_unwritable_rows(&worker->polisher.rows);
     return write_files(&milp, folder, number, error);
 }

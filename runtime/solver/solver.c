@@ -1,3 +1,5 @@
+// Parallel best-first search. The threads share one heap of cells under a lock, and each expands a
+// cell on its own. At the memory cap the search turns depth first below each cell.
 #include "solver/solver.h"
 
 #include "solver/search/witness.h"
@@ -15,18 +17,31 @@
 // without them.
 #define SOLO_SECONDS 1.5e-3
 
+// Small arrays are taken from chunks of this size, which spares the calls to the system.
 #define CHUNK_BYTES ((size_t)4 << 20)
+
+// However low the cap, a worker and the trees get this much, or they could do nothing.
+#define LEAST_WORKER_BYTES ((size_t)1 << 20)
 #define LEAST_CELL_BYTES ((size_t)32 << 10)
 
-// A cell that has not yielded to 16 << MOST_EFFORT passes is given up, or it would hold up all
-// others.
-enum { DEEPEST_STACK = 256, MOST_EFFORT = 12 };
+// The workers together take at most one part in this many of the cap.
+enum { WORKERS_PART = 4 };
+
+// What the tables take for each objective, in all and on each thread, and what a thread's pass
+// keeps of a watched value.
+enum { OBJECTIVE_BYTES = 160, THREAD_OBJECTIVE_BYTES = 48, WATCHED_BYTES = sizeof(Interval) };
+
+// A cell that has not yielded to FIRST_PASSES << MOST_EFFORT passes is given up, or it would hold
+// up all others.
+enum { DEEPEST_STACK = 256, FIRST_PASSES = 16, MOST_EFFORT = 12 };
 
 double solver_table_bytes(const Plan *plan, int threads) {
     double row = 2 * (plan->state_count + plan->output_count) + plan->spec_count + 1 +
                  2 * plan->disturbance_count;
     double watched = plan->spec_count > 0 || plan->assumption >= 0 ? plan->condition_count : 0;
-    return (plan->horizon + 1.0) * (row * (160 + 48.0 * threads) + watched * 16 * threads);
+    return (plan->horizon + 1.0) *
+           (row * (OBJECTIVE_BYTES + THREAD_OBJECTIVE_BYTES * (double)threads) +
+            watched * WATCHED_BYTES * threads);
 }
 
 bool solver_init(Solver *solver, const Plan *plan, const Kernel *kernel, SolverSettings settings) {
@@ -38,14 +53,14 @@ bool solver_init(Solver *solver, const Plan *plan, const Kernel *kernel, SolverS
     Blocks *blocks = &solver->blocks;
     blocks->chunk = CHUNK_BYTES;
     solver->workers = BLOCK_TAKE(blocks, settings.threads, Worker);
-    size_t share = settings.memory / 4 / (size_t)settings.threads;
+    size_t share = settings.memory / WORKERS_PART / (size_t)settings.threads;
     share = share < WORKER_BYTES ? share : WORKER_BYTES;
+    share = share > LEAST_WORKER_BYTES ? share : LEAST_WORKER_BYTES;
     for (int i = 0; i < settings.threads && !blocks->failed; i++) {
         Worker *worker = &solver->workers[solver->worker_count++];
-        worker_init(worker, blocks, &solver->program, share > 1 << 20 ? share : 1 << 20,
-                    (uint64_t)i + 1);
+        worker_init(worker, blocks, &solver->program, share, (uint64_t)i + 1);
         worker->deadline = settings.deadline;
-        worker->lp = i == 0 ? settings.lp : NULL;
+        worker->polisher.lp = i == 0 ? settings.lp : NULL;
     }
     solver->spare_bytes = settings.memory;
     solver_set_aside(solver, blocks->bytes + 2 * solver->program.blocks.bytes + PROCESS_BYTES);
@@ -78,7 +93,7 @@ long solver_passes(const Solver *solver) {
 
 // Expands the cell and frees it. Where memory runs out, its own bounds stand.
 static void expand(Query *query, Worker *worker, Cell *cell) {
-    worker_take(worker, cell);
+    hand_take(&worker->hand, cell);
     if (!query->expand(query, worker)) {
         query_retire(query, cell);
         query->starved = true;
@@ -86,8 +101,7 @@ static void expand(Query *query, Worker *worker, Cell *cell) {
     free(cell);
 }
 
-// Raises `highest`, which has a number for each of the cell's entries, to the leaf's, and frees
-// that.
+// Raises the highest bound of each of the cell's entries to the leaf's, and frees the leaf.
 static void fold(const Cell *cell, Cell *leaf, double *highest) {
     for (int e = 0, k = 0; e < cell->entry_count; e++) {
         while (k < leaf->entry_count && leaf->entries[k].objective < cell->entries[e].objective) {
@@ -106,26 +120,26 @@ static bool search_below(Query *query, Worker *worker, Cell *cell, Cell *copy) {
     Cell *stack[DEEPEST_STACK] = {copy};
     int count = 1;
     bool open = false;
-    long steps = 16L << cell->effort;
+    long steps = (long)FIRST_PASSES << cell->effort;
     for (int e = 0; e < cell->entry_count; e++) {
-        worker->highest[e] = -INFINITY;
+        worker->hand.highest[e] = -INFINITY;
     }
-    while (count > 0 || worker->children.count > 0) {
-        while (worker->children.count > 0 && count < DEEPEST_STACK) {
-            stack[count++] = cell_pop(&worker->children);
+    while (count > 0 || worker->hand.children.count > 0) {
+        while (worker->hand.children.count > 0 && count < DEEPEST_STACK) {
+            stack[count++] = cell_pop(&worker->hand.children);
         }
-        bool fits = worker->children.count == 0;
-        Cell *leaf = fits ? stack[--count] : cell_pop(&worker->children);
+        bool fits = worker->hand.children.count == 0;
+        Cell *leaf = fits ? stack[--count] : cell_pop(&worker->hand.children);
         if (fits && leaf->priority > 0.5 * cell->priority && steps-- > 0 &&
             !deadline_passed(worker->deadline)) {
             expand(query, worker, leaf);
         } else {
-            fold(cell, leaf, worker->highest);
+            fold(cell, leaf, worker->hand.highest);
             open = true;
         }
     }
     for (int e = 0; e < cell->entry_count; e++) {
-        cell->entries[e].bound = real_min(cell->entries[e].bound, worker->highest[e]);
+        cell->entries[e].bound = real_min(cell->entries[e].bound, worker->hand.highest[e]);
     }
     cell->effort += steps <= 0;
     return open;
@@ -136,7 +150,7 @@ static void deepen(Query *query, Worker *worker, Cell *cell) {
     Cell *copy = cell->effort < MOST_EFFORT ? cell_copy(cell) : NULL;
     bool open =
         copy == NULL || (search_below(query, worker, cell, copy) && query_review(query, cell));
-    if (open && copy != NULL && cell_push(&worker->children, cell)) {
+    if (open && copy != NULL && cell_push(&worker->hand.children, cell)) {
         return;
     }
     if (open) {
@@ -145,10 +159,10 @@ static void deepen(Query *query, Worker *worker, Cell *cell) {
     free(cell);
 }
 
-// Moves the worker's children into the tree.
-static void adopt(Query *query, Worker *worker) {
-    for (int i = 0; i < worker->children.count; i++) {
-        Cell *child = worker->children.cells[i];
+// Moves the children into the tree.
+static void adopt(Query *query, Hand *hand) {
+    for (int i = 0; i < hand->children.count; i++) {
+        Cell *child = hand->children.cells[i];
         if (cell_push(&query->heap, child)) {
             query->bytes += child->bytes;
         } else {
@@ -157,7 +171,7 @@ static void adopt(Query *query, Worker *worker) {
             free(child);
         }
     }
-    worker->children.count = 0;
+    hand->children.count = 0;
 }
 
 static Cell *take(Query *query) {
@@ -168,7 +182,7 @@ static Cell *take(Query *query) {
 
 void solver_step(Solver *solver, Query *query) {
     expand(query, solver->workers, take(query));
-    adopt(query, solver->workers);
+    adopt(query, &solver->workers->hand);
 }
 
 typedef struct {
@@ -182,7 +196,7 @@ typedef struct {
 } Growth;
 
 static void work_on(Query *query, Worker *worker, Cell *cell, bool full) {
-    worker->may_grow = !full;
+    worker->hand.may_grow = !full;
     if (full && query->map == NULL) {
         deepen(query, worker, cell);
     } else {
@@ -211,7 +225,7 @@ static void grow(void *context, int member) {
                                       witness_is_urgent(query->evidence)
                                 : deadline_passed(worker->deadline);
         pthread_mutex_lock(&growth->lock);
-        adopt(query, worker);
+        adopt(query, &worker->hand);
         growth->busy -= cell != NULL;
         growth->over |= over;
     }
@@ -220,7 +234,7 @@ static void grow(void *context, int member) {
 
 void solver_grow(Solver *solver, Query *query, double until, size_t bytes) {
     Growth growth = {solver, query, until, bytes, PTHREAD_MUTEX_INITIALIZER, 0, false};
-    if (solver->workers->pass_meter.all_seconds < SOLO_SECONDS) {
+    if (solver->workers->polisher.pass_meter.all_seconds < SOLO_SECONDS) {
         grow(&growth, 0);
     } else {
         pool_run(&solver->pool, grow, &growth);

@@ -1,3 +1,5 @@
+// Branch and prune over step 0: a cell is dropped once it surely fails `assume`, and the largest of
+// the others is sampled and halved.
 #include "solver/start.h"
 
 #include "solver/search/branch.h"
@@ -7,45 +9,48 @@
 #include "solver/search/runs.h"
 #include "solver/search/witness.h"
 
+// The LP rules out all of a cell or nothing, so it is asked only near the root.
 enum { LP_LEVELS = 4 };
 
+// The share of a random start's choices that are at an end, where limits tend to be met.
+#define TO_ENDS 0.3
+
 static Branch choose(Worker *worker, const Query *query, Temporal assumed) {
-    worker->goal_count = 0;
-    goal_add_formula(worker, assumed, 1);
-    return branch_choose(worker, 1, query->box);
+    worker->goals.count = 0;
+    goal_add_formula(&worker->goals, assumed, 1);
+    return branch_choose(&worker->brancher, &worker->goals, &worker->hand.current, 1, query->box);
 }
 
 static bool expand_start(Query *query, Worker *worker) {
-    Cell *current = &worker->current;
+    Cell *current = &worker->hand.current;
     Temporal assumed = {{worker->program->plan->assumption, true}, 0, 0, true};
-    bool open = false;
     if (!worker_contract(worker)) {
         return true;
     }
     worker_pass(worker, (PassRequest){0});
-    goal_assume(worker, &open);
+    goal_assume(&worker->goals, &worker->hand);
     if (worker->pass.empty || temporal_contradicts(&worker->pass, assumed)) {
         return true;
     }
-    if (worker->lp != NULL && current->level < LP_LEVELS &&
-        polish_formula(worker, 0, assumed) <= 0) {
-        worker->lanes = 0;
+    if (worker->polisher.lp != NULL && current->level < LP_LEVELS &&
+        polish_formula(worker_lp_turn(worker), assumed) <= 0) {
+        worker->batch.lanes = 0;
         return true;
     }
     Branch branch = choose(worker, query, assumed);
-    runs_offer(worker);
-    limits_offer_plain(worker);
-    while (worker->lanes < SIMULATE_LANES) {
-        runs_offer_random(worker, 0.3);
+    batch_offer(&worker->batch, current);
+    limits_offer_plain(&worker->batch, current);
+    while (worker->batch.lanes < SIMULATE_LANES) {
+        batch_offer_random(&worker->batch, current, TO_ENDS);
     }
-    runs_try(worker, query, 0);
+    runs_try(&worker->batch, query, 0, worker->deadline);
     if (branch.choice < 0) {
         query_retire(query, current);
         return true;
     }
     current->stalls++;
     current->priority = 1.0 / (current->level + 1);
-    return branch_halve(worker, branch.choice);
+    return branch_halve(&worker->hand, &worker->pass, branch.choice);
 }
 
 StartOutcome start_search(Solver *solver, Evidence *evidence, double until) {

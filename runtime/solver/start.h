@@ -6,8 +6,7 @@
 
 typedef enum { START_POSSIBLE, START_NONE, START_NO_MEMORY } StartOutcome;
 
-// Searches until the evidence has a run that surely meets it, or there is none, or `until` has
-// come.
+// Searches until the evidence has a run that surely meets it, or there is none, or time is up.
 StartOutcome start_search(Solver *solver, Evidence *evidence, double until);
 
 #endif

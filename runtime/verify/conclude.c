@@ -2,7 +2,7 @@
 
 #include "numeric/members.h"
 #include "solver/flow/flow.h"
-#include "solver/search/runs.h"
+
 #include "verify/actions.h"
 #include "verify/tubes.h"
 
@@ -59,7 +59,7 @@ static double breaking_part(const Program *program, int s, const Witness *witnes
 static bool trace_run(Engine *engine, ResultRun *run, const double *choices, int step, double part,
                       const Deadline *deadline) {
     const Program *program = &engine->solver.program;
-    Simulator *simulator = &engine->solver.workers->simulator;
+    Simulator *simulator = &engine->solver.workers->batch.simulator;
     bool flows = program->flow != NULL;
     if (!result_run_init(run, engine->result, step) ||
         (flows && !tubes_begin_path(engine->result, run, part))) {
@@ -209,10 +209,10 @@ static bool conclude_samples(Engine *engine) {
     for (int tries = 0; result->samples != NULL && result->sample_count < wanted &&
                         tries < SAMPLE_TRIES * wanted && !deadline_passed(deadline);
          tries++) {
-        const double *choices = runs_sample(worker, &engine->findings.evidence);
-        simulate_step(&worker->simulator, choices, 0, 1, 0, 0, true);
+        const double *choices = batch_sample(&worker->batch, &engine->findings.evidence);
+        simulate_step(&worker->batch.simulator, choices, 0, 1, 0, 0, true);
         if (assumption >= 0 &&
-            !(simulate_robustness(&worker->simulator, (Literal){assumption, true}, 0) > 0)) {
+            !(simulate_robustness(&worker->batch.simulator, (Literal){assumption, true}, 0) > 0)) {
             continue;
         }
         ResultRun *sample = &result->samples[result->sample_count];

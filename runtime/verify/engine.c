@@ -1,6 +1,7 @@
 #include "verify/engine.h"
 
 #include "solver/emit.h"
+#include "solver/search/ascent.h"
 #include "solver/search/runs.h"
 #include "solver/search/witness.h"
 #include "solver/start.h"
@@ -86,10 +87,11 @@ static void search_runs(Engine *engine) {
         int turn = engine->searches++;
         int spec = turn % (specs + 1);
         if (spec < specs && !findings_decided(findings, spec)) {
-            runs_ascend(first_worker(engine), &engine->main.query, spec,
-                        turn / (specs + 1) % 4 != 0);
+            ascent_climb(first_worker(engine), &engine->main.query, spec,
+                         turn / (specs + 1) % 4 != 0);
         } else if (spec == specs) {
-            runs_explore(first_worker(engine), &engine->main.query, 1);
+            runs_explore(&first_worker(engine)->batch, &engine->main.query, 1,
+                         first_worker(engine)->deadline);
         }
     }
     engine->search_seconds += deadline_now() - began;
@@ -164,8 +166,9 @@ void engine_init(Engine *engine, const Plan *plan, const VerifyOptions *options,
         // Under other schedules, no later query tries runs over the whole horizon.
         Worker *worker = first_worker(engine);
         worker->deadline = deadline_by(settings.deadline, deadline_now() + 0.2 * options->budget);
-        runs_explore(worker, &engine->main.query,
-                     options->schedule == SCHEDULE_AUTO ? FIRST_BATCHES : SCHEDULE_BATCHES);
+        runs_explore(&worker->batch, &engine->main.query,
+                     options->schedule == SCHEDULE_AUTO ? FIRST_BATCHES : SCHEDULE_BATCHES,
+                     worker->deadline);
         worker->deadline = settings.deadline;
         witness_examine(worker, &engine->findings.evidence);
     }
@@ -266,7 +269,7 @@ static void bound_root(Engine *engine, Tree *tree) {
         return;
     }
     if (!query->start.is_real) {
-        runs_explore(worker, query, FIRST_BATCHES);
+        runs_explore(&worker->batch, query, FIRST_BATCHES, worker->deadline);
     }
     tree_aim(tree, AIM_SETS);
     worker->deadline.at += GRACE_SECONDS;
@@ -340,7 +343,7 @@ static QueryStatus solve(void *context, ScheduleQuery request) {
                           .phase = request.phase,
                           .status = QUERY_STOPPED_EARLY,
                           .began = deadline_now(),
-                          .lp_solves = -first_worker(engine)->lp_solves,
+                          .lp_solves = -first_worker(engine)->polisher.solves,
                           .passes = -solver_passes(solver)};
     jumping_flush(engine);
     if (engine->outcome != VERIFY_DONE || engine->findings.empty ||
@@ -366,7 +369,7 @@ static QueryStatus solve(void *context, ScheduleQuery request) {
     engine->cut_short = record.status == QUERY_STOPPED_EARLY;
     record.seconds = deadline_now() - record.began;
     record.began -= engine->options->started;
-    record.lp_solves += first_worker(engine)->lp_solves;
+    record.lp_solves += first_worker(engine)->polisher.solves;
     record.passes += solver_passes(solver);
     engine_log(engine, record);
     return record.status;

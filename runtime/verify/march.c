@@ -53,8 +53,8 @@ static bool get_ready(March *march) {
     for (int i = 0; i < solver->worker_count && passes != NULL; i++) {
         passes[i] = &solver->workers[i].pass;
     }
-    march->is_ready = !march->blocks.failed &&
-                      jump_init(&march->jumper, passes, &solver->pool, solver->workers->lp);
+    march->is_ready = !march->blocks.failed && jump_init(&march->jumper, passes, &solver->pool,
+                                                         solver->workers->polisher.lp);
     march->blocks.failed = !march->is_ready;
     jump_limit_memory(&march->jumper, solver->cell_bytes / JUMP_PART);
     return march->is_ready;

@@ -126,7 +126,7 @@ BOUNDS = [
 # The search loses some runs, or a verdict is careless.
 SEARCH = [
     Mutant("search-half-dropped", "test_needles either_half",
-           "bool kept = branch_keep(worker);", "bool kept = true;"),
+           "bool kept = hand_keep(hand);", "bool kept = true;"),
     Mutant("search-wrong-half", "test_needles either_half",
            "current->box[choice] = halves[1];", "current->box[choice] = halves[0];"),
     Mutant("search-case-not-negated", "test_needles either_case",
@@ -154,7 +154,7 @@ SEARCH = [
            "(hull, part, current->choice_count, !any)",
            "(hull, part, current->choice_count, true)"),
     Mutant("search-isolated-entry-dropped", "test_needles among_disturbances",
-           "!query_review(query, current) || branch_keep(worker); *current = whole;",
+           "!query_review(query, current) || hand_keep(hand); *current = whole;",
            "!query_review(query, current) || true; *current = whole;"),
     Mutant("search-clip-side", "test_tape", "if (cut.coef[z] > 0) {", "if (cut.coef[z] < 0) {"),
     Mutant("search-leaf-not-folded", "test_needles memory_cap",

@@ -1,7 +1,7 @@
 // Outlines hold what was painted, and little more.
 #include "shape/canvas.h"
 #include "solver/jump/projection.h"
-#include "solver/runs/random.h"
+#include "support/random.h"
 
 #include <setjmp.h>
 #include <stdarg.h>

@@ -12,7 +12,7 @@ enum { MOST_CHOICES = STEPS * MOST_INPUTS, MEMORY = 1 << 20 };
 
 typedef struct {
     double radius[STEPS + 1][WIDTH];
-    Worker worker; // only the tape of its pass is set
+    Pass pass; // only its tape is set
     Tape *tape;
     int choices;
 } Fixture;
@@ -56,7 +56,7 @@ static void add_step(Trial *trial, Fixture *f, int t, int symbols) {
 // Half of the tapes are linear, so that their bounds are attained.
 static Fixture *draw_tape(Trial *trial, int most_symbols) {
     Fixture *f = BLOCK_TAKE(&trial->blocks, 1, Fixture);
-    f->tape = &f->worker.pass.tape;
+    f->tape = &f->pass.tape;
     f->tape->carried = 1 + trial_below(trial, 3);
     f->tape->disturbances = trial_below(trial, 3);
     tape_init(f->tape, &trial->blocks, STEPS, WIDTH, MEMORY);
@@ -204,7 +204,7 @@ static void check_goal_cut(Trial *trial) {
         centres[z] = exact_of(f->tape->choice_centre[z]);
     }
     exact_expect_order(exact_subtract(exact_of(goal.height), exact_of(level)),
-                       cut_at(goal_cut(&f->worker, &goal, level), centres), "a goal's cut");
+                       cut_at(goal_cut(f->tape, &goal, level), centres), "a goal's cut");
 }
 
 static void a_goal_s_cut_keeps_all_that_reaches_the_level(void **state) {
@@ -270,9 +270,9 @@ static void check_lp(Trial *trial) {
     Run run = follow(trial, f, goal.peak);
     int count = tape_choice_count(f->tape, goal.step);
     add_cut_through(trial, f, &run, trial_terms(trial, count), count);
-    f->worker.pass.program = &PROGRAM;
+    f->pass.program = &PROGRAM;
     Rows rows = {0};
-    milp_build(&rows, &f->worker.pass, 0, goal.step, MILP_RELAXED);
+    milp_build(&rows, &f->pass, 0, goal.step, MILP_RELAXED);
     for (int j = 0; j < rows.column_count; j++) {
         exact_expect_in(rows.columns[j].range, run.variables[j], "a column");
     }

@@ -140,10 +140,14 @@ static void decide(PatchMaker *maker, Patch *patch, Decision decision, const For
 
 static Blame blame_up_to(PatchMaker *maker, int last, double *scores) {
     const Pass *pass = maker->pass;
-    return blame_choices(&(BlameRequest){pass->kernel, &pass->tape, last, maker->weights,
-                                         maker->generators, pass->program->guarded,
-                                         maker->blame_work},
-                         scores);
+    BlameRequest request = {.kernel = pass->kernel,
+                            .tape = &pass->tape,
+                            .last_step = last,
+                            .weights = maker->weights,
+                            .generators = maker->generators,
+                            .undecidable = pass->program->guarded,
+                            .work = maker->blame_work};
+    return blame_choices(&request, scores);
 }
 
 // Decides the costliest ReLU if that pays, and otherwise leaves the patch to be halved.

@@ -237,7 +237,7 @@ static void offer_faces(Choice *choice, const Patch *patch) {
 }
 
 // The frame's axes, and then random directions, which lean towards the long axes.
-static void fill_holes(Choice *choice, uint64_t seed) {
+static void fill_holes(Choice *choice, Random random) {
     const Frame *frame = choice->frame;
     double direction[FRAME_MAX_SIZE];
     for (int k = frame->rank - 1; k >= 0; k--) {
@@ -246,9 +246,9 @@ static void fill_holes(Choice *choice, uint64_t seed) {
         offer_both_ways(choice, direction);
     }
     for (int rejections = 0; rejections < REJECTIONS;) {
-        double lean = random_uniform(&seed);
+        double lean = random_share(&random);
         for (int k = 0; k < frame->rank; k++) {
-            double bell = random_uniform(&seed) + random_uniform(&seed) + random_uniform(&seed);
+            double bell = random_share(&random) + random_share(&random) + random_share(&random);
             direction[k] = (bell - 1.5) * (lean < 0.5 ? 1 : sqrt(frame->lengths[k]));
         }
         rejections = offer(choice, direction, (NormalSource){0, -1}) ? 0 : rejections + 1;
@@ -298,7 +298,7 @@ bool normals_choose(PatchMaker *maker, const Cluster *group, const NormalsWish *
     for (int m = 0; m < group->count && group->count <= FEW_MEMBERS; m++) {
         offer_faces(&choice, group->members[m]);
     }
-    fill_holes(&choice, wish->seed);
+    fill_holes(&choice, (Random){wish->seed});
     normals->count = choice.fan.rows.count;
     normals->normals = BUMP_TRY(memory, normals->count * n, double);
     normals->sources = BUMP_TRY(memory, normals->count, NormalSource);

@@ -3,7 +3,7 @@
 #define NFL_SPACE_H
 
 #include "solver/pass/program.h"
-#include "solver/runs/random.h"
+#include "support/random.h"
 
 // A run is a row of choices: its start, its params, and the disturbances of each step. Only runs
 // from step 0 are real. Those from a later step show where real ones would have to go.

@@ -2,8 +2,8 @@
 #ifndef NFL_WHITENING_H
 #define NFL_WHITENING_H
 
-#include "solver/runs/random.h"
 #include "support/block.h"
+#include "support/random.h"
 
 // Past this many coordinates, no crowd that a search can afford has more than a few corners.
 enum { WHITENING_MAX_RANK = 12 };

@@ -1,3 +1,6 @@
+// One node of the branch and bound. The bounds come in three tiers, each dearer than the last:
+// affine forms, backward substitution (alpha-CROWN) and the LP relaxation. A cell that stays open
+// is then cut down to the runs that matter, split on an `if`, or halved.
 #include "solver/search/bound.h"
 
 #include "solver/search/branch.h"
@@ -24,13 +27,32 @@
 // Past this share a bound has blown up, and its plane cuts nothing off.
 #define WIDEST_CORNER 100
 
+// The LP goes to the cells that have this share of the highest priority in the tree.
+#define POLISH_SHARE 0.5
+
+// How much a side's plain width counts beside its blame: where the cell must get clear of a
+// boundary, and where it only breaks ties.
+#define BOUNDARY_SPREAD 0.25
+#define PLAIN_SPREAD 0.01
+
+// Where too many entries are due a sweep, the threshold doubles, from this share of the highest.
+#define LEAST_SWEEP_SHARE 1e-6
+
+// Where `assume` cuts the cell, a random run has this share of its choices at an end.
+#define ASSUMED_TO_ENDS 0.5
+
 enum {
     ROUNDS = 4,         // of tuning, for an entry's bound
-    FOCUSED_ROUNDS = 1, // and for each ReLU's range in a focused cell
+    FOCUSED_ROUNDS = 1, // and for each ReLU's range in a focused cell, of which there are many
     STALLS_TO_ISOLATE = 2,
-    PEAKS = 2,
-    LONGEST_REST = 8, // in passes, between two batches of runs that find nothing
-    MOST_LP_GOALS = 4,
+    PEAKS = 2,         // the planes whose peaks are tried as runs, below the root
+    MOST_LP_GOALS = 4, // that share one model
+
+    // Runs rest for one more pass after this many batches that find nothing, and at most for the
+    // last. Sets gain from any better run, and specs only from the worst, so they tire sooner.
+    FRUITLESS_FOR_SETS = 32,
+    FRUITLESS_FOR_SPECS = 4,
+    LONGEST_REST = 8,
 };
 
 typedef struct {
@@ -48,7 +70,7 @@ static bool update(const Work *work) {
     if (work->worker->pass.empty) {
         return false;
     }
-    entries_update(work->query, work->worker);
+    entries_update(work->query, &work->worker->hand, &work->worker->pass);
     // The root's first bounds are worth improving even where nothing asks for it.
     return work->is_root || query_review(work->query, work->current);
 }
@@ -62,7 +84,7 @@ static void note_fault(Query *query, PassFault fault) {
 }
 
 static double top_priority(const Work *work) {
-    const CellEntry *top = entries_top(work->query, work->worker, INFINITY, work->depth);
+    const CellEntry *top = entries_top(work->query, work->current, INFINITY, work->depth);
     return top != NULL ? query_entry_priority(work->query, *top) : 0;
 }
 
@@ -78,47 +100,48 @@ static void sweep_entries(const Work *work) {
     const Query *query = work->query;
     Worker *worker = work->worker;
     const Cell *current = work->current;
-    int first = worker->goal_count;
+    int first = worker->goals.count;
     double highest = top_priority(work);
     double least = SWEEP_SHARE * real_min(query->urgency, highest);
-    while (count_above(work, least) > WORKER_MAX_GOALS / 2) {
-        least = 2 * least + 1e-6 * highest + DBL_MIN;
+    while (count_above(work, least) > GOAL_MAX_COUNT / 2) {
+        least = 2 * least + LEAST_SWEEP_SHARE * highest + DBL_MIN;
     }
     for (int e = 0; e < current->entry_count; e++) {
         if (query_entry_priority(query, current->entries[e]) > least) {
-            entries_goal(query, worker, current->entries[e]);
+            entries_goal(query, &worker->goals, current->entries[e]);
         }
     }
     TapeGoal *top = NULL;
-    entries_top_goals(query, worker, &top, 1, work->depth);
-    goal_sweep(worker, first, work->rounds);
+    entries_top_goals(query, work->current, &worker->goals, &top, 1, work->depth);
+    goal_sweep(&worker->goals, first, work->rounds);
 }
 
 static void try_runs(const Work *work) {
     Worker *worker = work->worker;
-    int rest = work->query->aim == AIM_SPECS ? worker->fruitless / 4 : worker->fruitless / 32;
+    int patience = work->query->aim == AIM_SPECS ? FRUITLESS_FOR_SPECS : FRUITLESS_FOR_SETS;
+    int rest = worker->batch.fruitless / patience;
     bool due = worker->passes % (1 + (rest < LONGEST_REST ? rest : LONGEST_REST)) == 0;
     bool thin = work->query->aim == AIM_SPECS && limits_is_thin(work->current, work->query->box);
     if (!work->is_root && !due && !thin) {
         return;
     }
     if (thin) {
-        limits_offer_plain(worker);
-        runs_offer_random(worker, 0);
+        limits_offer_plain(&worker->batch, work->current);
+        batch_offer_random(&worker->batch, work->current, 0);
     }
     TapeGoal *goals[SIMULATE_LANES];
-    int count = entries_top_goals(work->query, worker, goals,
+    int count = entries_top_goals(work->query, work->current, &worker->goals, goals,
                                   work->is_root ? SIMULATE_LANES : PEAKS, work->depth);
     for (int i = 0; i < count; i++) {
-        runs_offer_peak(worker, goals[i]);
+        batch_offer_peak(&worker->batch, work->current, &worker->pass.tape, goals[i]);
     }
-    if (worker->lanes == 0 || work->assumption_open || work->current->stalls > 0) {
-        runs_offer(worker);
+    if (worker->batch.lanes == 0 || work->assumption_open || work->current->stalls > 0) {
+        batch_offer(&worker->batch, work->current);
     }
     if (work->assumption_open) {
-        runs_offer_random(worker, 0.5);
+        batch_offer_random(&worker->batch, work->current, ASSUMED_TO_ENDS);
     }
-    runs_try(worker, work->query, work->depth);
+    runs_try(&worker->batch, work->query, work->depth, worker->deadline);
 }
 
 // False where the cell needs no more work.
@@ -137,7 +160,7 @@ static bool bound_cell(Work *work) {
                                       .too_wide = query->too_wide,
                                       .patience = work->is_root ? query->settings.patience : 0});
     if (query->start.assumes) {
-        goal_assume(worker, &work->assumption_open);
+        work->assumption_open = goal_assume(&worker->goals, &worker->hand);
     }
     note_fault(query, worker->pass.fault);
     if (!update(work)) {
@@ -151,17 +174,26 @@ static bool bound_cell(Work *work) {
     return work->is_root || query_review(query, work->current);
 }
 
+static void polish_spec(const Work *work, CellEntry *entry, Objective objective) {
+    Temporal formula = objective_formula(work->query->program, objective, work->query->start.step);
+    entry->bound = real_min(entry->bound, polish_formula(worker_lp_turn(work->worker), formula));
+}
+
 // Hands the current cell's most urgent entries to the LP, as far as it has earned the time. False
 // where the cell needs no more work.
 static bool polish(const Work *work) {
     Query *query = work->query;
     Worker *worker = work->worker;
-    CellEntry *entry = entries_top(query, worker, INFINITY, work->depth);
-    int last_step = entry != NULL
-                        ? polish_affordable_step(worker, entries_is_joint(query, worker, *entry))
-                        : -1;
+    CellEntry *entry = entries_top(query, work->current, INFINITY, work->depth);
+    if (entry == NULL) {
+        return true;
+    }
+    int last_step = polish_affordable_step(worker_lp_turn(worker),
+                                           entries_is_joint(query, &worker->pass, *entry));
     // After its first turn, the LP waits until it can afford what matters most.
-    entry = worker->lp_solves == 0 ? entries_top(query, worker, INFINITY, last_step) : entry;
+    if (worker->polisher.solves == 0) {
+        entry = entries_top(query, work->current, INFINITY, last_step);
+    }
     if (entry == NULL) {
         return true;
     }
@@ -172,16 +204,16 @@ static bool polish(const Work *work) {
     double began = deadline_now();
     double before = top_priority(work);
     if (objective.kind == OBJECTIVE_SPEC) {
-        Temporal formula = objective_formula(worker->program, objective, query->start.step);
-        entry->bound = real_min(entry->bound, polish_formula(worker, query->start.step, formula));
+        polish_spec(work, entry, objective);
     } else {
         TapeGoal *goals[MOST_LP_GOALS];
-        polish_goals(worker, query->start.step, goals,
-                     entries_top_goals(query, worker, goals, MOST_LP_GOALS, last_step));
+        int count = entries_top_goals(query, work->current, &worker->goals, goals, MOST_LP_GOALS,
+                                      last_step);
+        polish_goals(worker_lp_turn(worker), &worker->goals, goals, count);
     }
-    runs_try(worker, query, work->depth);
+    runs_try(&worker->batch, query, work->depth, worker->deadline);
     bool open = update(work);
-    worker_measure(&worker->lp_meter, open ? 1 - top_priority(work) / before : 1,
+    polish_measure(&worker->polisher.lp_meter, open ? 1 - top_priority(work) / before : 1,
                    deadline_now() - began);
     return open;
 }
@@ -191,27 +223,25 @@ static void exhaust(const Work *work) {
     Query *query = work->query;
     Worker *worker = work->worker;
     Cell *current = work->current;
-    int last_step = polish_furthest(worker);
+    int last_step = polish_furthest(worker_lp_turn(worker));
     for (int e = 0; e < current->entry_count && !deadline_passed(worker->deadline);) {
-        TapeGoal *goals[WORKER_MAX_GOALS];
-        int count = worker->goal_count = 0;
-        for (; e < current->entry_count && count < WORKER_MAX_GOALS; e++) {
+        TapeGoal *goals[GOAL_MAX_COUNT];
+        int count = worker->goals.count = 0;
+        for (; e < current->entry_count && count < GOAL_MAX_COUNT; e++) {
             CellEntry *entry = &current->entries[e];
             Objective objective = objective_describe(worker->program, entry->objective);
             if (objective.step <= last_step && objective.kind == OBJECTIVE_SPEC) {
-                Temporal formula = objective_formula(worker->program, objective, query->start.step);
-                entry->bound =
-                    real_min(entry->bound, polish_formula(worker, query->start.step, formula));
+                polish_spec(work, entry, objective);
             } else if (objective.step <= last_step && query->settings.wants_sets) {
-                goals[count] = entries_goal(query, worker, *entry);
+                goals[count] = entries_goal(query, &worker->goals, *entry);
                 count += goals[count] != NULL;
             }
         }
         if (count > 0) {
-            polish_goals(worker, query->start.step, goals, count);
+            polish_goals(worker_lp_turn(worker), &worker->goals, goals, count);
         }
     }
-    runs_try(worker, query, work->depth);
+    runs_try(&worker->batch, query, work->depth, worker->deadline);
     if (update(work)) {
         query_retire(query, current);
     }
@@ -220,22 +250,23 @@ static void exhaust(const Work *work) {
 static Branch choose(const Work *work, const CellEntry *top) {
     Worker *worker = work->worker;
     bool boundary = work->assumption_open || work->current->decision_count > 0;
-    worker->goal_count = 0;
+    worker->goals.count = 0;
     if (top != NULL) {
-        boundary |= entries_is_joint(work->query, worker, *top);
-        entries_goal(work->query, worker, *top);
+        boundary |= entries_is_joint(work->query, &worker->pass, *top);
+        entries_goal(work->query, &worker->goals, *top);
     }
-    if (worker->goal_count == 0) {
-        branch_add_widest_goal(worker, work->query->scale);
+    if (worker->goals.count == 0) {
+        branch_add_widest_goal(&worker->goals, work->query->scale);
         boundary |= worker->pass.fault.node >= 0;
     }
-    return branch_choose(worker, boundary ? 0.25 : 0.01, work->query->box);
+    return branch_choose(&worker->brancher, &worker->goals, work->current,
+                         boundary ? BOUNDARY_SPREAD : PLAIN_SPREAD, work->query->box);
 }
 
 // Leaves the current cell to its other entries.
 static bool give_up(Query *query, Worker *worker, const CellEntry *entry) {
-    entries_give_up(query, &worker->current, entry);
-    return !query_review(query, &worker->current) || branch_keep(worker);
+    entries_give_up(query, &worker->hand.current, entry);
+    return !query_review(query, &worker->hand.current) || hand_keep(&worker->hand);
 }
 
 // For a cell that cannot be divided, and that is given up with this entry open.
@@ -250,13 +281,22 @@ static void try_last_runs(const Query *query, Worker *worker, const CellEntry *e
     }
 }
 
+// Drops the runs that cannot matter to the current cell's entries. False where none is left.
+static bool cut_down(const Work *work) {
+    Worker *worker = work->worker;
+    if (work->current->focused) {
+        return focus_narrow(work->query, &worker->hand, &worker->goals, work->rounds);
+    }
+    return focus_clip(work->query, &worker->hand, &worker->goals);
+}
+
 // `left` is the share of the current cell's priority that its pass has left.
 static bool divide(const Work *work, double left) {
     Worker *worker = work->worker;
     Query *query = work->query;
     Cell *current = work->current;
     bool unbounded = query_unbounded_priority(query, current) > 0;
-    const CellEntry *top = unbounded ? NULL : entries_top(query, worker, INFINITY, query->depth);
+    const CellEntry *top = unbounded ? NULL : entries_top(query, current, INFINITY, query->depth);
     if (top != NULL && tie_is_in_spec(query, worker, *top)) {
         return give_up(query, worker, top);
     }
@@ -264,39 +304,39 @@ static bool divide(const Work *work, double left) {
         query->spent[top->objective]++;
     }
     bool focuses = query->settings.substitutes;
-    if (focuses && !(current->focused ? focus_narrow(query, worker, work->rounds)
-                                      : focus_clip(query, worker))) {
+    if (focuses && !cut_down(work)) {
         return true;
     }
     if (current->focused && left < PAID) {
-        return branch_keep(worker);
+        return hand_keep(&worker->hand);
     }
-    double corner = focuses && !current->focused && top != NULL
-                        ? focus_corner_share(query, worker, *top)
-                        : INFINITY;
+    double corner = INFINITY;
+    if (focuses && !current->focused && top != NULL) {
+        corner = focus_corner_share(query, &worker->goals, *top);
+    }
     Branch branch = choose(work, top);
     if (branch.decides) {
-        return branch_decide(worker, &branch);
+        return branch_decide(&worker->hand, &branch);
     }
     // Halving a disturbance helps few of the entries, and doubles the work of all.
-    bool helps_few =
-        branch.choice >= worker->program->carried && !instants_go_together(worker, branch.choice);
+    bool helps_few = branch.choice >= worker->program->carried &&
+                     !instants_go_together(worker->program, current, branch.choice);
     if ((helps_few && corner < WIDEST_CORNER) ||
         (current->stalls >= STALLS_TO_ISOLATE && corner < SMALL_CORNER)) {
-        return focus_isolate(query, worker, work->rounds);
+        return focus_isolate(query, &worker->hand, &worker->goals, work->rounds);
     }
     if (branch.choice < 0) {
         try_last_runs(query, worker, top);
         query_retire(query, current);
         return true;
     }
-    return branch_halve(worker, branch.choice);
+    return branch_halve(&worker->hand, &worker->pass, branch.choice);
 }
 
 bool bound_expand(Query *query, Worker *worker) {
-    Cell *current = &worker->current;
+    Cell *current = &worker->hand.current;
     if (current->decision_count > 0) {
-        const CellEntry *top = entries_top(query, worker, INFINITY, query->depth);
+        const CellEntry *top = entries_top(query, current, INFINITY, query->depth);
         if (top != NULL && tie_is_in_decisions(query, worker, *top)) {
             return give_up(query, worker, top);
         }
@@ -309,8 +349,8 @@ bool bound_expand(Query *query, Worker *worker) {
     double before = current->priority;
     bool open = bound_cell(&work);
     double left = open && !work.is_root ? real_min(current->priority / before, 1) : 0;
-    worker_measure(&worker->pass_meter, 1 - left, deadline_now() - began);
-    if (open && (work.is_root || current->priority > 0.5 * query->urgency)) {
+    polish_measure(&worker->polisher.pass_meter, 1 - left, deadline_now() - began);
+    if (open && (work.is_root || current->priority > POLISH_SHARE * query->urgency)) {
         open = polish(&work);
     }
     if (work.is_root && !worker->pass.empty) {
@@ -322,7 +362,7 @@ bool bound_expand(Query *query, Worker *worker) {
     }
     current->stalls = left > STALLED ? current->stalls + 1 : 0;
     if (deadline_passed(worker->deadline) || (current->priority == 0 && query->settings.splits)) {
-        return branch_keep(worker);
+        return hand_keep(&worker->hand);
     }
     if (!query->settings.splits) {
         exhaust(&work);

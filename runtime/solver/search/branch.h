@@ -2,7 +2,7 @@
 #ifndef NFL_BRANCH_H
 #define NFL_BRANCH_H
 
-#include "solver/search/worker.h"
+#include "solver/search/goal.h"
 
 typedef struct {
     int choice;       // to halve, or -1
@@ -12,25 +12,34 @@ typedef struct {
     PassCut cuts[2]; // that go with it and with its negation; unset where `coef` is NULL
 } Branch;
 
-// For the worker's current cell, after a pass. It blames the looseness of the worker's goals, if
-// there are any, on the choices whose widths cause it, and uses the goals up. `spread` is how much
-// their plain width counts beside that: little where only a bound is wanted, and more where the
-// cell must get clear of a boundary. `whole` is the box that the search began with.
-Branch branch_choose(Worker *worker, double spread, const Interval *whole);
+// The workspace of the blame.
+typedef struct {
+    double *weights; // of the tape's variables
+    double *tangents;
+    double *scores; // of the choices
+    bool *halved;   // see BlameRequest
+} Brancher;
+
+// `row` is the most choices that the pass's tape can hold.
+void branch_init(Brancher *brancher, Blocks *blocks, const Pass *pass, int row);
+
+// For the cell of the goals' pass. It blames the looseness of the goals, if there are any, on the
+// choices whose widths cause it, and uses the goals up. `spread` is how much their plain width
+// counts beside that: little where only a bound is wanted, and more where the cell must get clear
+// of a boundary. `whole` is the box that the search began with.
+Branch branch_choose(const Brancher *brancher, Goals *goals, const Cell *current, double spread,
+                     const Interval *whole);
 
 // Adds the goal to blame where a pass blew up or may have left a domain, if there is one.
-void branch_add_widest_goal(Worker *worker, const double *scale);
+void branch_add_widest_goal(Goals *goals, const double *scale);
 
-// Adds a copy of the current cell to the worker's children. False where memory ran out.
-bool branch_keep(Worker *worker);
+// The two halves of one side of a box that the pass was over.
+void branch_halves(const Pass *pass, const Interval *box, int choice, Interval halves[2]);
 
-// The two halves of one side of the current cell.
-void branch_halves(const Worker *worker, int choice, Interval halves[2]);
-
-// Adds the two halves of the current cell likewise.
-bool branch_halve(Worker *worker, int choice);
+// Adds the two halves of the current cell to its children. False where memory ran out.
+bool branch_halve(Hand *hand, const Pass *pass, int choice);
 
 // The same for the two cases of the branch's decision.
-bool branch_decide(Worker *worker, const Branch *branch);
+bool branch_decide(Hand *hand, const Branch *branch);
 
 #endif

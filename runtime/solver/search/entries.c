@@ -1,8 +1,13 @@
+// A cell has an entry for each objective that is open in it, so that one tree serves them all. Its
+// children inherit the entries, and each pass can only lower them.
 #include "solver/search/entries.h"
 
-#include "solver/search/goal.h"
-
+// The open comparisons of a spec that get a goal: one sweep's worth.
 enum { GOALS_OF_A_LITERAL = 8 };
+
+// Halving never closes an entry whose formula contradicts itself. The check for that takes time, so
+// it is made on one level of the tree in this many.
+enum { LEVELS_PER_CHECK = 8 };
 
 int entries_needed_depth(const Query *query, const Cell *cell) {
     int width = objective_width(query->program);
@@ -25,41 +30,40 @@ static bool starts_with_step(const Query *query, Objective objective) {
            objective_exists(spec, query->start.step, query->depth, objective.step);
 }
 
-static void extend_entries(const Query *query, Worker *worker, int last_step) {
-    Cell *current = &worker->current;
-    int width = objective_width(worker->program);
-    CellEntry *merged = worker->spare_entries;
+static void extend_entries(const Query *query, Hand *hand, int last_step) {
+    Cell *current = &hand->current;
+    int width = objective_width(query->program);
+    CellEntry *merged = hand->spare_entries;
     int count = 0;
     int e = 0;
     for (int o = (current->last_bounded + 1) * width; o < (last_step + 1) * width; o++) {
         while (e < current->entry_count && current->entries[e].objective < o) {
             merged[count++] = current->entries[e++];
         }
-        if (starts_with_step(query, objective_describe(worker->program, o))) {
+        if (starts_with_step(query, objective_describe(query->program, o))) {
             merged[count++] = (CellEntry){o, INFINITY};
         }
     }
     while (e < current->entry_count) {
         merged[count++] = current->entries[e++];
     }
-    worker->spare_entries = current->entries;
+    hand->spare_entries = current->entries;
     current->entries = merged;
     current->entry_count = count;
     current->last_bounded = last_step;
 }
 
-void entries_update(const Query *query, Worker *worker) {
-    const Pass *pass = &worker->pass;
-    Cell *current = &worker->current;
+void entries_update(const Query *query, Hand *hand, const Pass *pass) {
+    Cell *current = &hand->current;
     if (pass->sane > current->last_bounded) {
-        extend_entries(query, worker, pass->sane);
+        extend_entries(query, hand, pass->sane);
     }
     for (CellEntry *entry = current->entries; entry < current->entries + current->entry_count;
          entry++) {
         Objective objective = objective_describe(pass->program, entry->objective);
         entry->bound = real_min(entry->bound, objective_bound(pass, objective, query->start.step));
-        // Halving never closes such an entry. The check takes time, so most levels skip it.
-        if (objective.kind == OBJECTIVE_SPEC && entry->bound > 0 && current->level % 8 == 0 &&
+        if (objective.kind == OBJECTIVE_SPEC && entry->bound > 0 &&
+            current->level % LEVELS_PER_CHECK == 0 &&
             temporal_contradicts(pass,
                                  objective_formula(pass->program, objective, query->start.step))) {
             entry->bound = 0;
@@ -87,9 +91,8 @@ void entries_bound_tube(Query *query, const Pass *pass) {
     }
 }
 
-CellEntry *entries_top(const Query *query, const Worker *worker, double below, int last_step) {
-    const Cell *current = &worker->current;
-    int end = (last_step + 1) * objective_width(worker->program);
+CellEntry *entries_top(const Query *query, const Cell *current, double below, int last_step) {
+    int end = (last_step + 1) * objective_width(query->program);
     CellEntry *top = NULL;
     double most = 0;
     for (int e = 0; e < current->entry_count && current->entries[e].objective < end; e++) {
@@ -102,43 +105,41 @@ CellEntry *entries_top(const Query *query, const Worker *worker, double below, i
     return top;
 }
 
-TapeGoal *entries_goal(const Query *query, Worker *worker, CellEntry entry) {
-    Objective objective = objective_describe(worker->program, entry.objective);
+TapeGoal *entries_goal(const Query *query, Goals *goals, CellEntry entry) {
+    Objective objective = objective_describe(query->program, entry.objective);
     if (objective.kind == OBJECTIVE_SIDE) {
-        return goal_add(worker, objective.step, objective.index, objective.sign);
+        return goal_add(goals, objective.step, objective.index, objective.sign);
     }
     if (objective.kind == OBJECTIVE_DOMAIN) {
         return NULL;
     }
-    return goal_add_formula(worker,
-                            objective_formula(worker->program, objective, query->start.step),
+    return goal_add_formula(goals, objective_formula(query->program, objective, query->start.step),
                             GOALS_OF_A_LITERAL);
 }
 
-int entries_top_goals(const Query *query, Worker *worker, TapeGoal **goals, int most,
-                      int last_step) {
+int entries_top_goals(const Query *query, const Cell *current, Goals *goals, TapeGoal **top,
+                      int most, int last_step) {
     int count = 0;
     double below = INFINITY;
     for (int i = 0; i < most; i++) {
-        const CellEntry *entry = entries_top(query, worker, below, last_step);
+        const CellEntry *entry = entries_top(query, current, below, last_step);
         if (entry == NULL) {
             break;
         }
         below = query_entry_priority(query, *entry);
-        goals[count] = entries_goal(query, worker, *entry);
-        count += goals[count] != NULL;
+        top[count] = entries_goal(query, goals, *entry);
+        count += top[count] != NULL;
     }
     return count;
 }
 
-bool entries_is_joint(const Query *query, const Worker *worker, CellEntry entry) {
-    Objective objective = objective_describe(worker->program, entry.objective);
+bool entries_is_joint(const Query *query, const Pass *pass, CellEntry entry) {
+    Objective objective = objective_describe(query->program, entry.objective);
     Decision first;
     DecisionList open = {.items = &first, .capacity = 1};
     if (objective.kind == OBJECTIVE_SPEC) {
-        temporal_collect(&worker->pass,
-                         objective_formula(worker->program, objective, query->start.step), false,
-                         &open);
+        temporal_collect(pass, objective_formula(query->program, objective, query->start.step),
+                         false, &open);
     }
     return open.overflowed;
 }

@@ -2,9 +2,7 @@
 // the plane above an objective cuts the cell down to the corner in which such runs can lie.
 #include "solver/search/focus.h"
 
-#include "solver/search/branch.h"
 #include "solver/search/entries.h"
-#include "solver/search/goal.h"
 
 // A spec's corner keeps the runs that come within this share of the closest one found, so that the
 // proof has a margin to show.
@@ -26,20 +24,20 @@ static double margin_to_keep(const SpecEvidence *found) {
     return isfinite(worst) && worst < 0 ? -MARGIN_SHARE * worst : 0;
 }
 
-bool focus_narrow(Query *query, Worker *worker, int rounds) {
-    int o = worker->current.entries[0].objective;
-    Objective objective = objective_describe(worker->program, o);
+bool focus_narrow(Query *query, Hand *hand, Goals *goals, int rounds) {
+    int o = hand->current.entries[0].objective;
+    Objective objective = objective_describe(query->program, o);
     Decision items[MOST_CUTS];
     DecisionList required = {.items = items, .capacity = MOST_CUTS};
     double level = record_read(&query->target[o]) + SLACK_SHARE * query->slack[o];
     double margin = 0;
     if (objective.kind == OBJECTIVE_SPEC) {
-        Temporal formula = objective_formula(worker->program, objective, query->start.step);
+        Temporal formula = objective_formula(query->program, objective, query->start.step);
         margin = margin_to_keep(&query->evidence->specs[objective.index]);
-        temporal_collect(&worker->pass, formula, true, &required);
-        level = temporal_robustness_without(&worker->pass, formula, &required, margin);
+        temporal_collect(goals->pass, formula, true, &required);
+        level = temporal_robustness_without(goals->pass, formula, &required, margin);
     } else if (objective.kind == OBJECTIVE_SIDE && isfinite(level)) {
-        Comparison beyond = {worker->program->watched[objective.index], objective.sign,
+        Comparison beyond = {query->program->watched[objective.index], objective.sign,
                              objective.sign * level, .strict = false};
         condition_append(&required, (Decision){objective.step, beyond});
     }
@@ -47,31 +45,31 @@ bool focus_narrow(Query *query, Worker *worker, int rounds) {
         return true;
     }
     record_raise(&query->fathomed[o], level);
-    return goal_require(worker, &required, margin, rounds);
+    return goal_require(goals, hand, &required, margin, rounds);
 }
 
-bool focus_clip(Query *query, Worker *worker) {
-    Cell *current = &worker->current;
-    Interval *hull = worker->boxes;
-    Interval *part = worker->boxes + current->choice_count;
+bool focus_clip(Query *query, Hand *hand, Goals *goals) {
+    Cell *current = &hand->current;
+    Interval *hull = hand->boxes;
+    Interval *part = hand->boxes + current->choice_count;
     size_t bytes = (size_t)current->choice_count * sizeof(Interval);
     bool any = false;
-    if (current->last_bounded < query->depth || current->entry_count > worker->goal_count) {
+    if (current->last_bounded < query->depth || current->entry_count > goals->count) {
         return true;
     }
     for (int e = 0; e < current->entry_count; e++) {
         int o = current->entries[e].objective;
-        if (objective_describe(worker->program, o).kind != OBJECTIVE_SIDE) {
+        if (objective_describe(query->program, o).kind != OBJECTIVE_SIDE) {
             return true;
         }
-        const TapeGoal *goal = entries_goal(query, worker, current->entries[e]);
+        const TapeGoal *goal = entries_goal(query, goals, current->entries[e]);
         double level = record_read(&query->target[o]);
         if (goal == NULL || goal->bound == INFINITY || !isfinite(level)) {
             return true;
         }
         record_raise(&query->fathomed[o], level);
         memcpy(part, current->box, bytes);
-        if (goal_clip(part, goal_cut(worker, goal, level))) {
+        if (goal_clip(part, goal_cut(&goals->pass->tape, goal, level))) {
             cell_widen_box(hull, part, current->choice_count, !any);
             any = true;
         }
@@ -82,9 +80,9 @@ bool focus_clip(Query *query, Worker *worker) {
     return any;
 }
 
-double focus_corner_share(const Query *query, Worker *worker, CellEntry entry) {
-    const Tape *tape = &worker->pass.tape;
-    const TapeGoal *goal = entries_goal(query, worker, entry);
+double focus_corner_share(const Query *query, Goals *goals, CellEntry entry) {
+    const Tape *tape = &goals->pass->tape;
+    const TapeGoal *goal = entries_goal(query, goals, entry);
     if (goal == NULL || goal->bound == INFINITY) {
         return INFINITY;
     }
@@ -95,40 +93,40 @@ double focus_corner_share(const Query *query, Worker *worker, CellEntry entry) {
     return (entry.bound - record_read(&query->target[entry.objective])) / width;
 }
 
-// Adds the focused cell of one entry, and leaves the worker as it was.
-static bool isolate_entry(Query *query, Worker *worker, CellEntry entry, int rounds) {
-    Cell *current = &worker->current;
+// Adds the focused cell of one entry, and leaves the hand as it was.
+static bool isolate_entry(Query *query, Hand *hand, Goals *goals, CellEntry entry, int rounds) {
+    Cell *current = &hand->current;
     Cell whole = *current;
     PassCut cuts[CELL_MAX_CUTS];
-    int tape_cuts = worker->pass.tape.cut_count;
-    int stored = worker->cuts_stored;
+    int tape_cuts = goals->pass->tape.cut_count;
+    int stored = hand->cuts_stored;
     current->cuts = memcpy(cuts, whole.cuts, sizeof cuts);
-    current->box = memcpy(worker->boxes, whole.box, (size_t)whole.choice_count * sizeof(Interval));
+    current->box = memcpy(hand->boxes, whole.box, (size_t)whole.choice_count * sizeof(Interval));
     current->entries = &entry;
     current->entry_count = 1;
     current->focused = true;
     current->stalls = 0;
     current->last_bounded = query->depth;
-    worker->goal_count = 0;
-    bool done = !focus_narrow(query, worker, rounds) || !query_review(query, current) ||
-                branch_keep(worker);
+    goals->count = 0;
+    bool done = !focus_narrow(query, hand, goals, rounds) || !query_review(query, current) ||
+                hand_keep(hand);
     *current = whole;
-    worker->pass.tape.cut_count = tape_cuts;
-    worker->cuts_stored = stored;
+    goals->pass->tape.cut_count = tape_cuts;
+    hand->cuts_stored = stored;
     return done;
 }
 
-bool focus_isolate(Query *query, Worker *worker, int rounds) {
-    Cell *current = &worker->current;
+bool focus_isolate(Query *query, Hand *hand, Goals *goals, int rounds) {
+    Cell *current = &hand->current;
     int kept = 0;
     for (int e = 0; e < current->entry_count; e++) {
         CellEntry entry = current->entries[e];
         if (query_entry_priority(query, entry) < ISOLATE_SHARE * current->priority) {
             current->entries[kept++] = entry;
-        } else if (!isolate_entry(query, worker, entry, rounds)) {
+        } else if (!isolate_entry(query, hand, goals, entry, rounds)) {
             return false;
         }
     }
     current->entry_count = kept;
-    return !query_review(query, current) || branch_keep(worker);
+    return !query_review(query, current) || hand_keep(hand);
 }

@@ -8,17 +8,17 @@
 #include "solver/search/query.h"
 
 // Cuts a focused current cell down to the corner for its one entry. False where no run is left.
-bool focus_narrow(Query *query, Worker *worker, int rounds);
+bool focus_narrow(Query *query, Hand *hand, Goals *goals, int rounds);
 
 // Shrinks the current cell's box to the hull of all of its entries' corners. False where no run is
 // left.
-bool focus_clip(Query *query, Worker *worker);
+bool focus_clip(Query *query, Hand *hand, Goals *goals);
 
 // The share of the entry's range over the box that lies past its target; infinite if unknown.
-double focus_corner_share(const Query *query, Worker *worker, CellEntry entry);
+double focus_corner_share(const Query *query, Goals *goals, CellEntry entry);
 
-// Adds to the worker's children a focused cell for each of the current cell's most urgent entries,
+// Adds to the children a focused cell for each of the current cell's most urgent entries,
 // and one cell for the rest. False where memory ran out.
-bool focus_isolate(Query *query, Worker *worker, int rounds);
+bool focus_isolate(Query *query, Hand *hand, Goals *goals, int rounds);
 
 #endif

@@ -6,44 +6,51 @@
 // Half of a cell's cuts are kept for its decisions and its focus.
 enum { MOST_ASSUMED_CUTS = CELL_MAX_CUTS / 2 };
 
-TapeGoal *goal_add(Worker *worker, int step, int slot, double sign) {
-    for (int g = 0; g < worker->goal_count; g++) {
-        TapeGoal *goal = &worker->goals[g];
-        if (goal->step == step && worker->goal_slots[g] == slot && goal->sign == sign) {
+void goal_init(Goals *goals, Blocks *blocks, Pass *pass, int row) {
+    goals->pass = pass;
+    goals->count = 0;
+    goals->store = BLOCK_TAKE(blocks, 2 * (size_t)GOAL_MAX_COUNT * (size_t)row, double);
+    goals->row = row;
+}
+
+TapeGoal *goal_add(Goals *goals, int step, int slot, double sign) {
+    for (int g = 0; g < goals->count; g++) {
+        TapeGoal *goal = &goals->items[g];
+        if (goal->step == step && goals->slots[g] == slot && goal->sign == sign) {
             return goal;
         }
     }
-    const Form *form = pass_watched_form(&worker->pass, step, slot);
-    if (form == NULL || worker->goal_count == WORKER_MAX_GOALS) {
+    const Form *form = pass_watched_form(goals->pass, step, slot);
+    if (form == NULL || goals->count == GOAL_MAX_COUNT) {
         return NULL;
     }
-    ptrdiff_t g = worker->goal_count++;
-    double *store = worker->goal_store + 2 * g * worker->tape_choices;
-    worker->goal_slots[g] = slot;
-    worker->goals[g] = (TapeGoal){.step = step,
-                                  .form = *form,
-                                  .sign = sign,
-                                  .bound = INFINITY,
-                                  .plane = store,
-                                  .peak = store + worker->tape_choices};
-    return &worker->goals[g];
+    ptrdiff_t g = goals->count++;
+    double *store = goals->store + 2 * g * goals->row;
+    goals->slots[g] = slot;
+    goals->items[g] = (TapeGoal){.step = step,
+                                 .form = *form,
+                                 .sign = sign,
+                                 .bound = INFINITY,
+                                 .plane = store,
+                                 .peak = store + goals->row};
+    return &goals->items[g];
 }
 
-static TapeGoal *add_comparison(Worker *worker, Decision decision) {
-    int slot = worker->program->slot[decision.comparison.value];
+static TapeGoal *add_comparison(Goals *goals, Decision decision) {
+    int slot = goals->pass->program->slot[decision.comparison.value];
     if (slot < 0) {
         return NULL;
     }
-    return goal_add(worker, decision.step, slot, decision.comparison.sign);
+    return goal_add(goals, decision.step, slot, decision.comparison.sign);
 }
 
-TapeGoal *goal_add_formula(Worker *worker, Temporal formula, int most) {
-    Decision items[WORKER_MAX_GOALS];
+TapeGoal *goal_add_formula(Goals *goals, Temporal formula, int most) {
+    Decision items[GOAL_MAX_COUNT];
     DecisionList open = {.items = items, .capacity = most};
     TapeGoal *first = NULL;
-    temporal_collect(&worker->pass, formula, false, &open);
+    temporal_collect(goals->pass, formula, false, &open);
     for (int i = 0; i < open.count; i++) {
-        TapeGoal *goal = add_comparison(worker, items[i]);
+        TapeGoal *goal = add_comparison(goals, items[i]);
         if (first == NULL) {
             first = goal;
         }
@@ -51,21 +58,20 @@ TapeGoal *goal_add_formula(Worker *worker, Temporal formula, int most) {
     return first;
 }
 
-void goal_sweep(Worker *worker, int first, int rounds) {
-    Pass *pass = &worker->pass;
+void goal_sweep(Goals *goals, int first, int rounds) {
+    Pass *pass = goals->pass;
     int lanes = pass->kernel->lanes;
-    for (int g = first; g < worker->goal_count; g += lanes) {
-        int count = worker->goal_count - g < lanes ? worker->goal_count - g : lanes;
-        crown_bound(pass->kernel, &pass->tape, &worker->goals[g], count, rounds);
+    for (int g = first; g < goals->count; g += lanes) {
+        int count = goals->count - g < lanes ? goals->count - g : lanes;
+        crown_bound(pass->kernel, &pass->tape, &goals->items[g], count, rounds);
     }
-    for (int g = first; g < worker->goal_count; g++) {
-        const TapeGoal *goal = &worker->goals[g];
-        pass_narrow(pass, goal->step, worker->goal_slots[g], goal->sign, goal->bound);
+    for (int g = first; g < goals->count; g++) {
+        const TapeGoal *goal = &goals->items[g];
+        pass_narrow(pass, goal->step, goals->slots[g], goal->sign, goal->bound);
     }
 }
 
-PassCut goal_cut(const Worker *worker, const TapeGoal *goal, double level) {
-    const Tape *tape = &worker->pass.tape;
+PassCut goal_cut(const Tape *tape, const TapeGoal *goal, double level) {
     int count = tape_choice_count(tape, goal->step);
     double offset = goal->height - level;
     double size = fabs(goal->height) + fabs(level);
@@ -106,47 +112,49 @@ bool goal_clip(Interval *box, PassCut cut) {
     return !(room < 0);
 }
 
-static bool impose(Worker *worker, PassCut cut) {
-    Cell *current = &worker->current;
+static bool impose(Goals *goals, Hand *hand, PassCut cut) {
+    Cell *current = &hand->current;
     if (current->cut_count < CELL_MAX_CUTS) {
-        double *coef = worker->cut_store + (ptrdiff_t)worker->cuts_stored++ * worker->tape_choices;
+        double *coef = hand->cut_store + (ptrdiff_t)hand->cuts_stored++ * goals->row;
         cut.coef = memcpy(coef, cut.coef, (size_t)cut.count * sizeof *coef);
         current->cuts[current->cut_count++] = cut;
-        if (!pass_add_cut(&worker->pass, cut)) {
+        if (!pass_add_cut(goals->pass, cut)) {
             return false;
         }
     }
     return goal_clip(current->box, cut);
 }
 
-bool goal_require(Worker *worker, const DecisionList *required, double margin, int rounds) {
-    int first = worker->goal_count;
+bool goal_require(Goals *goals, Hand *hand, const DecisionList *required, double margin,
+                  int rounds) {
+    int first = goals->count;
     for (int i = 0; i < required->count; i++) {
-        add_comparison(worker, required->items[i]);
+        add_comparison(goals, required->items[i]);
     }
-    goal_sweep(worker, first, rounds);
+    goal_sweep(goals, first, rounds);
     for (int i = 0; i < required->count; i++) {
         Comparison comparison = required->items[i].comparison;
-        const TapeGoal *goal = add_comparison(worker, required->items[i]);
+        const TapeGoal *goal = add_comparison(goals, required->items[i]);
         double level = round_add_down(comparison.sign * comparison.limit, -margin);
         if (goal != NULL && goal->bound < INFINITY &&
-            !impose(worker, goal_cut(worker, goal, level))) {
+            !impose(goals, hand, goal_cut(&goals->pass->tape, goal, level))) {
             return false;
         }
     }
     return true;
 }
 
-void goal_assume(Worker *worker, bool *open) {
-    Pass *pass = &worker->pass;
-    Literal assumed = {worker->program->plan->assumption, true};
+bool goal_assume(Goals *goals, Hand *hand) {
+    Pass *pass = goals->pass;
+    Literal assumed = {goals->pass->program->plan->assumption, true};
     Decision items[MOST_ASSUMED_CUTS];
     DecisionList required = {.items = items, .capacity = MOST_ASSUMED_CUTS};
-    *open = false;
+    bool open = false;
     if (assumed.condition >= 0 && pass->reached >= 0 && !pass->empty) {
         Valuation valuation = pass_unassumed(pass);
-        *open = !condition_holds(&valuation, assumed);
+        open = !condition_holds(&valuation, assumed);
         condition_collect(&valuation, assumed, true, &required);
-        pass->empty |= !goal_require(worker, &required, 0, 0);
+        pass->empty |= !goal_require(goals, hand, &required, 0, 0);
     }
+    return open;
 }

@@ -26,12 +26,11 @@ static int step_of_entry(const Program *program, CellEntry entry) {
 }
 
 // The cells of a backward map have no entries, and need every instant.
-bool instants_is_idle(const Worker *worker, int choice) {
-    const Cell *current = &worker->current;
-    int step = step_of(worker->program, choice);
+bool instants_is_idle(const Program *program, const Cell *current, int choice) {
+    int step = step_of(program, choice);
     bool is_idle = step >= 0 && current->entry_count > 0;
     for (int e = 0; e < current->entry_count && is_idle; e++) {
-        is_idle = step_of_entry(worker->program, current->entries[e]) != step;
+        is_idle = step_of_entry(program, current->entries[e]) != step;
     }
     return is_idle;
 }
@@ -39,12 +38,11 @@ bool instants_is_idle(const Worker *worker, int choice) {
 // An objective depends on the run and on one instant, whatever the others are. So two cells serve
 // for all objectives if each instant has a half in each. That fails once a decision about a view
 // ties an instant to the run, for a half may then have no instant left for some runs.
-bool instants_go_together(const Worker *worker, int choice) {
-    const Cell *current = &worker->current;
-    if (step_of(worker->program, choice) < 0 || current->focused || current->entry_count == 0) {
+bool instants_go_together(const Program *program, const Cell *current, int choice) {
+    if (step_of(program, choice) < 0 || current->focused || current->entry_count == 0) {
         return false;
     }
-    const Flow *flow = worker->program->flow;
+    const Flow *flow = program->flow;
     int first_view = flow->plan.nodes[flow->node].first;
     for (int i = 0; i < current->decision_count; i++) {
         if (current->decisions[i].comparison.value >= first_view) {
@@ -54,20 +52,19 @@ bool instants_go_together(const Worker *worker, int choice) {
     return true;
 }
 
-void instants_take_halves(const Worker *worker, bool later, Interval *half) {
-    const Cell *current = &worker->current;
+void instants_take_halves(const Program *program, const Cell *current, bool later, Interval *half) {
     memcpy(half, current->box, (size_t)current->choice_count * sizeof *half);
     for (int e = 0; e < current->entry_count; e++) {
-        int step = step_of_entry(worker->program, current->entries[e]);
+        int step = step_of_entry(program, current->entries[e]);
         if (step >= 0) {
-            int z = instant_of(worker->program, step);
+            int z = instant_of(program, step);
             *(later ? &half[z].lo : &half[z].hi) = interval_middle(current->box[z]);
         }
     }
 }
 
 static Interval *stretch_of(const Worker *worker, int step) {
-    return &worker->current.box[instant_of(worker->program, step)];
+    return &worker->hand.current.box[instant_of(worker->program, step)];
 }
 
 // A period that is done keeps the instant 0, which costs nothing.

@@ -1,7 +1,5 @@
 #include "solver/search/limits.h"
 
-#include "solver/search/runs.h"
-
 #include <stdlib.h>
 
 // A side is thin at this share of its first width. Bounds have long converged by then, so what is
@@ -41,11 +39,10 @@ static double plainest(Interval range, double base) {
     return middle;
 }
 
-void limits_offer_plain(Worker *worker) {
+void limits_offer_plain(Batch *batch, const Cell *current) {
     static const double BASES[] = {10, 2};
-    const Cell *current = &worker->current;
     for (int b = 0; b < 2; b++) {
-        double *run = runs_offer(worker);
+        double *run = batch_offer(batch, current);
         for (int z = 0; run != NULL && z < current->choice_count; z++) {
             if (interval_is_bounded(current->box[z])) {
                 run[z] = plainest(current->box[z], BASES[b]);
@@ -70,9 +67,9 @@ static int handiest_choice(const double *from, const TapeGoal *gradient, int cou
     return best;
 }
 
-void limits_offer_newton(Worker *worker, const double *from, const TapeGoal *gradient,
-                         double shortfall, const Interval *whole) {
-    int count = tape_choice_count(&worker->pass.tape, gradient->step);
+void limits_offer_newton(Batch *batch, const Cell *current, const Tape *tape, const double *from,
+                         const TapeGoal *gradient, double shortfall, const Interval *whole) {
+    int count = tape_choice_count(tape, gradient->step);
     int z = handiest_choice(from, gradient, count, shortfall, whole);
     if (z < 0) {
         return;
@@ -84,20 +81,20 @@ void limits_offer_newton(Worker *worker, const double *from, const TapeGoal *gra
     double ends[] = {plainest(near, 10), plainest(near, 2), to, round_next_up(to),
                      -round_next_up(-to)};
     for (size_t i = 0; i < sizeof ends / sizeof *ends; i++) {
-        double *run = runs_offer(worker);
+        double *run = batch_offer(batch, current);
         if (run != NULL) {
-            memcpy(run, from, (size_t)worker->current.choice_count * sizeof *run);
+            memcpy(run, from, (size_t)current->choice_count * sizeof *run);
             run[z] = ends[i];
         }
     }
 }
 
-bool limits_surely_does(Worker *worker, Temporal formula, int decisions) {
+bool limits_surely_does(Worker *worker, const Interval *run, Temporal formula, int decisions) {
     Pass *pass = &worker->pass;
     int assumption = worker->program->plan->assumption;
     pass_run(pass, &(PassRequest){.depth = formula.to,
-                                  .box = worker->boxes,
-                                  .decisions = worker->current.decisions,
+                                  .box = run,
+                                  .decisions = worker->hand.current.decisions,
                                   .decision_count = decisions,
                                   .deadline = worker->deadline});
     worker->passes++;
@@ -118,12 +115,12 @@ static bool advance(Interval *run, const Cell *cell) {
 }
 
 void limits_try_each(Worker *worker, Evidence *evidence, int spec, Temporal violation) {
-    const Cell *current = &worker->current;
-    Interval *run = worker->boxes;
+    const Cell *current = &worker->hand.current;
+    Interval *run = worker->hand.boxes;
     for (int z = 0; z < current->choice_count; z++) {
         run[z] = interval_point(current->box[z].lo);
     }
-    for (int tries = 1; !limits_surely_does(worker, violation, 0); tries++) {
+    for (int tries = 1; !limits_surely_does(worker, run, violation, 0); tries++) {
         if (tries == DOUBLES_TRIED || !advance(run, current)) {
             return;
         }

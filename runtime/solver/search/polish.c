@@ -5,9 +5,8 @@
 
 #include "solver/lp/certificate.h"
 #include "solver/lp/milp.h"
-#include "solver/search/runs.h"
 
-// The shares of a worker's time that the LP gets while it does not pay.
+// The shares of a thread's time that the LP gets while it does not pay.
 #define TRIAL_SHARE 0.02
 #define JOINT_SHARE 0.2
 
@@ -15,7 +14,7 @@
 // and each turn leaves this much of the weight of those before it.
 #define PACE_MEMORY 0.9
 
-// Until there is a measurement, the credit that a worker starts with buys an LP of this size.
+// Until there is a measurement, the credit that a thread starts with buys an LP of this size.
 #define FIRST_VARIABLES 35.0
 
 enum {
@@ -25,9 +24,18 @@ enum {
     MOST_CASES = 3,            // comparisons that are split on, each of which doubles the LPs
 };
 
-// An LP over the worker's rows.
+// While it does pay, it gets this many times the passes' time.
+#define PAYING_SHARE 4
+
+// What the LP may spend before anything has been measured.
+#define FIRST_LP_SECONDS 2e-4
+
+// Each measurement leaves this much of the weight of those before it.
+#define METER_MEMORY 0.9
+
+// An LP over the polisher's rows.
 typedef struct {
-    Worker *worker;
+    PolishTurn turn;
     void *model; // NULL once it has failed
     int last_step;
     double began;
@@ -38,61 +46,75 @@ typedef struct {
     Interval *work;
 } Session;
 
-static bool fits(const Worker *worker, int step, double variables) {
-    const Pass *pass = &worker->pass;
+void polish_measure(Meter *meter, double gain, double seconds) {
+    meter->gain = METER_MEMORY * meter->gain + gain;
+    meter->seconds = METER_MEMORY * meter->seconds + seconds;
+    meter->all_seconds += seconds;
+}
+
+// The seconds that the LP has earned. It gets most of the time while it gains more in a second than
+// passes do, and otherwise this share, so that it is measured again now and then.
+static double lp_credit(const Polisher *polisher, double share) {
+    const Meter *lp = &polisher->lp_meter;
+    const Meter *passes = &polisher->pass_meter;
+    bool pays = lp->gain * passes->seconds > passes->gain * lp->seconds;
+    return FIRST_LP_SECONDS + (pays ? PAYING_SHARE : share) * passes->all_seconds - lp->all_seconds;
+}
+
+static bool fits(const Pass *pass, int step, double variables) {
     return step <= pass->reached && step < pass->tape.step_count &&
            pass->tape.steps[step].first + pass->tape.steps[step].count <= variables;
 }
 
-static int last_step_within(const Worker *worker, double variables) {
+static int last_step_within(PolishTurn turn, double variables) {
     int step = -1;
-    while (worker->lp != NULL && fits(worker, step + 1, variables)) {
+    while (turn.polisher->lp != NULL && fits(turn.pass, step + 1, variables)) {
         step++;
     }
     return step;
 }
 
-static double affordable_variables(const Worker *worker, double share) {
-    const Rows *rows = &worker->rows;
-    double credit = fmax(worker_lp_credit(worker, share), 0);
+static double affordable_variables(PolishTurn turn, double share) {
+    const Rows *rows = &turn.polisher->rows;
+    double credit = fmax(lp_credit(turn.polisher, share), 0);
     if (rows->seconds > 0) {
         return sqrt(credit * rows->squares / rows->seconds);
     }
-    return FIRST_VARIABLES * sqrt(credit / fmax(worker_lp_credit(worker, 0), DBL_MIN));
+    return FIRST_VARIABLES * sqrt(credit / fmax(lp_credit(turn.polisher, 0), DBL_MIN));
 }
 
-int polish_affordable_step(const Worker *worker, bool joint) {
-    double variables = affordable_variables(worker, joint ? JOINT_SHARE : TRIAL_SHARE);
-    int last_step = last_step_within(worker, fmin(variables, MOST_VARIABLES));
+int polish_affordable_step(PolishTurn turn, bool joint) {
+    double variables = affordable_variables(turn, joint ? JOINT_SHARE : TRIAL_SHARE);
+    int last_step = last_step_within(turn, fmin(variables, MOST_VARIABLES));
     // It is measured once in any case, on one step at least.
-    bool is_first = worker->lp != NULL && worker->lp_solves == 0;
-    if (is_first && last_step < 1 && fits(worker, 1, MOST_FIRST_VARIABLES)) {
+    bool is_first = turn.polisher->lp != NULL && turn.polisher->solves == 0;
+    if (is_first && last_step < 1 && fits(turn.pass, 1, MOST_FIRST_VARIABLES)) {
         return 1;
     }
     return last_step;
 }
 
-int polish_furthest(const Worker *worker) {
-    return last_step_within(worker, MOST_VARIABLES);
+int polish_furthest(PolishTurn turn) {
+    return last_step_within(turn, MOST_VARIABLES);
 }
 
-static Session session_open(Worker *worker, int last_step) {
-    const Rows *rows = &worker->rows;
-    Session session = {.worker = worker, .last_step = last_step, .began = deadline_now()};
+static Session session_open(PolishTurn turn, int last_step) {
+    const Rows *rows = &turn.polisher->rows;
+    Session session = {.turn = turn, .last_step = last_step, .began = deadline_now()};
     session.objective = BLOCK_TAKE(&session.blocks, rows->column_count, double);
     session.duals = BLOCK_TAKE(&session.blocks, rows->row_count, double);
     session.point = BLOCK_TAKE(&session.blocks, rows->column_count, double);
     session.work = BLOCK_TAKE(&session.blocks, rows->column_count, Interval);
     if (!session.blocks.failed && !rows->failed && rows->row_count > 0) {
-        session.model = worker->lp->open(rows);
+        session.model = turn.polisher->lp->open(rows);
     }
     return session;
 }
 
 static void session_close(Session *session) {
     if (session->model != NULL) {
-        Rows *rows = &session->worker->rows;
-        session->worker->lp->close(session->model);
+        Rows *rows = &session->turn.polisher->rows;
+        session->turn.polisher->lp->close(session->model);
         rows->seconds = PACE_MEMORY * rows->seconds + deadline_now() - session->began;
         rows->squares = PACE_MEMORY * rows->squares + pow(rows->column_count, 2);
         session->model = NULL;
@@ -101,8 +123,8 @@ static void session_close(Session *session) {
 }
 
 static void offer_point(const Session *session) {
-    const Tape *tape = &session->worker->pass.tape;
-    double *run = runs_offer(session->worker);
+    const Tape *tape = &session->turn.pass->tape;
+    double *run = batch_offer(session->turn.batch, session->turn.cell);
     for (int z = 0; run != NULL && z < tape_choice_count(tape, session->last_step); z++) {
         run[z] = tape->choice_centre[z] + session->point[tape_choice_variable(tape, z)];
     }
@@ -110,86 +132,88 @@ static void offer_point(const Session *session) {
 
 // An upper bound on the row being built, in a session that has a model.
 static double session_maximise(Session *session) {
-    Worker *worker = session->worker;
-    Interval rest = rows_take(&worker->rows, session->objective);
-    worker->lp_solves++;
-    if (worker->rows.failed ||
-        !worker->lp->solve(session->model, session->objective, worker->deadline, session->duals,
-                           session->point)) {
+    PolishTurn turn = session->turn;
+    Interval rest = rows_take(&turn.polisher->rows, session->objective);
+    turn.polisher->solves++;
+    if (turn.polisher->rows.failed ||
+        !turn.polisher->lp->solve(session->model, session->objective, turn.deadline, session->duals,
+                                  session->point)) {
         session_close(session);
         return INFINITY;
     }
     offer_point(session);
     double bound =
-        certificate_bound(&worker->rows, session->objective, session->duals, session->work);
+        certificate_bound(&turn.polisher->rows, session->objective, session->duals, session->work);
     bound = round_add_up(bound, rest.hi);
     return isnan(bound) ? INFINITY : bound;
 }
 
-void polish_goals(Worker *worker, int start, TapeGoal *const *goals, int count) {
-    Pass *pass = &worker->pass;
+void polish_goals(PolishTurn turn, const Goals *goals, TapeGoal *const *chosen, int count) {
+    Pass *pass = turn.pass;
     int last_step = 0;
     for (int i = 0; i < count; i++) {
-        if (goals[i]->step > last_step) {
-            last_step = goals[i]->step;
+        if (chosen[i]->step > last_step) {
+            last_step = chosen[i]->step;
         }
     }
-    milp_build(&worker->rows, pass, start, last_step, MILP_RELAXED);
-    Session session = session_open(worker, last_step);
+    milp_build(&turn.polisher->rows, pass, turn.pass->valuation.start, last_step, MILP_RELAXED);
+    Session session = session_open(turn, last_step);
     for (int i = 0; i < count && session.model != NULL; i++) {
-        const TapeGoal *goal = goals[i];
-        rows_add_form(&worker->rows, pass->tape.steps[goal->step].first, &goal->form, goal->sign);
-        pass_narrow(pass, goal->step, worker->goal_slots[goal - worker->goals], goal->sign,
+        const TapeGoal *goal = chosen[i];
+        rows_add_form(&turn.polisher->rows, pass->tape.steps[goal->step].first, &goal->form,
+                      goal->sign);
+        pass_narrow(pass, goal->step, goals->slots[goal - goals->items], goal->sign,
                     session_maximise(&session));
     }
     session_close(&session);
 }
 
-static int last_step_of(const Worker *worker, const DecisionList *list) {
+static int last_step_of(PolishTurn turn, const DecisionList *list) {
     int last_step = 0;
     for (int i = 0; i < list->count; i++) {
         int step = list->items[i].step;
-        if (step > last_step && fits(worker, step, MOST_VARIABLES)) {
+        if (step > last_step && fits(turn.pass, step, MOST_VARIABLES)) {
             last_step = step;
         }
     }
     return last_step;
 }
 
-static void build_with(Worker *worker, int start, const DecisionList *list, int last_step,
+static void build_with(PolishTurn turn, const DecisionList *list, int last_step,
                        double elasticity) {
-    milp_build(&worker->rows, &worker->pass, start, last_step, MILP_RELAXED);
+    milp_build(&turn.polisher->rows, turn.pass, turn.pass->valuation.start, last_step,
+               MILP_RELAXED);
     int elastic = -1;
     if (elasticity > 0) {
-        elastic = rows_add_column(&worker->rows, interval_around(0, elasticity), false);
+        elastic = rows_add_column(&turn.polisher->rows, interval_around(0, elasticity), false);
     }
     for (int i = 0; i < list->count; i++) {
         if (list->items[i].step <= last_step) {
-            milp_require(&worker->rows, &worker->pass, list->items[i], elastic);
+            milp_require(&turn.polisher->rows, turn.pass, list->items[i], elastic);
         }
     }
 }
 
 // Bounds the margin by which all of the comparisons can hold at once; infinite for an empty list.
-static double joint_robustness(Worker *worker, int start, const DecisionList *list) {
+static double joint_robustness(PolishTurn turn, const DecisionList *list) {
     double elasticity = 0;
     for (int i = 0; i < list->count; i++) {
         Decision decision = list->items[i];
-        int slot = worker->program->slot[decision.comparison.value];
-        Interval range = pass_seen(&worker->pass, decision.step)[slot];
+        int slot = turn.pass->program->slot[decision.comparison.value];
+        Interval range = pass_seen(turn.pass, decision.step)[slot];
         if (interval_is_bounded(range)) {
             elasticity = real_max(elasticity, range.hi - range.lo);
         }
     }
-    if (!(elasticity > 0 && elasticity < ROUND_HUGE) || !fits(worker, 0, MOST_VARIABLES)) {
+    if (!(elasticity > 0 && elasticity < ROUND_HUGE) || !fits(turn.pass, 0, MOST_VARIABLES)) {
         return INFINITY;
     }
-    int last_step = last_step_of(worker, list);
-    build_with(worker, start, list, last_step, elasticity);
-    Session session = session_open(worker, last_step);
+    int last_step = last_step_of(turn, list);
+    build_with(turn, list, last_step, elasticity);
+    Session session = session_open(turn, last_step);
     double robustness = INFINITY;
     if (session.model != NULL) {
-        rows_add_term(&worker->rows, worker->rows.column_count - 1, 1);
+        rows_add_term(&turn.polisher->rows, turn.polisher->rows.column_count - 1, 1);
         robustness = session_maximise(&session);
     }
     session_close(&session);
@@ -210,16 +234,16 @@ static bool is_listed(const DecisionList *list, Decision decision) {
 
 // Where the formula has a choice of comparisons, takes one of them as true and then as false. The
 // valuation's decisions hold the cases so far, and `taken` those of them that were taken as true.
-static double robustness_by_cases(Worker *worker, int start, Temporal formula, DecisionList *cases,
+static double robustness_by_cases(PolishTurn turn, Temporal formula, DecisionList *cases,
                                   DecisionList taken, int depth) {
-    Pass *pass = &worker->pass;
+    Pass *pass = turn.pass;
     Decision items[MOST_ROWS_OF_LITERAL];
     DecisionList open = {.items = items, .capacity = MOST_ROWS_OF_LITERAL};
     Decision rows[MOST_ROWS_OF_LITERAL];
     DecisionList required = {.items = rows, .capacity = MOST_ROWS_OF_LITERAL};
     pass->valuation.decision_count = cases->count;
     double robustness = temporal_robustness(pass, formula, NULL);
-    if (robustness <= 0 || deadline_passed(worker->deadline)) {
+    if (robustness <= 0 || deadline_passed(turn.deadline)) {
         return robustness;
     }
     if (temporal_contradicts(pass, formula)) {
@@ -230,7 +254,7 @@ static double robustness_by_cases(Worker *worker, int start, Temporal formula, D
     }
     temporal_collect(pass, formula, true, &required);
     temporal_collect(pass, formula, false, &open);
-    double joint = joint_robustness(worker, start, &required);
+    double joint = joint_robustness(turn, &required);
     if (joint <= 0) {
         return temporal_robustness_without(pass, formula, &required, -joint);
     }
@@ -243,19 +267,18 @@ static double robustness_by_cases(Worker *worker, int start, Temporal formula, D
     }
     Decision *added = &cases->items[cases->count++];
     *added = taken.items[taken.count++] = items[i];
-    double worst = robustness_by_cases(worker, start, formula, cases, taken, depth + 1);
+    double worst = robustness_by_cases(turn, formula, cases, taken, depth + 1);
     if (worst <= 0) {
         taken.count--;
         added->comparison = condition_negate(added->comparison);
-        worst =
-            real_max(worst, robustness_by_cases(worker, start, formula, cases, taken, depth + 1));
+        worst = real_max(worst, robustness_by_cases(turn, formula, cases, taken, depth + 1));
     }
     cases->count--;
     return worst <= 0 ? 0 : robustness;
 }
 
-double polish_formula(Worker *worker, int start, Temporal formula) {
-    Valuation *valuation = &worker->pass.valuation;
+double polish_formula(PolishTurn turn, Temporal formula) {
+    Valuation *valuation = &turn.pass->valuation;
     Valuation saved = *valuation;
     Decision items[CELL_MAX_DECISIONS + MOST_CASES];
     Decision taken[MOST_CASES];
@@ -265,7 +288,7 @@ double polish_formula(Worker *worker, int start, Temporal formula) {
     }
     valuation->decisions = items;
     double robustness = robustness_by_cases(
-        worker, start, formula, &cases, (DecisionList){.items = taken, .capacity = MOST_CASES}, 0);
+        turn, formula, &cases, (DecisionList){.items = taken, .capacity = MOST_CASES}, 0);
     *valuation = saved;
     return robustness;
 }
@@ -275,16 +298,16 @@ static double highest_choice(Session *session, int choice, double sign) {
     if (session->model == NULL) {
         return INFINITY;
     }
-    Worker *worker = session->worker;
-    rows_add_term(&worker->rows, choice, sign);
-    return round_add_up(sign * worker->pass.tape.choice_centre[choice], session_maximise(session));
+    PolishTurn turn = session->turn;
+    rows_add_term(&turn.polisher->rows, choice, sign);
+    return round_add_up(sign * turn.pass->tape.choice_centre[choice], session_maximise(session));
 }
 
-void polish_box(Worker *worker, const DecisionList *required, Interval *box, int sides) {
-    const Tape *tape = &worker->pass.tape;
-    int last_step = last_step_of(worker, required);
-    build_with(worker, 0, required, last_step, 0);
-    Session session = session_open(worker, last_step);
+void polish_box(PolishTurn turn, const DecisionList *required, Interval *box, int sides) {
+    const Tape *tape = &turn.pass->tape;
+    int last_step = last_step_of(turn, required);
+    build_with(turn, required, last_step, 0);
+    Session session = session_open(turn, last_step);
     for (int z = 0; z < sides; z++) {
         if (tape->choice_radius[z] > 0) {
             double lo = -highest_choice(&session, z, -1);

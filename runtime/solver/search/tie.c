@@ -27,14 +27,14 @@ bool tie_is_in_spec(const Query *query, const Worker *worker, CellEntry entry) {
     const Pass *pass = &worker->pass;
     Objective objective = objective_describe(worker->program, entry.objective);
     if (objective.kind != OBJECTIVE_SPEC || objective.step > pass->reached ||
-        worker->current.stalls == 0) {
+        worker->hand.current.stalls == 0) {
         return false;
     }
     Decision test;
     DecisionList open = {.items = &test, .capacity = 1};
     temporal_collect(pass, objective_formula(worker->program, objective, query->start.step), false,
                      &open);
-    if (open.count != 1 || open.overflowed || limits_is_thin(&worker->current, query->box)) {
+    if (open.count != 1 || open.overflowed || limits_is_thin(&worker->hand.current, query->box)) {
         return false;
     }
     int slot = worker->program->slot[test.comparison.value];
@@ -72,16 +72,17 @@ static const Decision *decision_on(const Cell *cell, Decision test) {
 
 // The cell's decision on a tie, if a random run breaks the spec with it but not surely without.
 static const Decision *probe(Worker *worker, Temporal violation) {
-    const Cell *current = &worker->current;
+    const Cell *current = &worker->hand.current;
+    Interval *run = worker->hand.boxes;
     for (int z = 0; z < current->choice_count; z++) {
-        double share = worker_random(worker);
+        double share = random_share(&worker->batch.random);
         Interval side = current->box[z];
-        worker->boxes[z] =
+        run[z] =
             interval_point(real_clamp((1 - share) * side.lo + share * side.hi, side.lo, side.hi));
     }
     Decision tie;
-    bool tied = limits_surely_does(worker, violation, current->decision_count) &&
-                !limits_surely_does(worker, violation, 0) && find_tie(&worker->pass, &tie);
+    bool tied = limits_surely_does(worker, run, violation, current->decision_count) &&
+                !limits_surely_does(worker, run, violation, 0) && find_tie(&worker->pass, &tie);
     return tied ? decision_on(current, tie) : NULL;
 }
 
@@ -98,7 +99,7 @@ static bool repeats_known_tie(Evidence *evidence, int spec, const Cell *cell) {
 
 bool tie_is_in_decisions(const Query *query, Worker *worker, CellEntry entry) {
     Evidence *evidence = query->evidence;
-    const Cell *current = &worker->current;
+    const Cell *current = &worker->hand.current;
     Objective objective = objective_describe(worker->program, entry.objective);
     if (objective.kind != OBJECTIVE_SPEC || !query->start.is_real || current->decision_count == 0) {
         return false;

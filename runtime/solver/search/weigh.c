@@ -53,8 +53,7 @@ static double weigh_sides(Query *query, const QueryWants *wants, int step) {
         for (int side = o; side < o + 2; side++) {
             bool done = wants->proved[side] <= record_read(&query->target[side]) + slack;
             query->slack[side] = done ? INFINITY : slack;
-            // A gap that falls as a power of the work done falls by about gap / work in one more
-            // pass.
+            // A gap that falls as a power of the work falls by about gap / work in the next pass.
             double returns = 1 + query->spent[side] / PATIENCE;
             query->weight[side] =
                 query->aim == AIM_SETS && step <= query->limit ? weight / returns : 0;

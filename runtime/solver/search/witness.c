@@ -22,7 +22,7 @@ static Interval replayed_choice(const Evidence *evidence, int choice, double val
 // Runs a pass over the one run. False unless that surely is a run of the model.
 static bool replay(Worker *worker, const Evidence *evidence, const Witness *witness, int depth) {
     const Plan *plan = worker->program->plan;
-    Cell *current = &worker->current;
+    Cell *current = &worker->hand.current;
     current->decision_count = current->cut_count = current->lasting_cuts = 0;
     for (int z = 0; z < program_choice_count(worker->program, depth); z++) {
         current->box[z] = replayed_choice(evidence, z, witness->choices[z]);

@@ -1,69 +1,27 @@
 #include "solver/search/worker.h"
 
-#include "support/random.h"
-
 #include "solver/pass/premise.h"
-
-// What the LP may spend before anything has been measured.
-#define FIRST_LP_SECONDS 2e-4
 
 void worker_init(Worker *worker, Blocks *blocks, const Program *program, size_t bytes,
                  uint64_t seed) {
-    size_t objectives = ((size_t)program->plan->horizon + 1) * (size_t)objective_width(program);
-    size_t choices = (size_t)program_choice_count(program, program->plan->horizon);
-    *worker = (Worker){
-        .program = program,
-        .choice_count = (int)choices,
-        .current = {.box = BLOCK_TAKE(blocks, choices, Interval),
-                    .entries = BLOCK_TAKE(blocks, objectives, CellEntry),
-                    .decisions = worker->decisions,
-                    .cuts = worker->cuts},
-        .spare_entries = BLOCK_TAKE(blocks, objectives, CellEntry),
-        .highest = BLOCK_TAKE(blocks, objectives, double),
-        .may_grow = true,
-        .far_runs = BLOCK_TAKE(blocks, SIMULATE_LANES * program->carried, double),
-        .ascent = BLOCK_TAKE(blocks, choices, double),
-        .choices = BLOCK_TAKE(blocks, SIMULATE_LANES * choices, double),
-        .violations = BLOCK_TAKE(blocks, SIMULATE_LANES * program->plan->spec_count, double),
-        .boxes = BLOCK_TAKE(blocks, 2 * choices, Interval),
-        .random = seed * 0x9e3779b97f4a7c15U,
-    };
+    *worker = (Worker){.program = program};
     pass_init(&worker->pass, blocks, program, bytes);
-    simulate_init(&worker->simulator, blocks, program);
     const Tape *tape = &worker->pass.tape;
-    worker->tape_choices = form_padded(tape_choice_count(tape, tape->step_capacity - 1));
-    size_t row = (size_t)worker->tape_choices;
-    worker->cut_store = BLOCK_TAKE(blocks, CELL_MAX_CUTS * row, double);
-    worker->goal_store = BLOCK_TAKE(blocks, 2 * (size_t)WORKER_MAX_GOALS * row, double);
-    worker->weights = BLOCK_TAKE(blocks, tape->variable_capacity, double);
-    worker->tangents = BLOCK_TAKE(blocks, (2 * (size_t)program->inputs + 1) * row, double);
-    worker->scores = BLOCK_TAKE(blocks, row, double);
+    int row = form_padded(tape_choice_count(tape, tape->step_capacity - 1));
+    hand_init(&worker->hand, blocks, program, row);
+    goal_init(&worker->goals, blocks, &worker->pass, row);
+    batch_init(&worker->batch, blocks, program, seed);
+    branch_init(&worker->brancher, blocks, &worker->pass, row);
 }
 
 void worker_clear(Worker *worker) {
-    cell_clear_heap(&worker->children);
-    rows_clear(&worker->rows);
-}
-
-double worker_random(Worker *worker) {
-    return random_uniform(&worker->random);
-}
-
-void worker_take(Worker *worker, const Cell *cell) {
-    Cell *current = &worker->current;
-    Cell own = *current;
-    *current = *cell;
-    current->box = memcpy(own.box, cell->box, (size_t)cell->choice_count * sizeof(Interval));
-    current->entries =
-        memcpy(own.entries, cell->entries, (size_t)cell->entry_count * sizeof(CellEntry));
-    current->decisions =
-        memcpy(own.decisions, cell->decisions, (size_t)cell->decision_count * sizeof(Decision));
-    current->cuts = memcpy(own.cuts, cell->cuts, (size_t)cell->cut_count * sizeof(PassCut));
+    cell_clear_heap(&worker->hand.children);
+    rows_clear(&worker->polisher.rows);
 }
 
 bool worker_contract(Worker *worker) {
     const Program *program = worker->program;
-    Cell *current = &worker->current;
+    Cell *current = &worker->hand.current;
     Valuation valuation = {.plan = program->plan,
                            .whole = program->whole,
                            .timed = true,
@@ -89,7 +47,7 @@ bool worker_contract(Worker *worker) {
 }
 
 void worker_pass(Worker *worker, PassRequest request) {
-    const Cell *current = &worker->current;
+    const Cell *current = &worker->hand.current;
     request.box = current->box;
     request.decisions = current->decisions;
     request.decision_count = current->decision_count;
@@ -97,21 +55,8 @@ void worker_pass(Worker *worker, PassRequest request) {
     memcpy(request.cuts, current->cuts, (size_t)current->cut_count * sizeof(PassCut));
     request.deadline = worker->deadline;
     pass_run(&worker->pass, &request);
-    worker->current.cut_count = current->lasting_cuts;
-    worker->cuts_stored = 0;
-    worker->goal_count = 0;
+    worker->hand.current.cut_count = current->lasting_cuts;
+    worker->hand.cuts_stored = 0;
+    worker->goals.count = 0;
     worker->passes++;
-}
-
-void worker_measure(Meter *meter, double gain, double seconds) {
-    meter->gain = 0.9 * meter->gain + gain;
-    meter->seconds = 0.9 * meter->seconds + seconds;
-    meter->all_seconds += seconds;
-}
-
-double worker_lp_credit(const Worker *worker, double share) {
-    const Meter *lp = &worker->lp_meter;
-    const Meter *passes = &worker->pass_meter;
-    bool pays = lp->gain * passes->seconds > passes->gain * lp->seconds;
-    return FIRST_LP_SECONDS + (pays ? 4 : share) * passes->all_seconds - lp->all_seconds;
 }

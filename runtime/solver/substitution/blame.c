@@ -56,7 +56,11 @@ static void blame_symbol(Tracer *tracer, const TapeVariable *symbol, int step, d
     Blame *blame = &tracer->blame;
     double amount = fabs(weight) * symbol->radius;
     bool is_select = symbol->kind == TAPE_SELECT;
-    if (is_select && amount == 0 && symbol->test.value < tracer->inputs) {
+    const bool *halved = tracer->request->halved;
+    bool tests_input = is_select && symbol->test.value < tracer->inputs;
+    if (tests_input && halved != NULL) {
+        is_select = !halved[symbol->test.value];
+    } else if (tests_input && amount == 0) {
         // The gaps between an input's members make no error of their own, but hold no runs.
         const Tape *tape = tracer->request->tape;
         int input = tape->steps[step].first + symbol->test.value;
@@ -141,7 +145,9 @@ Blame blame_choices(const BlameRequest *request, double *scores) {
             memset(tracer.rows + s * width, 0, (size_t)width * sizeof(double));
             tracer.rows[s * width + z] = tape->choice_radius[z];
         }
-        pass_on_costs(&tracer, step);
+        if (!request->keeps_costs) {
+            pass_on_costs(&tracer, step);
+        }
         for (int v = step->first + tracer.inputs; v < step->first + step->count; v++) {
             blame_symbol(&tracer, &tape->variables[v], t, request->weights[v]);
         }

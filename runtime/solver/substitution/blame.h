@@ -14,7 +14,11 @@ typedef struct {
     // for each; or NULL where those choices are the variables themselves.
     const double *generators;
     const bool *undecidable; // if not NULL, the values whose ReLUs may not be decided
-    double *work;            // for blame_work_count doubles
+    // If not NULL, the inputs whose members the caller tells apart by halving. Their selects are no
+    // suspects, and the gaps between members cost nothing.
+    const bool *halved;
+    bool keeps_costs; // a symbol's cost is not passed on to those that widen its argument
+    double *work;     // for blame_work_count doubles
 } BlameRequest;
 
 // A symbol whose argument's sign can be decided.

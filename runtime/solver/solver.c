@@ -31,6 +31,9 @@ enum { WORKERS_PART = 4 };
 // keeps of a watched value.
 enum { OBJECTIVE_BYTES = 160, THREAD_OBJECTIVE_BYTES = 48, WATCHED_BYTES = sizeof(Interval) };
 
+// A depth-first search ends once the cell's priority has fallen to this share.
+#define DEEPENED_SHARE 0.5
+
 // A cell that has not yielded to FIRST_PASSES << MOST_EFFORT passes is given up, or it would hold
 // up all others.
 enum { DEEPEST_STACK = 256, FIRST_PASSES = 16, MOST_EFFORT = 12 };
@@ -115,7 +118,7 @@ static void fold(const Cell *cell, Cell *leaf, double *highest) {
 }
 
 // Searches below the cell depth first, which takes no memory to speak of, until its priority has
-// halved. The cell keeps only the bounds. False where no leaf is left open.
+// fallen. The cell keeps only the bounds. False where no leaf is left open.
 static bool search_below(Query *query, Worker *worker, Cell *cell, Cell *copy) {
     Cell *stack[DEEPEST_STACK] = {copy};
     int count = 1;
@@ -130,7 +133,7 @@ static bool search_below(Query *query, Worker *worker, Cell *cell, Cell *copy) {
         }
         bool fits = worker->hand.children.count == 0;
         Cell *leaf = fits ? stack[--count] : cell_pop(&worker->hand.children);
-        if (fits && leaf->priority > 0.5 * cell->priority && steps-- > 0 &&
+        if (fits && leaf->priority > DEEPENED_SHARE * cell->priority && steps-- > 0 &&
             !deadline_passed(worker->deadline)) {
             expand(query, worker, leaf);
         } else {

@@ -146,9 +146,10 @@ static bool conclude_spec(Engine *engine, int s) {
     size_t bytes = (size_t)findings->program->carried * sizeof(Interval);
     bool located = finding->stuck_step >= 0;
     int first_open = defined ? finding->open_step : findings->defined_steps;
-    spec->stuck_step = located                 ? finding->stuck_step
-                       : first_open < spec->to ? first_open
-                                               : spec->to;
+    spec->stuck_step = first_open < spec->to ? first_open : spec->to;
+    if (located) {
+        spec->stuck_step = finding->stuck_step;
+    }
     spec->stuck_box = malloc(bytes);
     if (spec->stuck_box != NULL) {
         memcpy(spec->stuck_box, located ? finding->stuck_box : findings->start, bytes);

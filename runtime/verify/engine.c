@@ -1,14 +1,10 @@
 #include "verify/engine.h"
 
-#include "solver/emit.h"
-#include "solver/search/ascent.h"
 #include "solver/search/runs.h"
 #include "solver/search/witness.h"
 #include "solver/start.h"
-#include "support/array.h"
-#include "verify/jumping.h"
-#include "verify/survey.h"
 
+// The error of the sets, less one, where the user gives no gap and there is no spec to decide.
 #define DEFAULT_GAP 0.01
 
 // How closely a query is solved with --gap 0, as a share of a side's width. A schedule of many
@@ -16,23 +12,19 @@
 #define FINE_TOLERANCE 1e-9
 #define QUERY_TOLERANCE 5e-5
 
-// Workers stop for a look at the whole after this long, or this share of the time so far.
-#define SHORTEST_SLICE 2e-4
-#define LONGEST_SLICE 0.1
-#define SLICE_SHARE 0.05
-
-// The share of the time for gradient steps and samples while a spec is undecided.
-#define SEARCH_SHARE 0.04
-
-// A query's first pass may run this far past the budget, since its steps are unbounded without it.
-#define GRACE_SECONDS 0.01
-
 // A first pass that has blown up may still bound a loop that saturates. Past this long, jumps do so
 // sooner.
 #define ROOT_PATIENCE_SECONDS 0.02
 
-#define PROGRESS_SECONDS 0.05
+// The most of the budget for finding a start that meets `assume`, and for the first runs.
+#define START_SHARE 0.25
+#define FIRST_RUNS_SHARE 0.2
 
+// A side's tolerance is one part in this many of its state's share of the gap. The two sides then
+// use up a quarter of it, and the rest is left for the cells that are still open.
+enum { TOLERANCE_PARTS = 8 };
+
+// The batches of runs before the first query, under `auto` and under the other schedules.
 enum { FIRST_BATCHES = 3, SCHEDULE_BATCHES = 32 };
 
 void engine_starve(Engine *engine) {
@@ -40,13 +32,14 @@ void engine_starve(Engine *engine) {
     error_set(engine->error, "out of memory; a lower --memory or fewer --threads may help");
 }
 
-static Worker *first_worker(Engine *engine) {
-    return engine->solver.workers;
-}
-
-static bool is_over(const Engine *engine) {
+bool engine_is_over(const Engine *engine) {
     return engine->satisfied || engine->outcome != VERIFY_DONE || engine->findings.empty ||
            deadline_interrupted(engine->solver.workers->deadline);
+}
+
+bool engine_can_jump(const Engine *engine) {
+    bool is_off = (engine->options->without & (WITHOUT_JUMPS | WITHOUT_SPLITTING)) != 0;
+    return !is_off && jump_deepest(&engine->solver.program) > 0;
 }
 
 static QuerySettings settings_for(Engine *engine, int depth) {
@@ -60,46 +53,18 @@ static QuerySettings settings_for(Engine *engine, int depth) {
         .splits = (options->without & WITHOUT_SPLITTING) == 0,
         .substitutes = (options->without & WITHOUT_SUBSTITUTION) == 0,
         .wants_sets = engine->gap >= 0 || !is_auto,
-        .patience = is_auto && jumping_offer(engine) != NULL ? ROOT_PATIENCE_SECONDS : INFINITY,
-        .tolerance = fmax(fmin(allowed, 1) / (8 * plan->state_count),
+        .patience = is_auto && engine_can_jump(engine) ? ROOT_PATIENCE_SECONDS : INFINITY,
+        .tolerance = fmax(fmin(allowed, 1) / (TOLERANCE_PARTS * plan->state_count),
                           is_auto ? FINE_TOLERANCE : QUERY_TOLERANCE),
     };
 }
 
-static bool open_tree(Engine *engine, Tree *tree, int start, int depth) {
+bool engine_open_tree(Engine *engine, Tree *tree, int start, int depth) {
     if (!tree_open(tree, &engine->findings, settings_for(engine, depth), start, depth)) {
         engine_starve(engine);
         return false;
     }
     return true;
-}
-
-// Gradient steps on each undecided spec, samples and the scout, each within its share of the time.
-static void search_runs(Engine *engine) {
-    const Findings *findings = &engine->findings;
-    double began = deadline_now();
-    bool undecided = findings_undecided_count(findings) > 0;
-    double share = undecided ? SEARCH_SHARE : SEARCH_SHARE / 8;
-    while (engine->search_seconds + deadline_now() - began <=
-               share * (began - engine->options->started) &&
-           !deadline_passed(deadline_by(first_worker(engine)->deadline, engine->deadline))) {
-        int specs = findings->program->plan->spec_count;
-        int turn = engine->searches++;
-        int spec = turn % (specs + 1);
-        if (spec < specs && !findings_decided(findings, spec)) {
-            ascent_climb(first_worker(engine), &engine->main.query, spec,
-                         turn / (specs + 1) % 4 != 0);
-        } else if (spec == specs) {
-            runs_explore(&first_worker(engine)->batch, &engine->main.query, 1,
-                         first_worker(engine)->deadline);
-        }
-    }
-    engine->search_seconds += deadline_now() - began;
-    witness_examine(first_worker(engine), &engine->findings.evidence);
-    ScoutingScene scene = {engine->options->started,
-                           deadline_by(first_worker(engine)->deadline, engine->deadline),
-                           engine->gap >= 0, &engine->main.query};
-    scouting_take_turn(&engine->scouting, &engine->solver, &engine->findings, scene);
 }
 
 static void init_findings(Engine *engine) {
@@ -120,7 +85,7 @@ static void init_findings(Engine *engine) {
     findings->needs_run = program->plan->assumption >= 0 && options->shard_count == 1;
     if (program->plan->assumption >= 0 && !findings->empty) {
         StartOutcome start = start_search(&engine->solver, &findings->evidence,
-                                          deadline_now() + 0.25 * options->budget);
+                                          deadline_now() + START_SHARE * options->budget);
         findings->empty = start == START_NONE;
         if (start == START_NO_MEMORY) {
             engine_starve(engine);
@@ -162,10 +127,11 @@ void engine_init(Engine *engine, const Plan *plan, const VerifyOptions *options,
     init_findings(engine);
     // The main query is opened even after an interrupt, since the schedules count on it.
     if (engine->outcome == VERIFY_DONE && !engine->findings.empty &&
-        open_tree(engine, &engine->main, 0, plan->horizon)) {
+        engine_open_tree(engine, &engine->main, 0, plan->horizon)) {
         // Under other schedules, no later query tries runs over the whole horizon.
-        Worker *worker = first_worker(engine);
-        worker->deadline = deadline_by(settings.deadline, deadline_now() + 0.2 * options->budget);
+        Worker *worker = engine->solver.workers;
+        worker->deadline =
+            deadline_by(settings.deadline, deadline_now() + FIRST_RUNS_SHARE * options->budget);
         runs_explore(&worker->batch, &engine->main.query,
                      options->schedule == SCHEDULE_AUTO ? FIRST_BATCHES : SCHEDULE_BATCHES,
                      worker->deadline);
@@ -187,218 +153,7 @@ void engine_begin_map(Engine *engine) {
     tree_clear(&engine->main);
     engine->gap = engine->options->gap >= 0 ? engine->options->gap : DEFAULT_GAP;
     engine->satisfied = false;
-    if (open_tree(engine, &engine->main, 0, engine->solver.program.plan->horizon)) {
+    if (engine_open_tree(engine, &engine->main, 0, engine->solver.program.plan->horizon)) {
         map_init(&engine->map, &engine->main.query, engine->options->backward);
     }
-}
-
-// The array with room for one more item, unless the engine has starved.
-static void *extend(Engine *engine, void *items, size_t *capacity, int count, size_t size) {
-    void *grown = array_reserve(items, capacity, (size_t)count + 1, size);
-    if (grown == NULL) {
-        engine_starve(engine);
-    }
-    return grown != NULL ? grown : items;
-}
-
-static void note_moment(Engine *engine, double seconds, double volume_error) {
-    Result *result = engine->result;
-    const ResultMoment *last =
-        result->moment_count > 0 ? &result->moments[result->moment_count - 1] : NULL;
-    if (volume_error == INFINITY || (last != NULL && seconds < 1.1 * last->seconds)) {
-        return;
-    }
-    result->moments = extend(engine, result->moments, &engine->moment_capacity,
-                             result->moment_count, sizeof *last);
-    if (engine->outcome == VERIFY_DONE) {
-        result->moments[result->moment_count++] = (ResultMoment){seconds, volume_error};
-    }
-}
-
-static void tell_progress(Engine *engine, double now) {
-    const VerifyOptions *options = engine->options;
-    if (options->progress == NULL || now < engine->reported + PROGRESS_SECONDS) {
-        return;
-    }
-    VerifyProgress progress = survey_progress(&engine->findings);
-    progress.seconds = now - options->started;
-    progress.undecided_share =
-        engine->main.query.map != NULL ? map_undecided_share(&engine->main.query) : NAN;
-    options->progress(options->context, &progress);
-    engine->reported = now;
-}
-
-// Takes in what the query has found, and sees whether that is enough.
-static void take_stock(Engine *engine, Tree *tree) {
-    Query *query = &tree->query;
-    Findings *findings = &engine->findings;
-    int horizon = findings->program->plan->horizon;
-    double now = deadline_now();
-    if (query->map != NULL) {
-        engine->satisfied = engine->gap > 0 && map_undecided_share(query) <= engine->gap;
-    } else {
-        witness_examine(first_worker(engine), &engine->findings.evidence);
-        tree_publish(tree);
-        double error = INFINITY;
-        if (query->start.step + query->depth == horizon) {
-            Hull hull = findings_boxes(findings, 0, horizon);
-            error = hull_error(hull, 1, horizon).volume;
-            note_moment(engine, now - engine->options->started, error);
-            if (error <= 1 + engine->gap) {
-                error = fmax(error, 1 + hull_hidden_share(hull, 1, horizon));
-            }
-            double outputs = hull_output_error(hull, horizon);
-            tree->outputs_lag = outputs > error;
-            error = fmax(error, outputs);
-        }
-        // A warning that more work could clear is worth that work.
-        bool clear =
-            findings->defined_steps > horizon || findings->evidence.fault_witness.confirmed;
-        engine->satisfied |= engine->gap < 0 ? findings_undecided_count(findings) == 0
-                                             : engine->gap > 0 && error <= 1 + engine->gap && clear;
-    }
-    tell_progress(engine, now);
-}
-
-static void bound_root(Engine *engine, Tree *tree) {
-    Query *query = &tree->query;
-    Worker *worker = first_worker(engine);
-    const char *folder = engine->options->emit_lp;
-    if (folder != NULL && !emit_query(worker, query, folder, ++engine->emitted, engine->error)) {
-        engine->outcome = VERIFY_BAD_INPUT;
-        return;
-    }
-    if (!query->start.is_real) {
-        runs_explore(&worker->batch, query, FIRST_BATCHES, worker->deadline);
-    }
-    tree_aim(tree, AIM_SETS);
-    worker->deadline.at += GRACE_SECONDS;
-    solver_step(&engine->solver, query);
-    worker->deadline.at = engine->options->started + engine->options->budget;
-    take_stock(engine, tree);
-}
-
-static double slice_at(const Engine *engine, double now) {
-    double slice = fmin(SLICE_SHARE * (now - engine->options->started), LONGEST_SLICE);
-    return fmax(fmax(slice, SHORTEST_SLICE), 30 * engine->scan_seconds);
-}
-
-void engine_look_up(Engine *engine, bool urgent) {
-    double now = deadline_now();
-    if (urgent || now > engine->looked_up + slice_at(engine, now)) {
-        take_stock(engine, &engine->main);
-        if (!is_over(engine)) {
-            search_runs(engine);
-        }
-        engine->looked_up = deadline_now();
-    }
-}
-
-void engine_log(Engine *engine, QueryRecord record) {
-    QueryLog *log = &engine->result->log;
-    log->records = extend(engine, log->records, &engine->log_capacity, log->count, sizeof record);
-    if (engine->outcome == VERIFY_DONE) {
-        log->records[log->count++] = record;
-    }
-}
-
-static QueryStatus refine(Engine *engine, Tree *tree, double until) {
-    Query *query = &tree->query;
-    Solver *solver = &engine->solver;
-    size_t held =
-        march_bytes(&engine->march) + (tree == &engine->main ? 0 : engine->main.query.bytes);
-    size_t bytes = solver->cell_bytes > held ? solver->cell_bytes - held : 0;
-    while (!is_over(engine)) {
-        double began = deadline_now();
-        // Freeing a large tree takes about as long as a few looks at it.
-        until = fmin(until, engine->deadline - 2 * engine->scan_seconds);
-        if (!tree_take_turns(tree)) {
-            return QUERY_NOMINAL;
-        }
-        double now = deadline_now();
-        if (now >= until) {
-            return QUERY_STOPPED_EARLY;
-        }
-        solver_grow(solver, query, fmin(now + slice_at(engine, now), until), bytes);
-        double grown = deadline_now();
-        take_stock(engine, tree);
-        double scan = now - began + deadline_now() - grown;
-        engine->scan_seconds = fmin(scan, 2 * engine->last_scan + 1e-4);
-        engine->last_scan = scan;
-        if (query->map == NULL && !is_over(engine)) {
-            search_runs(engine);
-        }
-    }
-    return engine->satisfied ? QUERY_NOMINAL : QUERY_STOPPED_EARLY;
-}
-
-static QueryStatus solve(void *context, ScheduleQuery request) {
-    Engine *engine = context;
-    Solver *solver = &engine->solver;
-    Tree fresh = {0};
-    Tree *tree = request.resumes ? &engine->main : &fresh;
-    Query *query = &tree->query;
-    QueryRecord record = {.start = request.start,
-                          .depth = request.depth,
-                          .phase = request.phase,
-                          .status = QUERY_STOPPED_EARLY,
-                          .began = deadline_now(),
-                          .lp_solves = -first_worker(engine)->polisher.solves,
-                          .passes = -solver_passes(solver)};
-    jumping_flush(engine);
-    if (engine->outcome != VERIFY_DONE || engine->findings.empty ||
-        (deadline_interrupted(first_worker(engine)->deadline) && request.start > 0)) {
-        return record.status;
-    }
-    if (engine->options->carries_sets && !request.resumes &&
-        jumping_solve(engine, request, &record.status)) {
-        engine->cut_short = record.status == QUERY_STOPPED_EARLY;
-        return record.status;
-    }
-    if (request.resumes || open_tree(engine, tree, request.start, request.depth)) {
-        query->limit = request.depth;
-        if (query->map == NULL && query->heap.count == 1 && cell_is_root(query->heap.cells[0])) {
-            bound_root(engine, tree);
-        }
-        record.status = refine(engine, tree, request.until);
-        if (query->start.is_real && query->map == NULL && !request.resumes) {
-            tree_locate_stuck(tree);
-        }
-    }
-    tree_clear(&fresh);
-    engine->cut_short = record.status == QUERY_STOPPED_EARLY;
-    record.seconds = deadline_now() - record.began;
-    record.began -= engine->options->started;
-    record.lp_solves += first_worker(engine)->polisher.solves;
-    record.passes += solver_passes(solver);
-    engine_log(engine, record);
-    return record.status;
-}
-
-static double now(void *context) {
-    const Engine *engine = context;
-    return deadline_now() + 2 * engine->scan_seconds;
-}
-
-static bool satisfied(void *context) {
-    return is_over(context);
-}
-
-static ScheduleSurvey survey(void *context) {
-    Engine *engine = context;
-    return survey_sets(&engine->findings);
-}
-
-Scheduler engine_scheduler(Engine *engine, double deadline) {
-    bool maps = engine->main.query.map != NULL;
-    engine->deadline = deadline;
-    return (Scheduler){.horizon = engine->solver.program.plan->horizon,
-                       .deadline = deadline,
-                       .wants_sets = engine->gap >= 0 && !maps,
-                       .jumps = maps ? NULL : jumping_offer(engine),
-                       .context = engine,
-                       .now = now,
-                       .solve = solve,
-                       .satisfied = satisfied,
-                       .survey = survey};
 }

@@ -1,5 +1,4 @@
-// Carries out a schedule's queries on the solver, and watches for the moment at which the user has
-// what they asked for.
+// All that one verification holds, and its setting up.
 #ifndef NFL_ENGINE_H
 #define NFL_ENGINE_H
 
@@ -12,10 +11,15 @@
 #include "verify/verify.h"
 
 typedef struct {
-    const VerifyOptions *options;
-    Result *result; // receives the log and the moments
     size_t log_capacity;
     size_t moment_capacity;
+    double reported; // when progress was last told
+} Journal;
+
+typedef struct {
+    const VerifyOptions *options;
+    Result *result; // receives the log and the moments
+    Journal journal;
     Error *error;
     Solver solver;
     Findings findings;
@@ -38,7 +42,7 @@ typedef struct {
     double search_seconds; // spent on gradient steps and samples
     int searches;
     double looked_up; // when the whole was last looked at between jumps
-    double reported;  // when progress was last told
+
 } Engine;
 
 // Sets up the solver and looks for the first real runs. Afterwards `outcome` says whether it can go
@@ -51,14 +55,13 @@ void engine_clear(Engine *engine);
 // Replaces the main query by one that maps the spec of the options.
 void engine_begin_map(Engine *engine);
 
-// A schedule's view of the engine, until the deadline.
-Scheduler engine_scheduler(Engine *engine, double deadline);
+// Opens a tree with the settings that the options ask for. False once the engine has starved.
+bool engine_open_tree(Engine *engine, Tree *tree, int start, int depth);
 
-// Between jumps: sees whether the user has what they asked for, and searches for real runs. Unless
-// it is `urgent`, it does so only as often as between the slices of a tree.
-void engine_look_up(Engine *engine, bool urgent);
+// Whether the user has what they asked for, or the run has failed or been interrupted.
+bool engine_is_over(const Engine *engine);
 
-void engine_log(Engine *engine, QueryRecord record);
+bool engine_can_jump(const Engine *engine);
 
 // Marks the run as failed for want of memory.
 void engine_starve(Engine *engine);

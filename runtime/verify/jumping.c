@@ -1,5 +1,8 @@
 #include "verify/jumping.h"
 
+#include "verify/journal.h"
+#include "verify/stock.h"
+
 // A schedule of fixed depths has one resolution: this shape unless the gap allows a coarser one,
 // and this grain over the number of pieces asked for.
 #define FIXED_SHAPE 1e-3
@@ -17,7 +20,7 @@ void jumping_flush(Engine *engine) {
         record->pieces = march->most_pieces;
         record->passes = march->passes;
         record->lp_solves = march->lp_solves;
-        engine_log(engine, *record);
+        journal_log_query(engine, *record);
     }
     march->jump_count = march->most_pieces = 0;
     march->passes = march->lp_solves = 0;
@@ -50,7 +53,7 @@ static ScheduleLanding jump(void *context, ScheduleJump request) {
         jumping_flush(engine);
     }
     ScheduleLanding landing = jump_and_record(engine, request);
-    engine_look_up(engine, request.depth == 0 || landing.futile);
+    stock_look_up(engine, request.depth == 0 || landing.futile);
     return landing;
 }
 
@@ -63,8 +66,7 @@ const ScheduleJumps *jumping_offer(Engine *engine) {
     engine->jumps = (ScheduleJumps){jump_deepest(&engine->solver.program),
                                     engine->solver.program.plan->disturbance_count > 0, engine,
                                     jump, pull_back};
-    bool is_off = (engine->options->without & (WITHOUT_JUMPS | WITHOUT_SPLITTING)) != 0;
-    return engine->jumps.deepest > 0 && !is_off ? &engine->jumps : NULL;
+    return engine_can_jump(engine) ? &engine->jumps : NULL;
 }
 
 bool jumping_solve(Engine *engine, ScheduleQuery query, QueryStatus *status) {
@@ -94,6 +96,6 @@ bool jumping_solve(Engine *engine, ScheduleQuery query, QueryStatus *status) {
     engine->jump_record.phase = query.phase;
     engine->jump_record.status = *status;
     jumping_flush(engine);
-    engine_look_up(engine, end == horizon);
+    stock_look_up(engine, end == horizon);
     return outcome == JUMP_DONE;
 }

@@ -2,6 +2,7 @@
 #include "verify/conclude.h"
 #include "verify/jumping.h"
 #include "verify/sketch.h"
+#include "verify/solving.h"
 
 // Under --backward, the forward sets get at most the first of these shares of the budget, and
 // tidying and writing the map get the last.
@@ -16,7 +17,7 @@
 static void run_schedule(Engine *engine, double deadline) {
     static const int ONE_STEP = 1;
     const VerifyOptions *options = engine->options;
-    Scheduler scheduler = engine_scheduler(engine, deadline);
+    Scheduler scheduler = solving_scheduler(engine, deadline);
     switch (options->schedule) {
     case SCHEDULE_AUTO:
         schedule_auto(&scheduler);
@@ -45,7 +46,7 @@ static void draw_map(Engine *engine) {
     if (engine->outcome != VERIFY_DONE) {
         return;
     }
-    Scheduler scheduler = engine_scheduler(engine, options->started + options->budget - tidying);
+    Scheduler scheduler = solving_scheduler(engine, options->started + options->budget - tidying);
     schedule_auto(&scheduler);
     if (!conclude_map(engine, tidying / 2)) {
         engine_starve(engine);

@@ -1,32 +1,16 @@
 #include "plan/digest.h"
 
-#include <endian.h>
 #include <string.h>
 
-uint64_t digest_bytes(uint64_t state, const void *bytes, size_t size) {
-    const unsigned char *next = bytes;
-    state = digest_word(state, size);
-    for (; size >= sizeof(uint64_t); size -= sizeof(uint64_t), next += sizeof(uint64_t)) {
-        uint64_t word = 0;
-        memcpy(&word, next, sizeof word);
-        state = digest_word(state, le64toh(word));
-    }
-    uint64_t tail = 0;
-    for (size_t i = 0; i < size; i++) {
-        tail |= (uint64_t)next[i] << (8 * i);
-    }
-    return digest_word(state, tail);
-}
-
 static void add_int(uint64_t *state, int number) {
-    *state = digest_word(*state, (uint64_t)(int64_t)number);
+    *state = hash_word(*state, (uint64_t)(int64_t)number);
 }
 
 static void add_real(uint64_t *state, double number) {
     number += 0.0; // JSON tools do not all keep the sign of a zero, and it means nothing here
     uint64_t bits = 0;
     memcpy(&bits, &number, sizeof bits);
-    *state = digest_word(*state, bits);
+    *state = hash_word(*state, bits);
 }
 
 static void add_ball(uint64_t *state, Ball ball) {
@@ -38,7 +22,7 @@ static void add_text(uint64_t *state, const char *text) {
     if (text == NULL) {
         add_int(state, -1);
     } else {
-        *state = digest_bytes(*state, text, strlen(text));
+        *state = hash_bytes(*state, text, strlen(text));
     }
 }
 
@@ -161,7 +145,7 @@ static void add_flow(uint64_t *state, const Plan *plan) {
 }
 
 uint64_t digest_identity(const Plan *plan) {
-    uint64_t state = DIGEST_SEED;
+    uint64_t state = HASH_SEED;
     add_int(&state, plan->horizon);
     add_text(&state, plan->integrator);
     add_real(&state, plan->period);
@@ -222,7 +206,7 @@ uint64_t digest_checksum(const Plan *plan, uint64_t identity) {
     for (int i = 0; i < plan->source_count; i++) {
         add_text(&state, plan->sources[i].name);
         add_text(&state, plan->sources[i].path);
-        state = digest_word(state, plan->sources[i].digest);
+        state = hash_word(state, plan->sources[i].digest);
     }
     return state;
 }

@@ -1,18 +1,9 @@
-// The hash behind file digests and a plan's checksum. Stored plans depend on every constant here.
+// A plan's identity and checksum. Stored plans depend on the order of all that is hashed.
 #ifndef NFL_DIGEST_H
 #define NFL_DIGEST_H
 
 #include "plan/plan.h"
-
-#define DIGEST_SEED UINT64_C(0x4e464c20706c616e)
-
-// For a given word this is a bijection of the state, so a change to one word always shows.
-static inline uint64_t digest_word(uint64_t state, uint64_t word) {
-    state = (state ^ word) * UINT64_C(0x9e3779b97f4a7c15);
-    return state ^ (state >> 29);
-}
-
-uint64_t digest_bytes(uint64_t state, const void *bytes, size_t size);
+#include "support/hash.h"
 
 // Hashes what a valid plan means: all but its sources, positions and actions.
 uint64_t digest_identity(const Plan *plan);

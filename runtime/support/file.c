@@ -1,7 +1,7 @@
 #include "support/file.h"
 
-#include "plan/digest.h"
 #include "support/array.h"
+#include "support/hash.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -98,7 +98,7 @@ bool file_read(const char *path, size_t limit, char **bytes, size_t *size, Error
 }
 
 uint64_t file_digest(const void *bytes, size_t size) {
-    return digest_bytes(DIGEST_SEED, bytes, size);
+    return hash_bytes(HASH_SEED, bytes, size);
 }
 
 // Where a chain of symbolic links ends, even if no file is there yet. Sets errno on failure.

@@ -286,8 +286,7 @@ static void copy_inputs(Unfolding *unfolding) {
         plan->inputs[i] = from->inputs[i];
         unfolding->steps.values[i] = i;
     }
-    static char name[] = "instant";
-    plan->inputs[inputs] = (PlanInput){.name = name, .hi = {1 - OPEN_END / 2, OPEN_END / 2}};
+    plan->inputs[inputs] = (PlanInput){.name = "instant", .hi = {1 - OPEN_END / 2, OPEN_END / 2}};
 }
 
 static bool is_switch(const Field *field, int input) {
@@ -464,9 +463,9 @@ Flow *flow_unfold(const Plan *plan, Blocks *blocks) {
 
 // Nothing is known of an input's range. Having whole members is how it says that it is whole.
 static void declare_input(PlanInput *input, bool is_whole) {
-    static Ball ends[] = {{-DBL_MAX, 0}, {DBL_MAX, 0}};
+    static const Ball ENDS[] = {{-DBL_MAX, 0}, {DBL_MAX, 0}};
     *input = (PlanInput){
-        .lo = ends[0], .hi = ends[1], .members = ends, .member_count = is_whole ? 2 : 0};
+        .lo = ENDS[0], .hi = ENDS[1], .members = (Ball *)ENDS, .member_count = is_whole ? 2 : 0};
 }
 
 bool flow_prepare(Flow *flow, Blocks *blocks, const Program *program) {

@@ -161,16 +161,19 @@ void piece_union_hull(const Union *set, Interval *hull, int size) {
 }
 
 // False where nothing is left. A frame still encloses a narrower piece, but one without facets is
-// taken to fill its frame.
+// taken to fill its frame, and a side that is one point to be the frame's centre.
 static bool narrow(Piece *piece, const Interval *box, const double *scale) {
+    bool flattened = false;
     for (int i = 0; i < piece->size; i++) {
-        piece->box[i] = interval_meet(piece->box[i], box[i]);
-        if (interval_is_empty(piece->box[i])) {
+        Interval side = interval_meet(piece->box[i], box[i]);
+        if (interval_is_empty(side)) {
             return false;
         }
+        flattened |= side.lo == side.hi && piece->box[i].lo < piece->box[i].hi;
+        piece->box[i] = side;
     }
-    if (piece->facet_count == 0) {
-        piece_enclose(piece, scale, NULL, 0);
+    if (piece->facet_count == 0 || flattened) {
+        piece_enclose(piece, scale, piece->contacts, piece->facet_count);
     }
     return true;
 }

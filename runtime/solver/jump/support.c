@@ -114,8 +114,8 @@ static void offer(Search *search, Patch *patch, double bound) {
         int count = search->maker->jump->coordinates;
         take_model(search, patch);
         double radius = model_spread(&search->model, count) + search->model.remainder;
-        bound =
-            real_min(bound, round_add_up(search->model.centre, round_sum_up(radius, count + 1)));
+        double most = round_add_up(search->model.centre, round_sum_up(radius, count + 1));
+        bound = isnan(most) ? bound : real_min(bound, most); // a steep normal can overflow
     }
     push(search, (SupportEntry){bound, patch, patch->broken});
 }

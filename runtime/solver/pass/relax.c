@@ -8,6 +8,7 @@
 
 #include "numeric/atom.h"
 #include "solver/flow/flow.h"
+#include "solver/substitution/blame.h"
 
 // A substitution along a shorter tape than this is too quick to be worth a look at the clock.
 enum { LONG_TAPE = 2000 };
@@ -38,6 +39,12 @@ int relax_add_symbol(Pass *pass, const TapeVariable *symbol) {
     if (symbol->kind == TAPE_SELECT && flow != NULL && flow_is_picked(flow, symbol->test.value)) {
         plain = *symbol;
         plain.kind = TAPE_PLAIN;
+        symbol = &plain;
+    } else if (symbol->kind == TAPE_RELU && flow != NULL &&
+               flow_is_picked(flow, blame_relu_test(symbol).value)) {
+        plain = *symbol;
+        plain.value = -1;
+        plain.test.inner = false;
         symbol = &plain;
     }
     pass->radius[pass->variables] = pass->loose[pass->variables] = symbol->radius;

@@ -73,6 +73,8 @@ ROUNDING = [
     Mutant("round-band-atom-underflow", "test_atom", "fabs(line)) + g->underflow", "fabs(line))"),
     Mutant("round-tangent-slope", "test_atom",
            "g->error * (fabs(slope) + fabs(g->slope)) + g->underflow", "0"),
+    Mutant("round-table-place", "test_choice", "round_mul_up(steepest, slide.rad)", "0"),
+    Mutant("round-table-value", "test_choice", "slide.rad), lift);", "slide.rad), 0 * lift);"),
     Mutant("round-angle", "test_pass", "round_add_up(ATOM_LIBM_ERROR * angle, DBL_MIN)", "0"),
     Mutant("round-turn", "test_pass", "2 * M_PI, 2 * ANGLE_PI_ERROR", "2 * M_PI, 0"),
     Mutant("round-direction", "test_pass",
@@ -318,4 +320,16 @@ FLOW = [
     Mutant("flow-open-end", "test_exact_flow", "{1 - OPEN_END / 2, OPEN_END / 2}", "{0.99, 0}"),
 ]
 
-MUTANTS = ROUNDING + BOUNDS + SEARCH + GUARDS + NETWORKS + FLOW
+# An outcome of a jump is lost, or a run that does not exist is let in.
+CHOICES = [
+    Mutant("choice-wrong-loser", "test_choice",
+           "test.sign > 0 ? pair % node->list.count", "test.sign < 0 ? pair % node->list.count"),
+    Mutant("choice-turn-lost", "test_choice",
+           "(Interval){-INFINITY, test.mark - 1}", "(Interval){-INFINITY, test.mark - 2}"),
+    Mutant("choice-tie-lost", "test_choice",
+           "(top == bar && i <= leader)", "(top == bar && i >= leader)"),
+    Mutant("choice-between-members", "test_choices only_members",
+           "set != NULL ? members_nearest(set, x).mid : x", "set != NULL ? x : x"),
+]
+
+MUTANTS = ROUNDING + BOUNDS + SEARCH + GUARDS + NETWORKS + FLOW + CHOICES

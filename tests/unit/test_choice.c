@@ -134,6 +134,8 @@ static void decisions_resolve_each_jump_into_points(void **state) {
     expect_points("output o = round(y) + 1;", BIT(0) | BIT(1) | BIT(2), 3);
     expect_points("output o = argmax(x, y, 0.5);", BIT(1) | BIT(2) | BIT(3), 4);
     expect_points("output o = argmin(x, x, y);", BIT(1) | BIT(3), 2);
+    expect_points("output o = argmax(x, 0);", BIT(1), 1);
+    expect_points("output o = argmax(0, x);", BIT(1) | BIT(2), 2);
     expect_points("output o = [7, 3, 9][argmax(x, -5, y)];", BIT(7) | BIT(9), 2);
     expect_points("param m in {1, 2, 3, 4}; output o = [5, 9, 2, 8][m];",
                   BIT(5) | BIT(9) | BIT(2) | BIT(8), 4);

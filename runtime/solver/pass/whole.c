@@ -161,15 +161,16 @@ static void find_invariant(Analysis *analysis) {
     evaluate_step(analysis);
 }
 
-static bool may_fail(const Analysis *analysis, const PlanNode *node) {
+static bool may_fail(const Program *program, const PlanNode *node) {
+    const Interval *ranges = program->invariant;
     switch (node->kind) {
     case NODE_ATOM:
         return atom_is_partial(&node->atom.function);
     case NODE_MOD:
-        return !(analysis->ranges[node->pair.right].lo > 0 ||
-                 analysis->ranges[node->pair.right].hi < 0);
+        return !(ranges[node->pair.right].lo > 0 || ranges[node->pair.right].hi < 0);
     case NODE_PICK:
-        return !span_is_index(&analysis->valuation, node, analysis->ranges[node->list.values[0]]);
+        return !span_is_index(&(Valuation){.whole = program->whole}, node,
+                              ranges[node->list.values[0]]);
     case NODE_FLOW:
         return true;
     default:
@@ -177,26 +178,29 @@ static bool may_fail(const Analysis *analysis, const PlanNode *node) {
     }
 }
 
-void whole_find(Program *program) {
+static void analyse(Program *program) {
     const Plan *plan = program->plan;
-    Analysis analysis = {.program = program};
-    program->may_fail = BLOCK_TAKE(&program->blocks, plan->node_count, bool);
-    if (program->chooses) {
-        program->whole = BLOCK_TAKE(&program->blocks, plan->value_count, bool);
-        analysis.starts = BLOCK_TAKE(&program->blocks, plan->state_count, Interval);
-        analysis.ranges = program->invariant =
-            BLOCK_TAKE(&program->blocks, plan->value_count, Interval);
-        analysis.valuation =
-            (Valuation){.plan = plan, .ranges = analysis.ranges, .whole = program->whole};
-    }
-    if (program->blocks.failed) {
-        return;
-    }
-    if (program->chooses) {
+    program->whole = BLOCK_TAKE(&program->blocks, plan->value_count, bool);
+    program->invariant = BLOCK_TAKE(&program->blocks, plan->value_count, Interval);
+    Analysis analysis = {
+        .program = program,
+        .valuation = {.plan = plan, .ranges = program->invariant, .whole = program->whole},
+        .ranges = program->invariant,
+        .starts = BLOCK_TAKE(&program->blocks, plan->state_count, Interval),
+    };
+    if (!program->blocks.failed) {
         find_invariant(&analysis);
     }
-    for (int n = 0; n < plan->node_count; n++) {
-        program->may_fail[n] = may_fail(&analysis, &plan->nodes[n]);
+}
+
+void whole_find(Program *program) {
+    const Plan *plan = program->plan;
+    program->may_fail = BLOCK_TAKE(&program->blocks, plan->node_count, bool);
+    if (program->chooses) {
+        analyse(program);
+    }
+    for (int n = 0; n < plan->node_count && !program->blocks.failed; n++) {
+        program->may_fail[n] = may_fail(program, &plan->nodes[n]);
         program->partial |= program->may_fail[n];
     }
 }

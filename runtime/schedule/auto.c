@@ -29,8 +29,12 @@ static const double LEAST_SHARE[KIND_COUNT] = {0.25, 0.125, 1.0 / 16};
 #define REWARD 4
 #define PENALTY 0.5
 
-// The frontier lies one part in this many past the last tight step.
-enum { FRONTIER_PART = 8 };
+// The frontier lies past the last tight step by a share of that step, its lead. Each move of the
+// frontier has every cell bounded again, so the lead grows when the frontier has been reached. It
+// shrinks in a round that makes no step tight.
+#define LEAST_LEAD 0.125
+#define LEAD_GROWTH 2
+#define LEAD_DECAY 0.8
 
 typedef struct {
     const Scheduler *scheduler;
@@ -40,6 +44,9 @@ typedef struct {
     double credit[KIND_COUNT]; // seconds that it has not used yet, or has overrun by
     double rate[KIND_COUNT];   // gain in a second, when it last ran
     bool has_run[KIND_COUNT];  // in this round
+
+    int frontier; // a step
+    double lead;
 
     Ladder ladder;
     // A march shows its gain late, so its rate is taken over itself and the one before.
@@ -104,9 +111,11 @@ static double least_share(const Auto *state, Kind kind, Kind best) {
     }
     bool loose = state->survey.tight < state->scheduler->horizon;
     bool on_trial = state->ladder.best.seconds == 0 || (loose && ladder_is_gaining(&state->ladder));
-    return on_trial ? fmin(state->share[JUMP] / PENALTY / PENALTY,
-                           state->scheduler->wants_sets ? 1 : TRIAL_SHARE)
-                    : LEAST_SHARE[JUMP];
+    if (!on_trial || ladder_is_hopeless(&state->ladder)) {
+        return LEAST_SHARE[JUMP];
+    }
+    return fmin(state->share[JUMP] / PENALTY / PENALTY,
+                state->scheduler->wants_sets ? 1 : TRIAL_SHARE);
 }
 
 static void share_out(Auto *state) {
@@ -127,6 +136,20 @@ static void share_out(Auto *state) {
     }
 }
 
+static void push_frontier(Auto *state) {
+    int tight = state->survey.tight;
+    int ahead = (int)fmin(tight + 1 + state->lead * tight, state->scheduler->horizon);
+    state->frontier = tight >= state->frontier ? ahead : (int)fmin(state->frontier, ahead);
+    if (state->frontier < state->scheduler->horizon && is_due(state, FRONTIER)) {
+        search(state, FRONTIER, state->frontier);
+        if (state->survey.tight >= state->frontier) {
+            state->lead *= LEAD_GROWTH;
+        } else if (state->survey.tight == tight) {
+            state->lead = fmax(LEAD_DECAY * state->lead, LEAST_LEAD);
+        }
+    }
+}
+
 // False once the tree has nothing left to do.
 static bool take_round(Auto *state, double effort) {
     const Scheduler *scheduler = state->scheduler;
@@ -140,16 +163,15 @@ static bool take_round(Auto *state, double effort) {
     if (is_due(state, WHOLE) && search(state, WHOLE, horizon) == QUERY_NOMINAL) {
         return false;
     }
-    int frontier = state->survey.tight + 1 + state->survey.tight / FRONTIER_PART;
-    if (scheduler->wants_sets && frontier < horizon && is_due(state, FRONTIER)) {
-        search(state, FRONTIER, frontier);
+    if (scheduler->wants_sets) {
+        push_frontier(state);
     }
     share_out(state);
     return true;
 }
 
 void schedule_auto(const Scheduler *scheduler) {
-    Auto state = {.scheduler = scheduler};
+    Auto state = {.scheduler = scheduler, .lead = LEAST_LEAD};
     ladder_init(&state.ladder, scheduler);
     double began = now(&state);
     bool has_work = search(&state, WHOLE, scheduler->horizon) != QUERY_NOMINAL;

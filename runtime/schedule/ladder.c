@@ -21,7 +21,7 @@ static const double FIRST_GROWTH[KNOB_COUNT] = {2.5, 4};
 // Where pieces have corners, walls seldom pay, and are not tried while the shape yields this.
 #define CORNERED_YIELD 0.1
 
-// A trial is given up once it has cost this many times what was expected.
+// A trial is given up once it has cost this many times what was expected, and needs as much again.
 #define OVERRUN 3
 
 // It has lost its way once its sets are loose and a step costs this many times what it did.
@@ -162,6 +162,15 @@ bool ladder_is_gaining(const Ladder *ladder) {
     return fmax(ladder->yield[KNOB_SHAPE], ladder->yield[KNOB_GRAIN]) > CLEAR_YIELD;
 }
 
+// What the rest of the trial would take at its recent pace.
+static double needed_seconds(const Ladder *ladder) {
+    return ladder->recent_seconds * (ladder->scheduler->horizon - ladder->trial.steps);
+}
+
+bool ladder_is_hopeless(const Ladder *ladder) {
+    return needed_seconds(ladder) > ladder->scheduler->deadline - now(ladder);
+}
+
 // What a step of the trial should cost; zero for the first.
 static double expected_cost(const Ladder *ladder) {
     return step_cost(&ladder->best) * pow(ladder->growth[ladder->knob], ladder->turn);
@@ -169,13 +178,19 @@ static double expected_cost(const Ladder *ladder) {
 
 static bool costs_too_much(const Ladder *ladder) {
     double expected = expected_cost(ladder) * fmax(ladder->trial.steps + 1, ladder->best.steps);
-    return expected > 0 && ladder->trial.seconds > OVERRUN * expected;
+    return expected > 0 && fmin(ladder->trial.seconds, needed_seconds(ladder)) > OVERRUN * expected;
 }
 
 // Loose sets meet more kinks, so a march that has lost its way can cost more than a finer one.
+// Loose sets that cannot be had for every step are not worth the time, and nor is any finer march
+// then.
 static bool has_lost_its_way(Ladder *ladder, bool is_loose) {
     if (!is_loose || ladder->tight_seconds == 0) {
         ladder->tight_seconds = step_cost(&ladder->trial);
+    }
+    if (is_loose && ladder->scheduler->wants_sets && ladder_is_hopeless(ladder)) {
+        ladder->is_last = true;
+        return true;
     }
     return is_loose && ladder->recent_seconds > LOST_COST * ladder->tight_seconds;
 }
@@ -184,8 +199,7 @@ static void keep_time(Ladder *ladder, double step_seconds, double share) {
     const Scheduler *scheduler = ladder->scheduler;
     double weight = ladder->recent_seconds > 0 ? RECENT_WEIGHT : 1;
     ladder->recent_seconds += weight * (step_seconds - ladder->recent_seconds);
-    double needed = ladder->recent_seconds * (scheduler->horizon - ladder->trial.steps);
-    bool late = needed > share * (scheduler->deadline - now(ladder));
+    bool late = needed_seconds(ladder) > share * (scheduler->deadline - now(ladder));
     ladder->coarsening = late ? ladder->coarsening * HASTE : fmax(ladder->coarsening / HASTE, 1);
     ladder->coarsening = fmin(ladder->coarsening, FIRST_SHAPE / ladder->trial.resolution.shape + 1);
 }

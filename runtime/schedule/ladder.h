@@ -54,4 +54,7 @@ bool ladder_advance(Ladder *ladder, double until, double share);
 // Whether the last march was clearly tighter than those before it.
 bool ladder_is_gaining(const Ladder *ladder);
 
+// Whether the present march would not reach the horizon even with all the time that is left.
+bool ladder_is_hopeless(const Ladder *ladder);
+
 #endif

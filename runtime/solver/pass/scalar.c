@@ -97,6 +97,18 @@ static Form product_form(Pass *pass, int left, int right) {
     return sum_end(&sum);
 }
 
+// The sign of the decision on which operand of a minimum or maximum is the larger, or 0.
+static double decided_order(const Valuation *valuation, int value) {
+    for (int i = 0; i < valuation->decision_count; i++) {
+        const Decision *decision = &valuation->decisions[i];
+        if (decision->step == valuation->step && decision->comparison.inner &&
+            decision->comparison.value == value) {
+            return decision->comparison.sign;
+        }
+    }
+    return 0;
+}
+
 // max(a, b) = b + relu(a - b), and min(a, b) = a - relu(a - b).
 static Form extreme_form(Pass *pass, const PlanNode *node) {
     const Form *a = &pass->forms[node->pair.left];
@@ -105,6 +117,10 @@ static Form extreme_form(Pass *pass, const PlanNode *node) {
     Form difference = FORM_NONE;
     Interval range =
         interval_subtract(pass->ranges[node->pair.left], pass->ranges[node->pair.right]);
+    double order = decided_order(&pass->valuation, node->first);
+    if (order != 0) {
+        return (order > 0) == is_max ? *a : *b;
+    }
     if (range.lo < 0 && range.hi > 0) {
         difference = sum_pair(pass, 1, a, -1, b);
         range = interval_meet(range, relax_form_range(pass, &difference));
@@ -120,6 +136,7 @@ static Form extreme_form(Pass *pass, const PlanNode *node) {
     }
     TapeVariable symbol = relax_relu(0, range);
     symbol.argument = difference;
+    symbol.test = condition_inner(node->first, 0);
     return sum_relaxed(pass, is_max ? b : a, is_max ? 1 : -1, &symbol);
 }
 

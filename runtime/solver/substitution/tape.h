@@ -29,7 +29,8 @@ typedef struct {
     // An inner test is not on the value, but on what its node chooses by. Its limit is infinite, so
     // that as a comparison of the value it always holds; fork_margin gives its real margin. With a
     // positive sign it says, of mod(x, y) or atan2(sin(x), cos(x)), that x has made `mark` turns or
-    // more; and of an argmax of n, that score mark / n is at least the later score mark % n.
+    // more; of an argmax of n, that score mark / n is at least the later score mark % n; and of a
+    // minimum or maximum, that its left operand is at least its right.
     bool inner;
     double mark;
 } Comparison;

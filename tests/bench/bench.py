@@ -2,7 +2,8 @@
 
     make bench [SECTIONS="arch close"] [LIRPA=folder]
 
-A missed target is reported in its row. A result that the oracle rejects ends the run.
+`frontier` stands for all the sections on the hard problems. A missed target is reported in its
+row. A result that the oracle rejects ends the run.
 """
 
 import argparse
@@ -13,6 +14,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import frontier
 import speed
 import tightness
 import verdicts
@@ -24,8 +26,10 @@ SECTIONS = {
         tightness.paper, tightness.second, tightness.proven, tightness.noisy, tightness.budgets,
         tightness.parts, tightness.auto, verdicts.arch, verdicts.close, verdicts.backward,
         speed.peer, speed.punctual, speed.threads, speed.horizon, speed.large, speed.kernel,
+        *frontier.SECTIONS,
     )
 }
+GROUPS = {"frontier": [section.__name__ for section in frontier.SECTIONS]}
 
 
 def main() -> None:
@@ -33,8 +37,9 @@ def main() -> None:
     parser.add_argument("--lirpa", type=Path, help="a folder that holds auto_LiRPA/")
     parser.add_argument("sections", nargs="*", help=" ".join(SECTIONS))
     arguments = parser.parse_args()
-    if not set(arguments.sections) <= SECTIONS.keys():
-        parser.error(f"the sections are: {' '.join(SECTIONS)}")
+    chosen = [name for word in arguments.sections or SECTIONS for name in GROUPS.get(word, [word])]
+    if not set(chosen) <= SECTIONS.keys():
+        parser.error(f"the sections are: {' '.join([*SECTIONS, *GROUPS])}")
     if arguments.lirpa and not (arguments.lirpa / "auto_LiRPA").is_dir():
         parser.error(f"{arguments.lirpa} holds no folder auto_LiRPA")
 
@@ -45,7 +50,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory(prefix="nfl-bench-") as folder:
         suite = Suite(Path(folder), arguments.lirpa)
         try:
-            for name in arguments.sections or SECTIONS:
+            for name in chosen:
                 SECTIONS[name](suite)
         except WrongResult as fault:
             sys.exit(f"\nFAILED: {fault}")

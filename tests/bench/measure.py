@@ -89,7 +89,8 @@ class Problem:
 
     def variant(self, name: str, *changes: tuple[str, str], hull: Any = None) -> "Problem":
         """A copy of the model in which each pattern is replaced."""
-        text = self.path.read_text().replace('"../networks/', f'"{BENCHMARKS}/networks/')
+        networks = self.path.parent.parent / "networks"
+        text = self.path.read_text().replace('"../networks/', f'"{networks}/')
         for pattern, replacement in changes:
             text, count = re.subn(pattern, replacement, text, flags=re.M)
             if count == 0:
@@ -144,12 +145,18 @@ class Suite:
     def __init__(self, folder: Path, lirpa: Path | None) -> None:
         self.folder = folder
         self.lirpa = lirpa
-        self.problems: dict[str, Problem] = {}
+        self.problems: dict[Path, Problem] = {}
 
     def __getitem__(self, name: str) -> Problem:
-        if name not in self.problems:
-            self.problems[name] = Problem(BENCHMARKS / f"{name}.nfl", self.folder)
-        return self.problems[name]
+        return self.load(BENCHMARKS / f"{name}.nfl")
+
+    def frontier(self, name: str) -> Problem:
+        return self.load(support.SHARED / "frontier" / f"{name}.nfl")
+
+    def load(self, path: Path) -> Problem:
+        if path not in self.problems:
+            self.problems[path] = Problem(path, self.folder)
+        return self.problems[path]
 
 
 def names(group: str) -> list[str]:

@@ -1,0 +1,111 @@
+"""The hard problems of ../shared/frontier: long horizons, switching, exact flows and wide starts."""
+
+from measure import Problem, Run, Suite, allowance
+from table import begin, duration, row, status
+
+# Each model's budget in seconds and the error wanted within it.
+ERRORS = {
+    "gusts_100": (2, 1.15), "gusts_1000": (10, 1.15), "double_integrator": (5, 1.1),
+    "tora_sensors": (10, 1.3), "unicycle_noise": (5, 1.05), "cartpole_noise": (2, 1.05),
+}
+
+# The seconds in which each model should be decided.
+BUDGETS: dict[str, dict[str, float]] = {
+    "long": {"epidemic": 1, "learned_pendulum": 1, "taxi": 120},
+    "switching": {
+        "vcas": 0.2, "thermostat": 1, "quadrotor": 1, "mountain_car": 1, "acasxu_near": 2,
+        "gym_cartpole": 60, "vcas_wide": 60, "acasxu_all": 60,
+    },
+    "flow": {
+        **dict.fromkeys((
+            "acc", "airplane", "attitude", "double_pendulum_less", "double_pendulum_more",
+            "nav_robust", "nav_standard", "pendulum", "quad", "tora_remain", "tora_sigmoid",
+            "tora_tanh", "unicycle", "laub_loomis"), 1),
+        "van_der_pol": 5, "robertson": 10, "docking": 30, "cartpole": 30,
+    },
+    "forever": {"gusts": 10, "thermostat": 10, "pendulum": 10, "cartpole": 30, "drift": 5},
+    "wide": {
+        "pvtol_settles": 5, "weak_pendulum": 10, "gym_pendulum": 10, "gym_pendulum_all": 2,
+        "obstacle": 60, "pvtol_decrease": 120, "lidar_decrease": 120,
+    },
+}
+
+
+def widest_error(run: Run) -> float:
+    """Against the oracle's runs or nflrun's own, whichever span more."""
+    return min(run.error, run.proven_error)
+
+
+def errors(suite: Suite) -> None:
+    begin(
+        "Long horizons under noise",
+        "`--gap 0`, with everything and then `--without` some parts. The error is against the "
+        "oracle's hull or the result's inner one, whichever is wider.",
+        "Model", "Budget", "Error", "Proven error", "Peak memory", "No lp", "No jumps", "Target", "",
+    )
+    for name, (budget, limit) in ERRORS.items():
+        problem = suite.frontier(f"long/{name}")
+        whole, *others = (
+            problem.run("--budget", budget, "--gap", 0, *without)
+            for without in ((), ("--without", "lp"), ("--without", "jumps"))
+        )
+        error = widest_error(whole)
+        met = error <= limit and whole.proven_error <= 1.1 * error and whole.megabytes < 500
+        row(f"long/{name}", duration(budget), error, whole.proven_error,
+            f"{whole.megabytes:.0f} MB", *map(widest_error, others),
+            f"{limit}, proven within 10%, in 500 MB", status(met))
+
+
+def decide(suite: Suite, group: str) -> None:
+    begin(f"Verdicts on {group}/", "No flag but the budget.", "Model", "Verdict", "Time", "Target", "")
+    for name, budget in BUDGETS[group].items():
+        run = suite.frontier(f"{group}/{name}").run("--budget", budget)
+        met = run.verdict != "unknown" and run.seconds <= allowance(budget)
+        row(f"{group}/{name}", run.verdict, duration(run.seconds), f"decided in {budget:g} s",
+            status(met))
+
+
+def marched(problem: Problem, threads: int) -> Run:
+    """The same jumps whatever the speed of the machine."""
+    return problem.median_run(3, "--schedule", "naive", "--restart", "sets", "--pieces", 4,
+                              "--gap", 0, "--budget", 600, "--threads", threads)
+
+
+def scaling(suite: Suite) -> None:
+    begin(
+        "Jumps by horizon and threads",
+        "`--schedule naive --restart sets --pieces 4 --gap 0` on long/gusts_1000. The median of "
+        "three runs.",
+        "Horizon", "Error", "One thread", "Two threads", "Ratio", "Peak memory",
+    )
+    whole = suite.frontier("long/gusts_1000")
+    for steps in (100, 1000):
+        hull = tuple(side[: steps + 1] for side in whole.hull)
+        problem = whole.variant(f"{steps}", (r"^horizon \d+", f"horizon {steps}"), hull=hull)
+        one, two = marched(problem, 1), marched(problem, 2)
+        row(steps, widest_error(two), duration(one.seconds), duration(two.seconds),
+            f"{one.seconds / two.seconds:.2f}", f"{two.megabytes:.0f} MB")
+
+
+def long(suite: Suite) -> None:
+    errors(suite)
+    decide(suite, "long")
+
+
+def switching(suite: Suite) -> None:
+    decide(suite, "switching")
+
+
+def flow(suite: Suite) -> None:
+    decide(suite, "flow")
+
+
+def forever(suite: Suite) -> None:
+    decide(suite, "forever")
+
+
+def wide(suite: Suite) -> None:
+    decide(suite, "wide")
+
+
+SECTIONS = (long, scaling, switching, flow, forever, wide)

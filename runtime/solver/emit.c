@@ -85,6 +85,20 @@ static void write_header(const Milp *milp, const char *comment) {
     }
 }
 
+static const char *lp_relation(Interval side) {
+    if (side.lo == side.hi) {
+        return "=";
+    }
+    return side.hi < INFINITY ? "<=" : ">=";
+}
+
+static char mps_relation(Interval side) {
+    if (side.lo == side.hi) {
+        return 'E';
+    }
+    return side.lo > -INFINITY ? 'G' : 'L';
+}
+
 static void write_lp(const Milp *milp) {
     const Rows *rows = milp->rows;
     FILE *out = milp->out;
@@ -102,8 +116,7 @@ static void write_lp(const Milp *milp) {
                           column_name(milp, rows->terms[k].column).text);
         }
         bool upper = side.hi < INFINITY;
-        const char *relation = side.lo == side.hi ? "=" : upper ? "<=" : ">=";
-        (void)fprintf(out, " %s %.17g;\n", relation, upper ? side.hi : side.lo);
+        (void)fprintf(out, " %s %.17g;\n", lp_relation(side), upper ? side.hi : side.lo);
     }
     for (int j = 0; j < rows->column_count; j++) {
         Interval range = writable(rows->columns[j].range);
@@ -161,11 +174,7 @@ static void write_mps(const Milp *milp, int *tables) {
     (void)fputs("NAME query FREE\nROWS\n N goal\n", out);
     for (int i = 0; i < rows->row_count; i++) {
         Interval side = side_of(&rows->rows[i]);
-        (void)fprintf(out, " %c r%d\n",
-                      side.lo == side.hi    ? 'E'
-                      : side.lo > -INFINITY ? 'G'
-                                            : 'L',
-                      i);
+        (void)fprintf(out, " %c r%d\n", mps_relation(side), i);
     }
     (void)fputs("COLUMNS\n", out);
     write_mps_columns(milp, tables + 2 * (ptrdiff_t)rows->term_count, tables,

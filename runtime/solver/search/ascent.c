@@ -5,12 +5,12 @@
 #include "solver/search/limits.h"
 #include "solver/search/runs.h"
 
-// A step of length one takes the steepest choice across its side. The lengths fall by the ratio
-// from about the first over it, at which choices with a hundredth of that slope reach an end too.
+// A step of length one takes the steepest choice across its side. Each lane divides the length by
+// the ratio, so the first has about 100, and takes the far flatter choices to an end too.
 #define FIRST_LENGTH 500
 #define LENGTH_RATIO 5
 
-// Steps gain most at first, so fresh starts pay better than long climbs.
+// A climb is short, since its caller has it go on from the worst run again and again.
 enum { ASCENT_STEPS = 4 };
 
 static void take_whole(Cell *current, const Query *query) {

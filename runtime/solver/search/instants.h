@@ -4,12 +4,11 @@
 
 #include "solver/search/worker.h"
 
-// Whether halving this choice cannot help the cell: it is an instant that none of the
-// cell's entries is about.
+// Whether halving this choice cannot help the cell: it is an instant that none of the cell's
+// entries is about.
 bool instants_is_idle(const Program *program, const Cell *current, int choice);
 
-// Whether the choice is an instant, and the cell may have all of its instants halved at
-// once.
+// Whether the choice is an instant, and the cell may have all of its instants halved at once.
 bool instants_go_together(const Program *program, const Cell *current, int choice);
 
 // Sets `half` to the cell's box, with the earlier or the later half of each instant that

@@ -20,6 +20,7 @@ typedef struct {
     double patience;  // the seconds for which the first pass goes on after it has blown up
 } QuerySettings;
 
+// Only a start at step 0 can be real, or under `assume`.
 typedef struct {
     int step;               // of the horizon
     const Interval *states; // read by query_init alone; the other choices are the evidence's
@@ -60,7 +61,7 @@ typedef struct {
 
 typedef struct Query Query;
 
-// Works on the worker's current cell, and leaves the cells that replace it in the worker's
+// Works on the worker's current cell, and leaves the cells that replace it among its hand's
 // children. False where memory ran out.
 typedef bool QueryExpand(Query *query, Worker *worker);
 
@@ -94,8 +95,8 @@ struct Query {
     double *too_wide;    // see PassRequest
     double urgency;      // the highest priority at the last scan
 
-    QueryExpand *expand;
-    struct Map *map; // for a backward map; otherwise NULL
+    QueryExpand *expand; // the caller sets it: bound_expand for a tube
+    struct Map *map;     // for a backward map; otherwise NULL
     CellHeap heap;
     size_t bytes;              // of the cells
     atomic_size_t other_bytes; // of what else grows with the search

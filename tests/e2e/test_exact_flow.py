@@ -123,6 +123,13 @@ class ClosedForms(FlowCase):
         result = self.result(model, "--budget", 0.3)
         self.assertEqual(self.verdicts(result), {"a": "unknown", "b": "unknown", "c": "verified"})
 
+    def test_a_start_made_of_a_param_and_a_table(self):
+        model = """param p in [1, 2]; state x = 2 * p; der x = -interp(x, [0, 5], [0, 5]);
+            period 0.5; horizon 2; spec s: always x >= 0.73 * p;"""
+        result = self.result(model)
+        self.assertEqual(self.verdicts(result), {"s": "verified"})
+        self.check_runs(result, lambda t, p: [2 * p * math.exp(-t)], [1, 2], slack=0.01)
+
     def test_a_held_mode_is_decided(self):
         model = """state x in [-1, 1]; state y = 0; let on = hold(x) > 0;
             der x = if on then -x else x; der y = 1; period 1; horizon 1;
@@ -179,14 +186,23 @@ class Instants(FlowCase):
         expected = ["verified", "falsified", "verified", "falsified", "falsified"]
         self.assertEqual(list(self.verdicts(self.result(model)).values()), expected)
 
+    def test_an_instant_carries_what_is_not_linear_in_the_start(self):
+        model = """state x in [-1, 1]; state y = 0; der x = 0; der y = x^2; period 1; horizon 1;
+            spec s: always during [0.49 s, 0.5 s] y < 1;"""
+        margin = self.result(model)["specs"][0]["margin"]["lo"]
+        self.assertTrue(0.45 < margin <= 0.5, margin)
+
     def test_a_visit_too_short_to_find_is_not_called_a_miss(self):
         model = """state x = 0; der x = 1; period 1; horizon 1;
             spec s: eventually x > 2 or abs(x - 0.3123) < 1e-9;"""
         self.assertNotEqual(self.verdicts(self.result(model, "--budget", 0.3)), {"s": "falsified"})
 
     def test_the_end_of_a_period_belongs_to_the_next(self):
-        model = "state x = 0; der x = 1; period 1; horizon 2; spec s: always x - hold(x) < 1;"
-        self.assertNotEqual(self.verdicts(self.result(model, "--budget", 0.2)), {"s": "falsified"})
+        model = """state x = 0; der x = 1; period 1; horizon 2;
+            spec s: always x - hold(x) < 1; spec late: always x - hold(x) < 0.9999;"""
+        verdicts = self.verdicts(self.result(model, "--budget", 0.2))
+        self.assertNotEqual(verdicts["s"], "falsified")
+        self.assertEqual(verdicts["late"], "falsified")
 
     def test_a_map_looks_between_the_samples(self):
         model = SWING.replace("[6.28, 6.29]", "[5, 7]")
@@ -215,7 +231,8 @@ class Outputs(FlowCase):
                 self.check_runs(result, swing, [6.28, 6.29])
 
     def test_a_tube_holds_both_values_of_a_state_that_jumps_at_its_end(self):
-        result = self.result("state x = 0; state k = 0; der x = k; next k = k + 1; period 1; horizon 2;")
+        model = "state x = 0; state k = 0; der x = k; next k = k + 1; period 1; horizon 2;"
+        result = self.result(model)
         self.check_runs(result, lambda t, _: [max(t - 1, 0, 2 * t - 3), math.floor(t)], [0])
 
     def test_shards_merge_into_the_table_and_the_pictures(self):
@@ -230,7 +247,8 @@ class Outputs(FlowCase):
         rows = list(csv.DictReader((self.folder / "all.csv").read_text("utf-8").splitlines()))
         self.assertAlmostEqual(float(rows[0]["x_tube_hi"]), 1, delta=0.01)
         self.assertEqual((rows[-1]["time"], rows[-1]["x_tube_hi"]), ("2", ""))
-        self.assertIn("proven tube", "".join(ElementTree.parse(self.folder / "all.svg").getroot().itertext()))
+        picture = ElementTree.parse(self.folder / "all.svg").getroot()
+        self.assertIn("proven tube", "".join(picture.itertext()))
         self.nflrun("--merge", "1.json", "--json", "part.json")
         part = json.loads((self.folder / "part.json").read_text(encoding="utf-8"))
         self.assertEqual(part["tubes"][0]["hi"], [None, None])

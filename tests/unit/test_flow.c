@@ -1,6 +1,7 @@
 // The validated integrator, against long doubles. Its orders and lengths are forced here, far
 // beyond what it would choose, so that each term of each remainder is in turn the one that matters.
 #include "compile.h"
+#include "numeric/lookup.h"
 #include "precise.h"
 #include "solver/flow/face.h"
 #include "solver/flow/period.h"
@@ -12,11 +13,11 @@
 
 #include <cmocka.h>
 
-enum { MEMORY = 1 << 22, MOST_VALUES = 64, STATES = 2, POINTS = 12, REFERENCE_STEPS = 64 };
+enum { MEMORY = 1 << 22, MOST_VALUES = 64, STATES = 3, POINTS = 12, REFERENCE_STEPS = 64 };
 
 typedef long double Real;
 
-// Two states, x and y, near 0.6 and 0.3, and a varying disturbance w.
+// The states x and y are near 0.6 and 0.3. A third, z, integrates the varying disturbance w.
 typedef struct {
     const char *x;
     const char *y;
@@ -31,6 +32,9 @@ static const Case CASES[] = {
     {"2", "x * x * x", 1e-9},
     {"1", "x^3", 1e-9},
     {"0", "(x - 0.6)^3", 1e-9},
+    {"1", "(x - 0.6)^3", 1e-9},
+    {"0.2", "(x - 0.6)^4", 1e-9},
+    {"0.1", "cos(4 * (x - 0.6))", 1e-9},
     {"0", "sin(4 * (x - 0.6))", 1e-9},
     {"x", "exp(3 * x)", 1e-7},
     {"y - 0.3", "exp(x)", 1e-9},
@@ -46,8 +50,10 @@ static const Case CASES[] = {
     {"2", "if x > 0.65 then 1 + y else -1", 2e-2},
     {"if x > 0.6 then -1 else 1", "x", 2e-2},
     {"2", "floor(4 * x) + mod(x, 0.7)", 2e-2},
+    {"2", "interp(x, [0.5, 0.65, 0.8], [0, 1, -1])", 1e-3},
     {"-3", "atan2(y, x) + atan2(x, -y)", 1e-5},
     {"y", "w", 1e-9},
+    {"y", "z", 1e-9},
     {"w + 3 * x", "0", 1e-7},
     {"3 * y", "w - 3 * x", 1e-7},
     {"w * y", "2", 1e-9},
@@ -72,8 +78,8 @@ static void open_case(Fixture *f, const Case *source, const Kernel *kernel) {
     FILE *model = fdopen(mkstemp(path), "w");
     assert_non_null(model);
     (void)fprintf(model,
-                  "state x = 0; state y = 0; disturbance w in [-1, 1] varying; output o = w;\n"
-                  "der x = %s; der y = %s; period 1; horizon 1;\n",
+                  "state x = 0; state y = 0; state z = 0; disturbance w in [-1, 1] varying;\n"
+                  "der x = %s; der y = %s; der z = w; period 1; horizon 1;\n",
                   source->x, source->y);
     assert_int_equal(fclose(model), 0);
     *f = (Fixture){.source = source, .seed = 1 + (uint64_t)(source - CASES)};
@@ -133,6 +139,9 @@ static Real node_at(const Plan *plan, const PlanNode *node, const Real *values) 
         return atom_at(node->atom.function, values[node->atom.input]);
     }
     Real a = values[plan_operand(node, 0)];
+    if (node->kind == NODE_LOOKUP) {
+        return lookup_value(&node->lookup.table, (double)a);
+    }
     Real b = values[plan_operand(node, 1)];
     switch (node->kind) {
     case NODE_PRODUCT:
@@ -153,8 +162,7 @@ static Real node_at(const Plan *plan, const PlanNode *node, const Real *values) 
 }
 
 static void evaluate(const Field *field, const Real *states, Real w, Real *values) {
-    values[0] = states[0];
-    values[1] = states[1];
+    memcpy(values, states, STATES * sizeof *values);
     values[STATES] = w;
     for (int v = field->inputs; v < field->plan.value_count; v++) {
         values[v] = node_at(&field->plan, field_node(field, v), values);
@@ -165,9 +173,10 @@ static void evaluate(const Field *field, const Real *states, Real w, Real *value
 static void begin(Fixture *f, int terms, double length) {
     static const Interval VARYING[] = {{-1, 1}};
     Interval box[] = {interval_around(0.6, one_of(f, 0, 0.01, 0.15)),
-                      interval_around(0.3, one_of(f, 0, 0.01, 0.15)), interval_point(0)};
+                      interval_around(0.3, one_of(f, 0, 0.01, 0.15)), interval_point(0),
+ interval_point(0)};
     pass_run(&f->pass, &(PassRequest){.box = box, .deadline = {.at = INFINITY}});
-    Form forms[] = {f->pass.forms[0], f->pass.forms[1], f->pass.forms[STATES]};
+    Form forms[] = {f->pass.forms[0], f->pass.forms[1], f->pass.forms[2], f->pass.forms[STATES]};
     assert_true(stepper_begin(f->stepper, &f->pass, forms, box, VARYING));
     for (int v = 0; v < f->stepper->field->plan.value_count; v++) {
         f->stepper->jets.values[v].feedback = extreme(f);
@@ -179,12 +188,15 @@ static void begin(Fixture *f, int terms, double length) {
     remainder_measure(&f->stepper->remainder, length);
 }
 
+static Real dot(const double *row, const Real *x) {
+    return row[0] * x[0] + row[1] * x[1] + row[2] * x[2];
+}
+
 static Real jet_at(const Jets *jets, int value, int terms, Real t, const Real *y) {
     const Jet *jet = &jets->values[value];
     Real sum = 0;
     for (int k = terms - 1; k >= 0; k--) {
-        const double *gradient = jet_gradient(jets, jet, k);
-        sum = sum * t + jet->centre[k] + gradient[0] * y[0] + gradient[1] * y[1];
+        sum = sum * t + jet->centre[k] + dot(jet_gradient(jets, jet, k), y);
     }
     return sum;
 }
@@ -220,8 +232,7 @@ static void check_point(Fixture *f) {
         for (int j = STATES; j < STATES + field->symbols; j++) {
             radius += fabs(value->row[j]) * remainder->limits[j];
         }
-        Real rest = values[v] - jet_at(jets, v, jets->terms, t, y) - value->row[0] * e[0] -
-                    value->row[1] * e[1];
+        Real rest = values[v] - jet_at(jets, v, jets->terms, t, y) - dot(value->row, e);
         expect_within(f, "a remainder", rest, interval_around(value->offset, radius), 1e-15);
         expect_within(f, "a value", values[v], remainder->ranges[v], 1e-15);
     }
@@ -252,7 +263,7 @@ static void each_value_lies_in_its_taylor_model(void **state) {
 static bool solve(Fixture *f) {
     Stepper *stepper = f->stepper;
     double *limits = stepper->remainder.limits;
-    limits[0] = limits[1] = 0;
+    memset(limits, 0, STATES * sizeof *limits);
     for (int tries = 0; tries < 8; tries++) {
         if (!remainder_enclose(&stepper->remainder) ||
             !(stepper->jets.frozen ? stiff_solve(&stepper->stiff)
@@ -279,36 +290,43 @@ static void step_rk4(const Field *field, Real *x, Real w, Real length) {
     Real sum[STATES] = {0};
     for (int stage = 0; stage < 4; stage++) {
         Real values[MOST_VALUES];
-        Real at[] = {x[0] + AHEAD[stage] * length * slope[0],
-                     x[1] + AHEAD[stage] * length * slope[1]};
+        Real at[STATES];
+        for (int i = 0; i < STATES; i++) {
+            at[i] = x[i] + AHEAD[stage] * length * slope[i];
+        }
         evaluate(field, at, w, values);
         for (int i = 0; i < STATES; i++) {
             slope[i] = values[field->plan.next[i]];
             sum[i] += WEIGHTS[stage] * slope[i];
         }
     }
-    x[0] += length * sum[0] / 6;
-    x[1] += length * sum[1] / 6;
+    for (int i = 0; i < STATES; i++) {
+        x[i] += length * sum[i] / 6;
+    }
 }
 
-// The end less the move's linear part lies in its zonotope, along the axes and in between.
+// The end less the move's linear part lies in its zonotope, along the axes and in between. The
+// last direction hides from a chain of integrators all that w does to its first two moments.
 static void check_end(Fixture *f, const Real *y, const Real *end) {
     const FlowMove *move = &f->stepper->substep.move;
     int count = f->stepper->field->generators;
-    const double directions[][STATES] = {{1, 0}, {0, 1}, {1, -1}, {1, 0.2 * extreme(f)}};
+    double h = f->stepper->remainder.length;
+    const double directions[][STATES] = {
+        {1, 0, 0}, {0, 1, 0}, {1, -1, 0}, {1, 0.2 * extreme(f), 0}, {1, -h / 2, h * h / 12}};
     for (size_t d = 0; d < sizeof directions / sizeof *directions; d++) {
         const double *direction = directions[d];
         Real off = 0;
         double radius = 0;
         for (ptrdiff_t i = 0; i < STATES; i++) {
             const double *map = move->map + i * f->stepper->set.width;
-            off += direction[i] * (end[i] - move->centre[i] - map[0] * y[0] - map[1] * y[1]);
+            off += direction[i] * (end[i] - move->centre[i] - dot(map, y));
             radius += fabs(direction[i]) * move->error[i];
             expect_within(f, "an end", end[i], move->box[i], f->source->doubt);
         }
         for (int g = 0; g < count; g++) {
             radius += fabs(direction[0] * move->generators[g] +
-                           direction[1] * move->generators[count + g]);
+                           direction[1] * move->generators[count + g] +
+                           direction[2] * move->generators[2 * count + g]);
         }
         expect_within(f, "an end's error", off, interval_around(0, radius), f->source->doubt);
     }

@@ -23,7 +23,7 @@ class FlowCase(support.Case):
         return {spec["name"]: spec["verdict"] for spec in result["specs"]}
 
     def check_runs(self, result, solution, starts, slack=None, until=math.inf):
-        """Every box holds `solution(time, start)`. With `slack`, the sets are no wider than that."""
+        """Every box holds `solution(time, start)`. No set is wider than need be by `slack`."""
         period = result["flow"]["period"]
         boxes = [(box, [box["step"] * period]) for box in result["sets"]]
         for tube in result["tubes"]:
@@ -254,7 +254,8 @@ class Outputs(FlowCase):
         self.assertEqual(part["tubes"][0]["hi"], [None, None])
 
     def test_the_summary_says_what_is_held(self):
-        model = """state x = 0; state k = 0; disturbance a in [0, 1]; disturbance b in [0, 1] varying;
+        model = """state x = 0; state k = 0; disturbance a in [0, 1];
+            disturbance b in [0, 1] varying;
             der x = k + a + b - hold(x); next k = x; period 1; horizon 1;"""
         summary = self.nflrun(self.compile(model), "--budget", 0.1).stdout
         self.assertIn("held over each period: k, a, hold(x)\n", summary)

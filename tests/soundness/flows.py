@@ -74,8 +74,9 @@ class Plant:
         self.starts.append((0.5, 0.5 + rng.choice([0, width])))
         # Neighbouring seeds take neighbouring atoms, so that a few seeds have them all.
         atoms = [SMOOTH[(3 * (seed // 4 * 2 + seed % 2) + i) % len(SMOOTH)] for i in range(3)]
-        atoms += {"smooth": [], "kinks": rng.sample(KINKS, 2), "jumps": [rng.choice(JUMPS)]}[self.style]
-        self.rates = [f"{rng.uniform(-2, 0.3):.2f} * {name} + {self.mixture()}" for name in self.names]
+        rough = {"smooth": [], "kinks": rng.sample(KINKS, 2), "jumps": [rng.choice(JUMPS)]}
+        atoms += rough[self.style]
+        self.rates = [f"{rng.uniform(-2, 0.3):.2f} * {x} + {self.mixture()}" for x in self.names]
         for atom in atoms:
             term = atom.replace("A", self.mixture()).replace("B", self.mixture())
             self.rates[rng.randrange(size)] += f" + {rng.uniform(-1, 1):.2f} * {term}"
@@ -85,7 +86,8 @@ class Plant:
         self.specs: list[Spec] = []
 
     def mixture(self) -> str:
-        first, second = self.random.choice(self.names), self.random.choice([*self.names, "p", "time"])
+        first = self.random.choice(self.names)
+        second = self.random.choice([*self.names, "p", "time"])
         return f"{first} + {self.random.uniform(-1, 1):.2f} * {second}"
 
     def text(self) -> str:
@@ -132,7 +134,7 @@ class Plant:
         return self.follow(starts, noise.repeat(stretch, axis=0))
 
     def exact_points(self) -> Iterator[tuple[float, list[float]]]:
-        """One run from a corner, at a random instant of each of the first two periods and its end."""
+        """One run from a corner, at a random instant and the end of the first two periods."""
         *x, p = (mpmath.mpf(self.random.choice(side)) for side in self.starts)
         for step in range(2):
             others = {"p": p, "u": self.held(IN_MPMATH, x), "w": self.noise}
@@ -152,7 +154,8 @@ class Plant:
         """Each has its limit a little to one side of what the runs reach."""
         for kind in ("never", "always", "eventually"):
             first, last = sorted(self.random.choices(range(0, len(runs), GRID // 8), k=2))
-            spec = Spec(kind, self.random.randrange(len(self.names)), self.random.choice([-1, 1]), 0, first, last)
+            state = self.random.randrange(len(self.names))
+            spec = Spec(kind, state, self.random.choice([-1, 1]), 0, first, last)
             nudge = self.random.choice([-1, 1]) * self.random.choice([1e-4, 1e-2])
             spec.limit = nudge + float(margins(spec, runs).min()) * (-1 if kind == "never" else 1)
             self.specs.append(spec)
@@ -161,7 +164,8 @@ class Plant:
 def margins(spec: Spec, runs: Floats) -> Floats:
     window = runs[spec.first : spec.last + 1, spec.state]
     above = spec.sign * window - spec.limit
-    return np.array({"always": above.min(0), "never": -above.max(0), "eventually": above.max(0)}[spec.kind])
+    by_kind = {"always": above.min(0), "never": -above.max(0), "eventually": above.max(0)}
+    return np.array(by_kind[spec.kind])
 
 
 def holds(box: dict[str, Any], states: Floats, doubt: float) -> bool:

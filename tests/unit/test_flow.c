@@ -174,7 +174,7 @@ static void begin(Fixture *f, int terms, double length) {
     static const Interval VARYING[] = {{-1, 1}};
     Interval box[] = {interval_around(0.6, one_of(f, 0, 0.01, 0.15)),
                       interval_around(0.3, one_of(f, 0, 0.01, 0.15)), interval_point(0),
- interval_point(0)};
+                      interval_point(0)};
     pass_run(&f->pass, &(PassRequest){.box = box, .deadline = {.at = INFINITY}});
     Form forms[] = {f->pass.forms[0], f->pass.forms[1], f->pass.forms[2], f->pass.forms[STATES]};
     assert_true(stepper_begin(f->stepper, &f->pass, forms, box, VARYING));

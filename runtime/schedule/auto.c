@@ -44,6 +44,7 @@ typedef struct {
     double credit[KIND_COUNT]; // seconds that it has not used yet, or has overrun by
     double rate[KIND_COUNT];   // gain in a second, when it last ran
     bool has_run[KIND_COUNT];  // in this round
+    double gained[KIND_COUNT]; // in all
 
     int frontier; // a step
     double lead;
@@ -58,11 +59,19 @@ static double now(const Auto *state) {
     return state->scheduler->now(state->scheduler->context);
 }
 
-// What the looseness has fallen by since it was last asked.
-static double gain(Auto *state) {
+// Credits a kind of work with what the looseness has fallen by since it was last asked.
+static double gain(Auto *state, Kind kind) {
     double before = state->survey.looseness;
     state->survey = state->scheduler->survey(state->scheduler->context);
-    return fmax(before - state->survey.looseness, 0);
+    double fall = fmax(before - state->survey.looseness, 0);
+    state->gained[kind] += fall;
+    return fall;
+}
+
+// The sets are loose, and most of what they have gained is due to marches.
+static bool marches_lead(const Auto *state) {
+    return state->scheduler->wants_sets && state->survey.tight < state->scheduler->horizon &&
+           state->gained[JUMP] > state->gained[WHOLE] + state->gained[FRONTIER];
 }
 
 static QueryStatus search(Auto *state, Kind kind, int depth) {
@@ -72,7 +81,7 @@ static QueryStatus search(Auto *state, Kind kind, int depth) {
     QueryStatus status =
         scheduler->solve(scheduler->context, (ScheduleQuery){0, depth, PHASE_SEARCH, until, true});
     double seconds = now(state) - began;
-    state->rate[kind] = gain(state) / (seconds + 1e-9);
+    state->rate[kind] = gain(state, kind) / (seconds + 1e-9);
     state->credit[kind] = fmin(state->credit[kind] - seconds, 0);
     state->has_run[kind] = true;
     return status;
@@ -87,13 +96,15 @@ static bool is_due(const Auto *state, Kind kind) {
 
 static void jump(Auto *state) {
     double until = fmin(now(state) + state->credit[JUMP], state->scheduler->deadline);
-    double share = state->share[JUMP] / (state->share[WHOLE] + state->share[JUMP]);
+    double share = marches_lead(state)
+                       ? 1 - 2 * LEAST_SHARE_BESIDE_JUMPS
+                       : state->share[JUMP] / (state->share[WHOLE] + state->share[JUMP]);
     for (bool ended = true; ended;) {
         double began = now(state);
         ended = ladder_advance(&state->ladder, until, share);
         state->march_seconds[1] += now(state) - began;
         state->credit[JUMP] -= now(state) - began;
-        state->march_gain[1] += gain(state);
+        state->march_gain[1] += gain(state, JUMP);
         state->rate[JUMP] = (state->march_gain[0] + state->march_gain[1]) /
                             (state->march_seconds[0] + state->march_seconds[1] + 1e-9);
         if (ended) {
@@ -121,7 +132,7 @@ static double least_share(const Auto *state, Kind kind, Kind best) {
 static void share_out(Auto *state) {
     Kind best =
         state->has_run[FRONTIER] && state->rate[FRONTIER] > state->rate[WHOLE] ? FRONTIER : WHOLE;
-    if (state->rate[JUMP] > state->rate[best] && !state->ladder.finished) {
+    if ((state->rate[JUMP] > state->rate[best] || marches_lead(state)) && !state->ladder.finished) {
         best = JUMP;
     }
     for (Kind kind = 0; kind < KIND_COUNT; kind++) {
@@ -178,7 +189,7 @@ void schedule_auto(const Scheduler *scheduler) {
     state.pass_seconds = now(&state) - began;
     for (Kind kind = 0; kind < KIND_COUNT; kind++) {
         state.share[kind] = FIRST_SHARE[kind];
-        state.credit[kind] = 0;
+        state.credit[kind] = state.gained[kind] = 0;
     }
     double effort = fmax(2 * state.pass_seconds, FIRST_EFFORT);
     while (has_work && !schedule_is_over(scheduler)) {

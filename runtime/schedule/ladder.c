@@ -110,8 +110,10 @@ static void plan_trial(Ladder *ladder, double share) {
     const Scheduler *scheduler = ladder->scheduler;
     LadderKnob knob =
         ladder->yield[KNOB_GRAIN] > ladder->yield[KNOB_SHAPE] ? KNOB_GRAIN : KNOB_SHAPE;
-    ladder->pulls_back = ladder->pulls_back && knob == KNOB_SHAPE;
     double left = share * (scheduler->deadline - now(ladder));
+    // A finer march gains more than costates do, where there is no time for both.
+    ladder->pulls_back = ladder->pulls_back && knob == KNOB_SHAPE &&
+                         left > ladder->growth[knob] * ladder->best.seconds;
     left -= ladder->pulls_back ? PULL_SHARE * ladder->best.seconds : 0;
     // How many usual turns the time allows. Where a second march would not fit, the first takes
     // all.

@@ -27,6 +27,17 @@ void jumping_flush(Engine *engine) {
     *record = (QueryRecord){0};
 }
 
+static void pass_on_leads(Engine *engine) {
+    MarchLead *leads = engine->march.leads;
+    for (int s = 0; leads != NULL && s < engine->solver.program.plan->spec_count; s++) {
+        if (leads[s].point != NULL) {
+            scouting_aim(&engine->scouting, &engine->solver, &engine->findings, s, leads[s].step,
+                         leads[s].point);
+            leads[s].point = NULL;
+        }
+    }
+}
+
 static ScheduleLanding jump_and_record(Engine *engine, ScheduleJump jump) {
     QueryRecord *record = &engine->jump_record;
     double began = deadline_now();
@@ -37,6 +48,7 @@ static ScheduleLanding jump_and_record(Engine *engine, ScheduleJump jump) {
     }
     ScheduleLanding landing = march_jump(&engine->march, jump);
     landing.seconds = deadline_now() - began;
+    pass_on_leads(engine);
     record->seconds += landing.seconds;
     record->depth += landing.status == JUMP_DONE ? jump.depth : 0;
     if (landing.status != JUMP_DONE || deadline_now() > jump.refine_until) {

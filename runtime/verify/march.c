@@ -49,6 +49,10 @@ static bool get_ready(March *march) {
     march->steps = BLOCK_TAKE(&march->blocks, program->plan->horizon + 1, MarchStep);
     march->aims = BLOCK_TAKE(&march->blocks, objectives, JumpAim);
     march->tube = BLOCK_TAKE(&march->blocks, objectives, double);
+    march->suspects =
+        BLOCK_TAKE(&march->blocks,
+                   jump_deepest(program) * program->plan->spec_count * program->carried, double);
+    march->leads = BLOCK_TAKE(&march->blocks, program->plan->spec_count, MarchLead);
     march->missed = BLOCK_TAKE(&march->blocks, program->plan->spec_count, bool);
     for (int i = 0; i < solver->worker_count && passes != NULL; i++) {
         passes[i] = &solver->workers[i].pass;
@@ -162,17 +166,23 @@ static bool begin_march(March *march) {
     return piece_union_of_box(&march->set, box, scale, program->carried, plan->spec_count);
 }
 
+static double *suspect_of(const March *march, int step_of_jump, int spec) {
+    const Program *program = &march->solver->program;
+    ptrdiff_t place = (ptrdiff_t)step_of_jump * program->plan->spec_count + spec;
+    return march->suspects + place * program->carried;
+}
+
 static JumpAim aim_at(const March *march, int step, Objective objective, double shape,
                       bool wants_sets) {
     const Findings *findings = march->findings;
     const Program *program = findings->program;
-    JumpAim aim = {-INFINITY, INFINITY};
+    JumpAim aim = {-INFINITY, INFINITY, NULL};
     if (march->is_private) {
         return aim;
     }
     if (objective.kind == OBJECTIVE_SPEC && !findings_decided(findings, objective.index) &&
         findings->outer[objective_of_spec(program, step, objective.index)] > 0) {
-        aim.tolerance = 0;
+        aim.suspect = suspect_of(march, objective.step, objective.index);
     } else if (objective.kind == OBJECTIVE_SIDE) {
         int o = objective_of_column(program, step, objective.index) + (objective.sign > 0);
         double tolerance =
@@ -229,8 +239,9 @@ static void publish_specs(March *march, int step, const double *row) {
         findings_publish(findings, o, bound);
         if (eventually) {
             march->missed[s] = step >= spec->to && bound > 0;
-        } else {
-            march->missed[s] |= findings->outer[o] > 0;
+        } else if (!march->missed[s] && findings->outer[o] > 0) {
+            march->missed[s] = true;
+            march->leads[s] = (MarchLead){suspect_of(march, step - march->step, s), march->step};
         }
     }
 }

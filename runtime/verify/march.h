@@ -17,6 +17,12 @@ typedef struct {
     JumpResolution resolution; // of that
 } MarchStep;
 
+// Where a march first failed to prove a spec: runs from about this point may break it.
+typedef struct {
+    const double *point; // until the next jump; NULL where there is no such news
+    int step;
+} MarchLead;
+
 typedef struct {
     Solver *solver;
     Findings *findings;
@@ -31,6 +37,7 @@ typedef struct {
     size_t landing_bytes;
     JumpAim *aims;
     double *tube;
+    double *suspects; // a point for each spec at each step of a jump
 
     // The march in hand.
     int step;
@@ -46,6 +53,7 @@ typedef struct {
     int pulled;       // the earliest step that has been pulled back to
 
     // Since the caller last zeroed them.
+    MarchLead *leads; // for each spec
     int jump_count;
     int most_pieces;
     long passes;

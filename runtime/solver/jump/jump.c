@@ -172,10 +172,11 @@ static double bound_spec(const Leap *leap, JumpHand *hand, Objective objective, 
     const PlanSpec *spec = &leap->jumper->program->plan->specs[objective.index];
     int step = leap->request->start + objective.step;
     if (spec->kind != SPEC_EVENTUALLY) {
-        return step < spec->from || step > spec->to
-                   ? INFINITY
-                   : tube_bound_literal(&hand->maker, &hand->forest, objective.step,
-                                        condition_violation(spec), aim.tolerance < INFINITY);
+        if (step < spec->from || step > spec->to) {
+            return INFINITY;
+        }
+        return tube_bound_literal(&hand->maker, &hand->forest, objective.step,
+                                  condition_violation(spec), aim.suspect);
     }
     double unmet = objective.step == patch_steps(&leap->jump) - 1 ? -INFINITY : INFINITY;
     for (int i = 0; i < leap->root_count && unmet < INFINITY; i++) {

@@ -15,6 +15,7 @@
 typedef struct {
     double enough;    // a bound at or below this needs no work
     double tolerance; // nor does one this close to a run; infinite where any bound will do
+    double *suspect;  // for a spec that is to be proved: see tube_bound_literal
 } JumpAim;
 
 typedef struct {

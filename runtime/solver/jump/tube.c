@@ -7,8 +7,9 @@ typedef struct {
     PatchMaker *maker;
     int step;
     Literal literal;
-    int divisions; // left
-    double bound;  // over the patches so far
+    int divisions;      // left
+    double bound;       // over the patches so far
+    const Patch *worst; // the one that gave it
 } Check;
 
 static ptrdiff_t place_of(const Check *check, int value) {
@@ -126,6 +127,7 @@ static void check_tree(Check *check, Patch *patch, double most) {
                     !deadline_passed(maker->jump->refine_until);
     check->divisions -= worth_it && !patch->divided;
     if (!worth_it || !patch_divide(maker, patch)) {
+        check->worst = most > check->bound ? patch : check->worst;
         check->bound = real_max(check->bound, most);
         return;
     }
@@ -133,12 +135,25 @@ static void check_tree(Check *check, Patch *patch, double most) {
     check_tree(check, patch->children[1], most);
 }
 
+static void find_middle(const Patch *patch, double *point) {
+    const Frame *frame = &patch->piece->frame;
+    for (int i = 0; i < frame->size; i++) {
+        point[i] = frame->centre[i];
+        for (int k = 0; k < frame->rank; k++) {
+            point[i] += frame->axes[i * frame->size + k] * patch->middle[k];
+        }
+    }
+}
+
 double tube_bound_literal(PatchMaker *maker, const Forest *forest, int step, Literal literal,
-                          bool wanted) {
-    int divisions = wanted ? DIVISIONS + DIVISIONS_PER_ROOT * forest->count : 0;
-    Check check = {maker, step, literal, divisions, -INFINITY};
+                          double *suspect) {
+    int divisions = suspect != NULL ? DIVISIONS + DIVISIONS_PER_ROOT * forest->count : 0;
+    Check check = {maker, step, literal, divisions, -INFINITY, NULL};
     for (int i = 0; i < forest->count; i++) {
         check_tree(&check, forest->roots[i], INFINITY);
+    }
+    if (suspect != NULL && check.worst != NULL) {
+        find_middle(check.worst, suspect);
     }
     return check.bound;
 }

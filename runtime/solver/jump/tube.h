@@ -5,10 +5,11 @@
 
 #include "solver/jump/support.h"
 
-// Bounds the robustness of a literal at one step over the forest. Patches are divided until the
-// bound is at most zero, if it is `wanted` and that looks possible.
+// Bounds the robustness of a literal at one step over the forest. With a `suspect`, patches are
+// divided until the bound is at most zero, if that looks possible. It then receives the start of a
+// run in the patch with the highest bound, roughly.
 double tube_bound_literal(PatchMaker *maker, const Forest *forest, int step, Literal literal,
-                          bool wanted);
+                          double *suspect);
 
 // Sets a root's `unmet` from that of its piece and the steps of the jump.
 void tube_follow_goals(PatchMaker *maker, Patch *patch);

@@ -202,8 +202,12 @@ void listing_print(const Plan *plan, FILE *stream) {
     }
     for (int i = 0; i < plan->spec_count; i++) {
         const PlanSpec *spec = &plan->specs[i];
-        (void)fprintf(stream, "spec %s = ?%d, steps %.15g to %.15g  # %s\n", spec->name,
-                      spec->condition, spec->from + spec->from_part.mid,
-                      spec->to + spec->to_part.mid, spec->text);
+        (void)fprintf(stream, "spec %s = ?%d, steps %.15g to ", spec->name, spec->condition,
+                      spec->from + spec->from_part.mid);
+        if (spec->is_open) {
+            (void)fprintf(stream, "forever  # %s\n", spec->text);
+        } else {
+            (void)fprintf(stream, "%.15g  # %s\n", spec->to + spec->to_part.mid, spec->text);
+        }
     }
 }

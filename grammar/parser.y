@@ -11,6 +11,7 @@
 typedef struct {
     PlanSpecKind kind;
     Span span;
+    bool settles;
 } Quantifier;
 }
 
@@ -112,7 +113,7 @@ statement ::= PERIOD moment(V) BY name(N) substeps(C). {
 statement ::= HORIZON moment(V). { STATEMENT(STATEMENT_HORIZON, .value = V); }
 statement ::= SPEC name(N) COLON quantifier(Q) window(W) expr(V). {
     STATEMENT(STATEMENT_SPEC, .name = N, .value = V,
-              .spec = {Q.kind, source_join(Q.span, V->span), W});
+              .spec = {Q.kind, Q.settles, source_join(Q.span, V->span), W});
 }
 
 %type input {StatementKind}
@@ -129,9 +130,11 @@ update(K) ::= NEXT. { K = STATEMENT_NEXT; }
 update(K) ::= DER. { K = STATEMENT_DER; }
 
 %type quantifier {Quantifier}
-quantifier(Q) ::= ALWAYS(T). { Q = (Quantifier){SPEC_ALWAYS, T.span}; }
-quantifier(Q) ::= NEVER(T). { Q = (Quantifier){SPEC_NEVER, T.span}; }
-quantifier(Q) ::= EVENTUALLY(T). { Q = (Quantifier){SPEC_EVENTUALLY, T.span}; }
+quantifier(Q) ::= ALWAYS(T). { Q = (Quantifier){SPEC_ALWAYS, T.span, false}; }
+quantifier(Q) ::= NEVER(T). { Q = (Quantifier){SPEC_NEVER, T.span, false}; }
+quantifier(Q) ::= EVENTUALLY(T). { Q = (Quantifier){SPEC_EVENTUALLY, T.span, false}; }
+quantifier(Q) ::= EVENTUALLY(T) ALWAYS. { Q = (Quantifier){SPEC_ALWAYS, T.span, true}; }
+quantifier(Q) ::= EVENTUALLY(T) NEVER. { Q = (Quantifier){SPEC_NEVER, T.span, true}; }
 
 window(W) ::= . { W = NULL; }
 window(W) ::= DURING OPEN_BRACKET(O) moment(A) COMMA moment(B) CLOSE_BRACKET(C). {

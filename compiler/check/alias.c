@@ -71,6 +71,13 @@ static const Alias EXTRA_ARGUMENTS[] = {
     {"interp", "it is always linear, and level beyond the table"},
 };
 
+// These come first in a horizon and in a window.
+static const Alias STEPS[] = {
+    {"inf Inf INF infinity Infinity INFINITY infinite infty oo unbounded unlimited endless ever "
+     "none None \u221e",
+     "write 'horizon forever;' for runs that have no end, and then 'during [5, forever]'"},
+};
+
 static const char *find(const Alias *aliases, size_t count, const char *name) {
     size_t length = strlen(name);
     for (size_t i = 0; i < count; i++) {
@@ -87,6 +94,10 @@ static const char *find(const Alias *aliases, size_t count, const char *name) {
 
 const char *alias_of_name(const char *name) {
     return find(NAMES, sizeof NAMES / sizeof *NAMES, name);
+}
+
+const char *alias_of_step(const char *name) {
+    return find(STEPS, sizeof STEPS / sizeof *STEPS, name);
 }
 
 const char *alias_of_extra_argument(const char *function) {

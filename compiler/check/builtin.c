@@ -29,6 +29,7 @@ static const Builtin BUILTINS[] = {
     {"hold", BUILTIN_HOLD, .arity = 1},
     {"step", BUILTIN_STEP, .arity = 0},
     {"time", BUILTIN_TIME, .arity = 0},
+    {"forever", BUILTIN_FOREVER, .arity = 0},
     {"erf", BUILTIN_ATOM, 1, .atom = ATOM_ERF},
     {"floor", BUILTIN_ATOM, 1, .atom = ATOM_FLOOR},
     {"ceil", BUILTIN_ATOM, 1, .atom = ATOM_CEIL},

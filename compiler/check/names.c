@@ -133,13 +133,17 @@ static void report_unknown(Checker *checker, const Expr *name) {
         diagnostic_hint(error, "it is in the standard library: add 'use %s;'", module->name);
         return;
     }
-    const char *alias = alias_of_name(name->text);
+    const Statement *statement = checker->statements.items[checker->current];
+    const Expr *window = statement->spec.window;
+    bool is_step =
+        statement->kind == STATEMENT_HORIZON || (window && window->operands.items[1] == name);
+    const char *alias = is_step ? alias_of_step(name->text) : NULL;
+    alias = alias ? alias : alias_of_name(name->text);
     if (alias) {
         diagnostic_hint(error, "%s", alias);
         return;
     }
     Spelling spelling = {.word = name->text};
-    const Statement *statement = checker->statements.items[checker->current];
     for (int i = 0; i < checker->symbol_count; i++) {
         const Symbol *symbol = checker->symbols[i];
         bool visible = symbol->kind != SYMBOL_PARAMETER || symbol->statement == statement;

@@ -217,6 +217,7 @@ static void emit_timing(Emitter *emitter) {
     Plan *plan = emitter->plan;
     ModelPeriod period = emitter->model->period;
     plan->horizon = emitter->model->horizon;
+    plan->forever = emitter->model->forever;
     plan->period = period.length.ball.mid;
     if (period.is_exact) {
         int time = emitter->graph->time;

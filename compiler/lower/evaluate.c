@@ -208,6 +208,12 @@ static Value evaluate_builtin_name(Evaluator *evaluator, const Expr *name) {
     if (kind == BUILTIN_PI) {
         return value_of_number(graph, linear_constant(constant_exact(M_PI)));
     }
+    if (kind == BUILTIN_FOREVER) {
+        diagnostic_hint(
+            diagnostic_error(evaluator->diagnostics, name->mark, "'forever' is not a number"),
+            "it stands alone, in 'horizon forever;' and in 'during [5, forever]'");
+        return VALUE_NONE;
+    }
     if (graph->pool.in_doubles) {
         diagnostic_hint(diagnostic_error(evaluator->diagnostics, name->mark,
                                          "a const cannot use '%s', which changes", name->text),

@@ -284,11 +284,12 @@ static void lower_spec(Lowering *lowering, const Statement *statement) {
     Model *model = lowering->model;
     PlanSpec spec = {.name = entry_name(lowering, statement->name, false, 0),
                      .text = parse_one_line(lowering->arena, statement->spec.text),
-                     .kind = statement->spec.kind};
+                     .kind = statement->spec.kind,
+                     .settles = statement->spec.settles};
     if (model->spec_count == LIMIT_SPECS) {
         diagnostic_fatal(lowering->diagnostics, "a model may have at most %d specs", LIMIT_SPECS);
     }
-    bool timed = timing_lower_window(&lowering->timing, statement->spec.window);
+    bool timed = timing_lower_window(&lowering->timing, statement);
     if (!lower_condition(lowering, statement->value, spec.kind == SPEC_ALWAYS, &spec.condition) ||
         !timed) {
         return;

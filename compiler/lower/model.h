@@ -37,6 +37,7 @@ typedef struct {
     int spec_count;
     int assumption; // or -1
     int horizon;
+    bool forever;
     ModelPeriod period; // zero where the model has no `der`
 } Model;
 

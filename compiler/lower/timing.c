@@ -1,11 +1,16 @@
 #include "lower/timing.h"
 
+#include "check/names.h"
+
 #include <math.h>
 #include <string.h>
 
 // A time that is this near a whole number of periods, relative to their number, is that number.
 // So 0.3 s is three periods of 0.1 s, although as doubles it is not.
 #define WHOLE_TOLERANCE 1e-12
+
+// The plan of runs without an end has at least so many steps, for a first search and for pictures.
+enum { LEAST_STEPS_OF_FOREVER = 100 };
 
 void timing_lower_period(Timing *timing, const Statement *statement) {
     Diagnostics *diagnostics = timing->evaluator->diagnostics;
@@ -50,18 +55,37 @@ static Moment lower_moment(Timing *timing, const Expr *expr, const char *what, i
     return moment;
 }
 
-void timing_lower_horizon(Timing *timing, const Statement *statement) {
-    timing->horizon = lower_moment(timing, statement->value, "the horizon", 1);
+static Moment lower_last_moment(Timing *timing, const Expr *expr, const char *what, int least) {
+    const Symbol *symbol = expr->kind == EXPR_NAME ? expr->symbol : NULL;
+    if (symbol && symbol->builtin && symbol->builtin->kind == BUILTIN_FOREVER) {
+        return (Moment){expr, .step = PLAN_FOREVER, .is_forever = true};
+    }
+    return lower_moment(timing, expr, what, least);
 }
 
-bool timing_lower_window(Timing *timing, const Expr *window) {
+void timing_lower_horizon(Timing *timing, const Statement *statement) {
+    timing->horizon = lower_last_moment(timing, statement->value, "the horizon", 1);
+}
+
+bool timing_lower_window(Timing *timing, const Statement *spec) {
+    const Expr *window = spec->spec.window;
+    if (spec->spec.settles && !timing->settling) {
+        timing->settling = spec;
+    }
+    if (spec->spec.settles && window) {
+        diagnostic_hint(diagnostic_error(timing->evaluator->diagnostics, window->span,
+                                         "this spec finds its own first step, and has no last"),
+                        "leave out 'during', or write 'always during [40, forever] ...'");
+        return false;
+    }
     Moment *ends = &timing->windows[2 * (ptrdiff_t)timing->model->spec_count];
     ends[0] = ends[1] = (Moment){0};
     if (window) {
         ends[0] = lower_moment(timing, window->operands.items[0], "the first step", 0);
     }
     if (ends[0].expr) {
-        ends[1] = lower_moment(timing, window->operands.items[1], "the last step", ends[0].step);
+        ends[1] =
+            lower_last_moment(timing, window->operands.items[1], "the last step", ends[0].step);
     }
     return !window || ends[1].expr;
 }
@@ -125,6 +149,7 @@ static void settle_window(const Timing *timing, PlanSpec *spec, Moment *from, Mo
     const Model *model = timing->model;
     bool flows = model->period.is_exact;
     spec->to = model->horizon;
+    spec->is_open = model->forever && (!to->expr || to->is_forever);
     if (!settle_moment(timing, from, 0, flows) || !settle_moment(timing, to, 0, flows)) {
         return;
     }
@@ -133,6 +158,10 @@ static void settle_window(const Timing *timing, PlanSpec *spec, Moment *from, Mo
         diagnostic_hint(
             diagnostic_error(diagnostics, to->expr->span, "this is before the first end"),
             "the earlier end comes first, and a number without 's' counts steps");
+    } else if (is_late && to->is_forever) {
+        diagnostic_hint(diagnostic_error(diagnostics, to->expr->span,
+                                         "this is past the horizon, which is %d", model->horizon),
+                        "write 'horizon forever;', or end the window at step %d", model->horizon);
     } else if (is_late && is_in_seconds(to)) {
         diagnostic_error(diagnostics, to->expr->span,
                          "%.15g s is past the horizon, which is %.15g s", to->seconds.ball.mid,
@@ -145,6 +174,37 @@ static void settle_window(const Timing *timing, PlanSpec *spec, Moment *from, Mo
     spec->to = to->step;
     spec->from_part = from->part;
     spec->to_part = to->part;
+}
+
+// Gives runs without an end a horizon past every step that a spec names.
+static void shorten_forever(const Timing *timing) {
+    Model *model = timing->model;
+    model->horizon = LEAST_STEPS_OF_FOREVER;
+    for (ptrdiff_t i = 0; i < model->spec_count; i++) {
+        const PlanSpec *spec = &model->specs[i];
+        const Moment *named = &timing->windows[2 * i + !spec->is_open];
+        int steps = named->step + 1;
+        if (steps > PLAN_MAX_HORIZON) {
+            diagnostic_error(timing->evaluator->diagnostics, named->expr->span,
+                             "this must be before step %d", PLAN_MAX_HORIZON);
+        }
+        model->horizon = steps > model->horizon ? steps : model->horizon;
+    }
+    for (PlanSpec *spec = model->specs; spec < model->specs + model->spec_count; spec++) {
+        spec->to = spec->is_open ? model->horizon : spec->to;
+    }
+}
+
+static void check_settling(const Timing *timing) {
+    const Model *model = timing->model;
+    if (timing->settling && model->horizon > 0 && !model->forever) {
+        diagnostic_hint(diagnostic_error(timing->evaluator->diagnostics,
+                                         timing->settling->spec.text,
+                                         "this spec needs runs that have no end"),
+                        "write 'horizon forever;', or name the steps, as in 'always during [%d, "
+                        "%d] ...'",
+                        model->horizon / 2, model->horizon);
+    }
 }
 
 static void check_varying(const Timing *timing) {
@@ -177,10 +237,15 @@ void timing_settle(Timing *timing, bool has_der) {
     }
     if (settle_moment(timing, &timing->horizon, 1, false)) {
         model->horizon = timing->horizon.step;
+        model->forever = timing->horizon.is_forever;
     }
     for (ptrdiff_t i = 0; i < model->spec_count && model->horizon > 0; i++) {
         settle_window(timing, &model->specs[i], &timing->windows[2 * i],
                       &timing->windows[2 * i + 1]);
+    }
+    check_settling(timing);
+    if (model->forever) {
+        shorten_forever(timing);
     }
     if (timing->period && !has_der) {
         if (model->graph.time < 0 && !timing->reads_seconds) {

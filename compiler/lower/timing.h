@@ -12,6 +12,7 @@ typedef struct {
     Constant seconds; // if it is written so
     int step;
     Ball part; // of the period that follows the step
+    bool is_forever;
 } Moment;
 
 typedef struct {
@@ -21,13 +22,14 @@ typedef struct {
     Moment horizon;
     Moment *windows; // the two ends of each spec's
     bool reads_seconds;
+    const Statement *settling; // the first `eventually always`
 } Timing;
 
 void timing_lower_period(Timing *timing, const Statement *statement);
 void timing_lower_horizon(Timing *timing, const Statement *statement);
 
-// Of the spec that is to be the model's next. `window` may be NULL. False after an error.
-bool timing_lower_window(Timing *timing, const Expr *window);
+// Of the spec that is to be the model's next. False after an error.
+bool timing_lower_window(Timing *timing, const Statement *spec);
 
 // Sets the model's horizon and its specs' steps, once all statements are lowered.
 void timing_settle(Timing *timing, bool has_der);

@@ -205,6 +205,7 @@ void ast_print(const Statement *statement, FILE *stream) {
     }
     print_expr(statement->count, stream);
     if (statement->kind == STATEMENT_SPEC) {
+        (void)fputs(statement->spec.settles ? " eventually" : "", stream);
         (void)fputs(SPEC_KINDS[statement->spec.kind], stream);
         print_expr(statement->spec.window, stream);
     }

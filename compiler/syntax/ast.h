@@ -92,6 +92,7 @@ typedef struct {
     bool is_varying;
     struct {
         PlanSpecKind kind;
+        bool settles; // `eventually` stands before that kind
         Span text;    // all after the colon
         Expr *window; // the list after `during`, or NULL
     } spec;

@@ -39,6 +39,16 @@ static const struct {
     {"steps", TOKEN_HORIZON},     {"input", TOKEN_DISTURBANCE},
 };
 
+// How temporal logics write our specs.
+static const struct {
+    const char *words; // each between spaces
+    const char *ours;
+} TEMPORAL[] = {
+    {" G AG globally invariant invariantly forever [] \u25a1 ", "always"},
+    {" F AF finally sometime sometimes reach reaches \u25c7 \u25ca ", "eventually"},
+    {" FG AFG AFAG settles converges stable persistently ", "eventually always"},
+};
+
 static const char *name_of(Arena *arena, int kind) {
     static const char *const NAMES[TOKEN_KIND_COUNT] = {
         [TOKEN_NAME] = "a name",       [TOKEN_STRING] = "a path in double quotes",
@@ -190,6 +200,46 @@ static void hint_after_operand(Diagnostic *error, const bool *expected, Token pr
     }
 }
 
+// The quantifier that a spec's text begins with in another notation, or NULL.
+static const char *intended_quantifier(Arena *arena, Token found) {
+    const char *text = source_text(found.span);
+    int length = found.kind == TOKEN_NAME ? source_length(found.span) : (int)strspn(text, "[]");
+    const char *rest = text + length + strspn(text + length, " (");
+    bool then_globally = rest[0] == 'G' && strchr(" (", rest[1]);
+    const char *word = arena_format(arena, " %.*s ", length, text);
+    for (size_t i = 0; i < sizeof TEMPORAL / sizeof *TEMPORAL; i++) {
+        if (strstr(TEMPORAL[i].words, word)) {
+            bool settles = then_globally && strcmp(TEMPORAL[i].ours, "eventually") == 0;
+            return settles ? "eventually always" : TEMPORAL[i].ours;
+        }
+    }
+    return NULL;
+}
+
+// False where the mistake is not about steps without an end, or a spec's quantifier.
+static bool hint_temporal(Diagnostic *error, const Grammar *grammar, Token first, Token previous,
+                          Token found) {
+    bool lacks_quantifier = first.kind == TOKEN_SPEC && grammar->expected[TOKEN_EVENTUALLY];
+    const char *ours = lacks_quantifier ? intended_quantifier(grammar->arena, found) : NULL;
+    Quote word = diagnostic_quote(found.span);
+    if (ours) {
+        diagnostic_hint(error, "write '%s', as in 'spec s: %s x <= 1;'", ours, ours);
+    } else if ((previous.kind == TOKEN_ALWAYS && found.kind == TOKEN_EVENTUALLY) ||
+               (lacks_quantifier && strcmp(word.text, "GF") == 0)) {
+        diagnostic_hint(error, "there is no 'always eventually': count the steps since it last "
+                               "held in a state, and bound that with 'always'");
+    } else if (first.kind == TOKEN_HORIZON && found.kind == TOKEN_ALWAYS) {
+        diagnostic_hint(error, "write 'horizon forever;' for runs that have no end");
+    } else if (first.kind == TOKEN_SPEC && found.kind == TOKEN_CLOSE &&
+               strstr(" inf Inf infinity forever ",
+                      arena_format(grammar->arena, " %s ", diagnostic_quote(previous.span).text))) {
+        diagnostic_hint(error, "write 'during [5, forever]' for all steps from 5 on");
+    } else {
+        return false;
+    }
+    return true;
+}
+
 static void add_hint(Diagnostic *error, const bool *expected, Token first, Token previous,
                      Token found) {
     const char *keyword = found.kind == TOKEN_NAME ? intended_keyword(expected, found) : NULL;
@@ -264,7 +314,9 @@ void mistake_report(const Grammar *grammar, Token first, Token previous, Token f
         diagnostic_error(arena->diagnostics, cut_short ? source_after(previous.span) : found.span,
                          "expected %s, found %s", describe_expected(arena, grammar->expected),
                          describe_found(arena, found));
-    add_hint(error, grammar->expected, first, previous, found);
+    if (!hint_temporal(error, grammar, first, previous, found)) {
+        add_hint(error, grammar->expected, first, previous, found);
+    }
 }
 
 bool mistake_has_decimal_comma(ExprList items) {

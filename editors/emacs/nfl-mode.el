@@ -43,7 +43,7 @@
 (defconst nfl-font-lock-keywords
   `((,(regexp-opt nfl-keywords 'symbols) . font-lock-keyword-face)
     (,(regexp-opt nfl-functions 'symbols) . font-lock-builtin-face)
-    (,(regexp-opt '("pi" "step" "time") 'symbols) . font-lock-constant-face)
+    (,(regexp-opt '("pi" "step" "time" "forever") 'symbols) . font-lock-constant-face)
     ("\\_<\\(for\\)[ \t]+\\(?:\\sw\\|\\s_\\)+[ \t]+in\\_>" 1 font-lock-keyword-face)
     ("[]}][ \t]*\\(varying\\)\\_>" 1 font-lock-keyword-face)
     ("\\_<by[ \t]+\\(euler\\|rk4\\)\\_>" 1 font-lock-constant-face)

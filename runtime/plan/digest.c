@@ -182,6 +182,12 @@ uint64_t digest_identity(const Plan *plan) {
     if (plan->flow != NULL) {
         add_flow(&state, plan);
     }
+    if (plan->forever) {
+        add_int(&state, PLAN_FOREVER);
+    }
+    for (int i = 0; i < plan->spec_count && plan->forever; i++) {
+        add_int(&state, plan->specs[i].is_open + plan->specs[i].settles);
+    }
     return state;
 }
 

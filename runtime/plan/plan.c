@@ -25,7 +25,7 @@ const char *plan_operation(const PlanNode *node) {
 }
 
 int plan_format(const Plan *plan) {
-    bool newer = plan->action_count > 0 || plan->flow != NULL;
+    bool newer = plan->action_count > 0 || plan->flow != NULL || plan->forever;
     for (int i = 0; i < plan_input_count(plan); i++) {
         newer |= plan->inputs[i].member_count > 0 || plan->inputs[i].has_start;
     }

@@ -22,6 +22,7 @@
 enum {
     PLAN_FORMAT = 2, // the newest
     PLAN_MAX_HORIZON = 100000,
+    PLAN_FOREVER = 1 << 30, // a step past all that are ever counted
     PLAN_MAX_INPUTS = 1024, // states, params and disturbances together
     PLAN_MAX_VALUES = 1000000,
     PLAN_MAX_LAYER_SIZE = 16384,
@@ -231,6 +232,9 @@ typedef struct {
     // `to_part`. A part is zero, or lies strictly between 0 and 1.
     Ball from_part;
     Ball to_part;
+    // These are only for runs that have no end.
+    bool is_open; // it goes on past `to`, which is the horizon, for ever
+    bool settles; // an open `always` or `never` that need only hold from some step on
 } PlanSpec;
 
 // What only an exact flow has.
@@ -251,6 +255,7 @@ typedef struct {
 // A plan owns everything that it points to, each block from malloc.
 typedef struct {
     int horizon;
+    bool forever;     // runs have no end, and `horizon` only covers the steps that specs name
     char *integrator; // such as "rk4(4)"; NULL unless the model is discretised
     PlanFlow *flow;   // NULL unless it is an exact flow
     double period;    // 0 where it is neither
@@ -288,6 +293,11 @@ static inline int plan_input_count(const Plan *plan) {
 
 static inline bool plan_is_join(const PlanCondition *condition) {
     return condition->kind == CONDITION_AND || condition->kind == CONDITION_OR;
+}
+
+// Whether no run can break the spec within any number of steps, since it may yet come right.
+static inline bool plan_spec_waits(const PlanSpec *spec) {
+    return spec->settles || (spec->is_open && spec->kind == SPEC_EVENTUALLY);
 }
 
 static inline bool plan_is_gate(AtomKind kind) {

@@ -374,6 +374,8 @@ static void read_queries(Reader *reader, const json_t *root, Plan *plan) {
         spec->from = get_int(reader, json, "from");
         spec->to = get_int(reader, json, "to");
         spec->condition = get_int(reader, json, "condition");
+        spec->is_open = get_flag(reader, json, "open");
+        spec->settles = get_flag(reader, json, "settles");
         if (json_object_get(json, "from_part") != NULL) {
             spec->from_part = get_ball(reader, json, "from_part");
         }
@@ -412,6 +414,7 @@ static bool read_plan(Reader *reader, const json_t *root, Plan *plan) {
     expect(reader, format >= 1, "format", "a version");
     uint64_t checksum = get_digest(reader, root, "checksum");
     plan->horizon = get_int(reader, root, "horizon");
+    plan->forever = get_flag(reader, root, "forever");
     plan->integrator = get_text(reader, root, "integrator");
     plan->period = as_real(reader, json_object_get(root, "period"), "period");
     read_flow(reader, root, plan);

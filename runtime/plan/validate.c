@@ -320,6 +320,12 @@ static bool check_windows(const Plan *plan, Error *error) {
             (spec->to == plan->horizon && spec->to_part.mid > 0)) {
             return error_set(error, "the times of '%.100s' are not within the horizon", spec->name);
         }
+        bool may_be_open = plan->forever && spec->to == plan->horizon && spec->from < spec->to;
+        bool may_settle = spec->is_open && spec->kind != SPEC_EVENTUALLY && spec->from == 0 &&
+                          spec->from_part.mid == 0;
+        if ((spec->is_open && !may_be_open) || (spec->settles && !may_settle)) {
+            return error_set(error, "'%.100s' cannot go on for ever", spec->name);
+        }
     }
     return true;
 }

@@ -195,6 +195,8 @@ static void put_spec(FILE *stream, const Plan *plan, int index) {
     if (spec->to_part.mid > 0) {
         put_ball(stream, ", \"to_part\": ", spec->to_part);
     }
+    put(stream, "%s", spec->is_open ? ", \"open\": true" : "");
+    put(stream, "%s", spec->settles ? ", \"settles\": true" : "");
     put_text(stream, ", \"text\": ", spec->text);
 }
 
@@ -270,6 +272,7 @@ static void put_plan(FILE *stream, const Plan *plan) {
     put(stream, ",\n  \"checksum\": \"%016" PRIx64 "\"",
         digest_checksum(plan, digest_identity(plan)));
     put(stream, ",\n  \"horizon\": %d", plan->horizon);
+    put(stream, "%s", plan->forever ? ",\n  \"forever\": true" : "");
     put_text(stream, ",\n  \"integrator\": ", plan->integrator);
     put_real(stream, ",\n  \"period\": ", plan->period);
     if (plan->flow != NULL) {

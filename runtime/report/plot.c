@@ -9,6 +9,9 @@
 enum { WIDTH = 560, RIGHT = 18, LINE = 16, GAP = 12, X_AXIS = 44, LEGEND = 2 * LINE + 8 };
 enum { USUAL_LEFT = 60, PLANE_HEIGHT = 380, MAX_NOTES = 3, NOTE = 104 };
 
+// The steps after the horizon are shown this wide, as a share of those before it.
+#define BEYOND_SHARE 0.2
+
 typedef struct {
     char lines[MAX_NOTES][NOTE];
     int count;
@@ -113,7 +116,9 @@ static Interval view_of(const Scene *scene, int axis, int other, bool is_map) {
     }
     if (axis < 0) {
         double end = real_clamp(result->horizon * layers_step_length(scene), 1e-90, 1e300);
-        return result->horizon > 0 ? (Interval){-0.015 * end, 1.015 * end} : (Interval){-1, 1};
+        double later = result->beyond != NULL ? BEYOND_SHARE : 0.015;
+        return result->horizon > 0 ? (Interval){-0.015 * end, (1 + later) * end}
+                                   : (Interval){-1, 1};
     }
     if (!is_map) {
         return other < 0 ? layers_view(result, axis) : plot_shapes_view(result, axis, other);

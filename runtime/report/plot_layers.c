@@ -22,6 +22,9 @@ const LayerLook layer_looks[LAYER_COUNT] = {
     [LAYER_OVERSIZE] = {"set past the frame",
                         "fill=\"none\" stroke=\"#2a72ad\" stroke-width=\"0.7\"", false},
     [LAYER_INNER] = {"hull of real runs", "fill=\"#8fbde0\"", false},
+    [LAYER_BEYOND] =
+        {"for ever after",
+         "fill=\"#6a51a3\" fill-opacity=\"0.2\" stroke=\"#4b2e91\" stroke-width=\"1.6\"", false},
     [LAYER_SAMPLE] =
         {"sample run",
          "fill=\"none\" stroke=\"#14324d\" stroke-opacity=\"0.5\" stroke-width=\"0.5\"", true},
@@ -124,6 +127,9 @@ Interval layers_view(const Result *result, int column) {
     for (int tube = 0; has_tubes && tube < result_tube_count(result); tube++) {
         range = admit(range, result_tube(result, tube)[column], near);
     }
+    if (result->beyond != NULL) {
+        range = admit(range, result->beyond[column], near);
+    }
     return layers_view_around(result, column, range);
 }
 
@@ -149,6 +155,12 @@ static Interval window_of(const Scene *scene, const ResultSpec *spec) {
         is_whole &= spec->span.lo == 0;
         steps = (Interval){spec->span.lo / period, spec->span.hi / period};
     }
+    if (spec->is_open) {
+        is_whole &= !spec->settles;
+        int settled = spec->verdict == VERDICT_VERIFIED ? spec->settled_by : spec->to;
+        steps.lo = spec->settles ? settled - half : steps.lo;
+        steps.hi = INFINITY;
+    }
     return is_whole ? INTERVAL_ENTIRE : interval_scale(steps, layers_step_length(scene));
 }
 
@@ -162,7 +174,8 @@ static void draw_zone(Scene *scene, const ResultSpec *spec, int zone) {
     if (!is_bounded_here || !meets(x, scene->panel.x) || !meets(y, scene->panel.y)) {
         return;
     }
-    bool lasts = spec->kind != SPEC_EVENTUALLY && spec->from == 0 && spec->to == result->horizon;
+    bool lasts = spec->kind != SPEC_EVENTUALLY && !spec->settles && spec->from == 0 &&
+                 spec->to == result->horizon;
     // An obstacle is filled only where no hidden axis or step lets a run pass it.
     bool is_solid = over_time || lasts;
     for (int column = 0; column < result->columns; column++) {
@@ -345,6 +358,17 @@ static void draw_run(Scene *scene, const ResultRun *run, Layer layer) {
     svg_path_end(&scene->panel);
 }
 
+static void draw_beyond(Scene *scene) {
+    const Result *result = scene->result;
+    Interval later = {result->horizon * layers_step_length(scene), INFINITY};
+    Interval x = scene->x < 0 ? later : result->beyond[scene->x];
+    if (has_an_end(x) && has_an_end(result->beyond[scene->y])) {
+        layers_begin(scene, LAYER_BEYOND);
+        svg_path_box(&scene->panel, x, result->beyond[scene->y]);
+        svg_path_end(&scene->panel);
+    }
+}
+
 void layers_draw_sets(Scene *scene) {
     const Result *result = scene->result;
     void (*draw)(Scene *, Interval *, Layer) = scene->x < 0 ? draw_band : draw_boxes;
@@ -374,6 +398,9 @@ void layers_draw_sets(Scene *scene) {
             scene->drawn[LAYER_SAMPLE] = true;
             plot_shapes_draw_run(scene, &result->samples[i], MODES_LINE);
         }
+    }
+    if (result->beyond != NULL) {
+        draw_beyond(scene);
     }
     for (int i = 0; i < result->spec_count; i++) {
         if (result->specs[i].counterexample.initial) {

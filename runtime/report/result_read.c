@@ -1,5 +1,6 @@
 #include "report/result_fields.h"
 #include "report/result_file.h"
+#include "report/result_forever.h"
 #include "report/result_shapes.h"
 #include "support/file.h"
 
@@ -267,7 +268,7 @@ static void read_spec(FieldReader *reader, const Result *result, const json_t *o
     ResultSpec *spec = entry;
     spec->name = text_in(reader, object, "name");
     spec->text = text_in(reader, object, "text");
-    spec->kind = (PlanSpecKind)fields_word(reader, object, "kind", result_kind_words);
+    result_forever_read_kind(reader, object, spec);
     spec->from = count_in(reader, object, "from", 0, result->horizon);
     spec->to = count_in(reader, object, "to", spec->from, result->horizon);
     if (result_is_flow(result)) {
@@ -295,9 +296,12 @@ static void read_spec(FieldReader *reader, const Result *result, const json_t *o
         spec->tie.step = count_in(reader, tie, "step", 0, result->horizon);
     }
     if (spec->verdict == VERDICT_FALSIFIED || json_object_get(object, "counterexample")) {
-        read_run(reader, result, fields_object(reader, object, "counterexample"),
-                 &spec->counterexample);
+        json_t *run = result_forever_read_late(
+            reader, result, fields_object(reader, object, "counterexample"), spec);
+        read_run(reader, result, run, &spec->counterexample);
+        json_decref(run);
     }
+    result_forever_read_spec(reader, result, object, spec);
 }
 
 static void read_warning(FieldReader *reader, const Result *result, const json_t *object,
@@ -424,6 +428,7 @@ static bool read_root(Result *result, const json_t *root, size_t size, Error *er
     read_parts(&reader, result, root);
     read_sets(&reader, result, root);
     read_flow(&reader, result, root);
+    result_forever_read(&reader, result, root);
     result->specs = read_list(&reader, result, root, "specs", sizeof(ResultSpec),
                               &result->spec_count, read_spec);
     result->warnings = read_list(&reader, result, root, "warnings", sizeof(ResultWarning),

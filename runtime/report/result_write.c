@@ -4,6 +4,8 @@
 
 #include <inttypes.h>
 
+#define MOST_LATE_DISTURBANCES 1e6 // numbers, which take some megabytes
+
 typedef struct {
     const Result *result;
     FILE *stream;
@@ -98,20 +100,53 @@ static void put_rows(const Writer *out, const char *before, const double *values
     put(out, "]");
 }
 
-static void put_run(const Writer *out, const char *before, const ResultRun *run) {
+// Those of a late counterexample go on to its last step, if they are not too many.
+static void put_disturbances(const Writer *out, const ResultRun *run, const ResultLate *late) {
+    const Result *result = out->result;
+    int count = result->disturbance_count;
+    bool goes_on = late != NULL && (late->step + 1.0) * count <= MOST_LATE_DISTURBANCES;
+    put(out, ", \"disturbances\": [");
+    for (int step = 0; count > 0 && step <= (goes_on ? late->step : result->horizon); step++) {
+        int row = late != NULL ? step % late->cycle : step;
+        put(out, step > 0 ? ", [" : "[");
+        for (int i = 0; i < count; i++) {
+            put_number(out, i > 0 ? ", " : "", run->disturbances[row * count + i]);
+        }
+        put(out, "]");
+    }
+    put(out, "]");
+}
+
+static void put_ending(const Writer *out, const ResultLate *late) {
+    const Result *result = out->result;
+    put_count(out, ", \"cycle\": ", late->cycle);
+    put_count(out, ", \"ending\": {\"from\": ", late->step + 1 - RESULT_ENDING_STEPS);
+    put_rows(out, ", \"trace\": ", late->rows, RESULT_ENDING_STEPS, result->state_count,
+             result->columns);
+    put_rows(out, ", \"outputs\": ", late->rows + result->state_count, RESULT_ENDING_STEPS,
+             result->columns - result->state_count, result->columns);
+    put(out, "}");
+}
+
+// `late` is NULL unless the run ends past the horizon.
+static void put_run(const Writer *out, const char *before, const ResultRun *run,
+                    const ResultLate *late) {
     const Result *result = out->result;
     put(out, before);
-    put_count(out, "{\"step\": ", run->step);
+    put_count(out, "{\"step\": ", late != NULL ? late->step : run->step);
     if (result_is_flow(result)) {
-        put_number(out, ", \"time\": ", run->time);
+        put_number(out, ", \"time\": ", late != NULL ? late->time : run->time);
+    }
+    if (late != NULL) {
+        put_ending(out, late);
     }
     put(out, ", \"initial\": {");
     for (int i = 0; i < result_start_count(result); i++) {
         put_string(out, i > 0 ? ", " : "", result_start_name(result, i));
         put_number(out, ": ", run->initial[i]);
     }
-    put_rows(out, "}, \"disturbances\": ", run->disturbances, result->horizon + 1,
-             result->disturbance_count, result->disturbance_count);
+    put(out, "}");
+    put_disturbances(out, run, late);
     put_rows(out, ", \"trace\": ", run->trace, run->step + 1, result->state_count, result->columns);
     put_rows(out, ", \"outputs\": ", run->trace + result->state_count, run->step + 1,
              result->columns - result->state_count, result->columns);
@@ -161,6 +196,21 @@ static void put_set(const Writer *out, int step) {
     put(out, "}");
 }
 
+static void put_beyond(const Writer *out) {
+    const Result *result = out->result;
+    int outputs = result->columns - result->state_count;
+    put_count(out, ",\n  \"simulated\": ", result->simulated);
+    if (result->beyond == NULL) {
+        put(out, ",\n  \"beyond\": null");
+        return;
+    }
+    put_box(out, ",\n  \"beyond\": {", result->beyond, result->state_count);
+    if (outputs > 0) {
+        put_box(out, ", \"outputs\": {", result->beyond + result->state_count, outputs);
+    }
+    put(out, outputs > 0 ? "}}" : "}");
+}
+
 static void put_tube(const Writer *out, int tube) {
     put_number(out, "{\"from\": ", result_tube_time(out->result, tube));
     put_number(out, ", \"to\": ", result_tube_time(out->result, tube + 1));
@@ -179,6 +229,16 @@ static void put_zones(const Writer *out, const ResultZones *zones) {
     put(out, "]}");
 }
 
+static void put_open_spec(const Writer *out, const ResultSpec *spec) {
+    put_flag(out, ", \"forever\": ", true);
+    if (spec->settles && spec->verdict == VERDICT_VERIFIED) {
+        put_count(out, ", \"settled_by\": ", spec->settled_by);
+    }
+    if (spec->verdict == VERDICT_UNKNOWN && spec->proved_to >= 0) {
+        put_count(out, ", \"proved_to\": ", spec->proved_to);
+    }
+}
+
 static void put_spec(const Writer *out, int index) {
     const ResultSpec *spec = &out->result->specs[index];
     put_string(out, "{\"name\": ", spec->name);
@@ -186,9 +246,13 @@ static void put_spec(const Writer *out, int index) {
     put_number(out, ", \"margin\": {\"lo\": ", spec->margin.lo);
     put_number(out, ", \"hi\": ", spec->margin.hi);
     put_string(out, "},\n     \"text\": ", spec->text);
-    put_string(out, ", \"kind\": ", result_kind_words[spec->kind]);
+    put_string(out, ", \"kind\": ",
+               spec->settles ? result_settling_words[spec->kind] : result_kind_words[spec->kind]);
     put_count(out, ", \"from\": ", spec->from);
     put_count(out, ", \"to\": ", spec->to);
+    if (spec->is_open) {
+        put_open_spec(out, spec);
+    }
     if (result_is_flow(out->result)) {
         put_number(out, ", \"span\": {\"from\": ", spec->span.lo);
         put_number(out, ", \"to\": ", spec->span.hi);
@@ -210,7 +274,8 @@ static void put_spec(const Writer *out, int index) {
         put(out, "}");
     }
     if (spec->verdict == VERDICT_FALSIFIED && spec->counterexample.initial) {
-        put_run(out, ",\n     \"counterexample\": ", &spec->counterexample);
+        put_run(out, ",\n     \"counterexample\": ", &spec->counterexample,
+                spec->late.rows != NULL ? &spec->late : NULL);
     }
     put(out, "}");
 }
@@ -223,13 +288,13 @@ static void put_warning(const Writer *out, int index) {
     put_count(out, ", \"column\": ", warning->column);
     put_count(out, ", \"step\": ", warning->step);
     if (warning->run.initial) {
-        put_run(out, ", \"run\": ", &warning->run);
+        put_run(out, ", \"run\": ", &warning->run, NULL);
     }
     put(out, "}");
 }
 
 static void put_sample(const Writer *out, int index) {
-    put_run(out, "", &out->result->samples[index]);
+    put_run(out, "", &out->result->samples[index], NULL);
 }
 
 static void put_shape(const Writer *out, const char *before, const Shape *shape) {
@@ -387,6 +452,9 @@ static void put_result(const Writer *out) {
         put_flag(out, ",\n  \"parts_off\": ", true);
     }
     put_list(out, "sets", result->horizon + 1, put_set);
+    if (result->forever) {
+        put_beyond(out);
+    }
     if (result_is_flow(result)) {
         put_list(out, "tubes", result_tube_count(result), put_tube);
     }

@@ -3,6 +3,7 @@
 #include "report/advice.h"
 #include "report/decimal.h"
 #include "report/declare.h"
+#include "report/summary_forever.h"
 #include "report/timeline.h"
 #include "report/zones.h"
 
@@ -65,6 +66,9 @@ static void print_verdict(const Terminal *terminal, const Result *result, const 
     print_label(terminal, inks[spec->verdict], result_verdict_words[spec->verdict]);
     terminal_print(terminal, INK_BOLD, "%s", spec->name);
     terminal_print(terminal, INK_PLAIN, ": %s\n", spec->text);
+    if (spec->is_open) {
+        summary_forever_verdict(terminal, spec);
+    }
     Interval margin = {shown_margin(spec->margin.lo), shown_margin(spec->margin.hi)};
     if (spec->verdict == VERDICT_VERIFIED) {
         if (isfinite(margin.lo)) {
@@ -77,20 +81,25 @@ static void print_verdict(const Terminal *terminal, const Result *result, const 
             terminal_print(terminal, INK_PLAIN, "\n");
         }
     } else if (spec->verdict == VERDICT_FALSIFIED) {
+        bool is_late = spec->late.rows != NULL;
+        double time = is_late ? spec->late.time : spec->counterexample.time;
         terminal_print(terminal, INK_PLAIN, LABEL "a run %s ", "",
                        spec->kind == SPEC_EVENTUALLY ? "has not met it by" : "breaks it at");
         if (result_is_flow(result)) {
-            terminal_print(terminal, INK_PLAIN, "%s s",
-                           decimal_near(spec->counterexample.time, TIME_DIGITS).text);
+            terminal_print(terminal, INK_PLAIN, "%s s", decimal_near(time, TIME_DIGITS).text);
         } else {
-            terminal_print(terminal, INK_PLAIN, "step %d", spec->counterexample.step);
+            terminal_print(terminal, INK_PLAIN, "step %d",
+                           is_late ? spec->late.step : spec->counterexample.step);
+        }
+        if (spec->is_open && (spec->settles || spec->kind == SPEC_EVENTUALLY)) {
+            terminal_print(terminal, INK_PLAIN, ", and no run meets it from then on");
         }
         if (isfinite(margin.hi)) {
             terminal_print(terminal, INK_PLAIN, "; the worst run found has margin %s",
                            decimal_up(margin.hi, 4).text);
         }
         terminal_print(terminal, INK_PLAIN, "\n");
-    } else {
+    } else if (!spec->is_open || isfinite(margin.lo) || isfinite(margin.hi)) {
         terminal_print(terminal, INK_PLAIN, LABEL "margin between %s (proven) and %s (%s)\n", "",
                        decimal_down(margin.lo, 4).text, decimal_up(margin.hi, 4).text,
                        isfinite(margin.hi) ? "the closest run found" : "no run found");
@@ -114,12 +123,19 @@ static int choose_run_names(const Result *result, const ResultSpec *spec, int *c
     return count;
 }
 
-static double run_value(const Result *result, const ResultRun *run, int step, int name) {
+// A step past the horizon is one of the last few of a late counterexample.
+static double run_value(const Result *result, const ResultSpec *spec, int step, int name) {
+    const ResultRun *run = &spec->counterexample;
+    const ResultLate *late = &spec->late;
+    if (name < result->columns && step > run->step) {
+        return late->rows[(RESULT_ENDING_STEPS - 1 - (late->step - step)) * result->columns + name];
+    }
     if (name < result->columns) {
         return run->trace[(size_t)step * (size_t)result->columns + (size_t)name];
     }
+    int row = step > run->step ? step % late->cycle : step;
     int disturbance = name - result->columns - result->param_count;
-    return run->disturbances[step * result->disturbance_count + disturbance];
+    return run->disturbances[row * result->disturbance_count + disturbance];
 }
 
 // Enough to show on which side of a limit the value lies.
@@ -158,16 +174,17 @@ static void print_counterexample(const Terminal *terminal, const Result *result,
     for (int i = 0; i < count; i++) {
         terminal_cell(&table, 0, i + 1, "%s", result->names[names[i]]);
     }
-    for (int step = 0; step <= run->step; step++) {
+    int last = spec->late.rows != NULL ? spec->late.step : run->step;
+    for (int step = 0; step <= last; step++) {
         int row = table.rows;
-        if (step == RUN_HEAD && run->step > RUN_HEAD + RUN_TAIL) {
+        if (step == RUN_HEAD && last > RUN_HEAD + RUN_TAIL) {
             terminal_cell(&table, row, 0, "...");
-            step = run->step - RUN_TAIL;
+            step = last - RUN_TAIL;
             continue;
         }
         terminal_cell(&table, row, 0, "%d", step);
         for (int i = 0; i < count; i++) {
-            double value = run_value(result, run, step, names[i]);
+            double value = run_value(result, spec, step, names[i]);
             bool matters = names[i] < result->columns && zones_bound(result, spec, names[i]);
             terminal_cell(&table, row, i + 1, "%s",
                           decimal_near(value, matters ? digits_for(value, spec) : 5).text);
@@ -180,6 +197,9 @@ static void print_counterexample(const Terminal *terminal, const Result *result,
 
 static void print_stuck(const Terminal *terminal, const Result *result, const ResultSpec *spec) {
     terminal_print(terminal, INK_PLAIN, "\n");
+    if (summary_forever_advice(terminal, result, spec)) {
+        return;
+    }
     if (spec->stuck_step >= 0) {
         terminal_print(terminal, INK_PLAIN, "The proof of %s is stuck at step %d%s\n", spec->name,
                        spec->stuck_step, spec->stuck_box ? ", for starts in" : ".");
@@ -398,7 +418,8 @@ static void print_sets(const Terminal *terminal, const Result *result) {
     int unbounded = result_first_unbounded_step(result);
     int last = unbounded > 0 ? unbounded - 1 : 0;
     int steps[] = {last / 2, last};
-    int first = last == 0; // the two steps coincide
+    int first = last == 0 || result->beyond != NULL; // the two steps coincide, or room is short
+    int after = 4 - first + result_is_flow(result);
     TerminalTable table = {0};
     terminal_cell(&table, 0, 0, "%-9s", "Sets");
     for (int i = first; i < 2; i++) {
@@ -407,6 +428,9 @@ static void print_sets(const Terminal *terminal, const Result *result) {
     terminal_cell(&table, 0, 3 - first, "steps 0 to %d", result->horizon);
     if (result_is_flow(result)) {
         terminal_cell(&table, 0, 4 - first, "at every instant");
+    }
+    if (result->beyond != NULL) {
+        terminal_cell(&table, 0, after, "for ever after");
     }
     for (int column = 0; column < result->columns && column < SHOWN_COLUMNS; column++) {
         terminal_cell(&table, column + 1, 0, "%s", result->names[column]);
@@ -422,6 +446,9 @@ static void print_sets(const Terminal *terminal, const Result *result) {
         if (result_is_flow(result) && column < result->state_count) {
             set_range_cell(&table, column + 1, 4 - first,
                            result_tube_hull(result, column, 0, result_tube_count(result)));
+        }
+        if (result->beyond != NULL) {
+            set_range_cell(&table, column + 1, after, result->beyond[column]);
         }
     }
     terminal_print(terminal, INK_PLAIN, "\n");
@@ -444,6 +471,9 @@ void summary_print(const Terminal *terminal, const Result *result) {
     print_warnings(terminal, result);
     terminal_print(terminal, INK_PLAIN, "\n");
     bool has_sets = !result->empty && result->map.spec < 0 && result->missing_count == 0;
+    if (has_sets && result->forever) {
+        summary_forever_closure(terminal, result);
+    }
     if (has_sets) {
         print_error(terminal, result);
     } else if (result->map.spec >= 0) {

@@ -239,7 +239,7 @@ bool zones_of_spec(ResultZones *zones, const Plan *plan, const PlanSpec *spec) {
     if (!find_zones(zones, plan, spec, false)) {
         return false;
     }
-    if (spec->kind == SPEC_EVENTUALLY) {
+    if (spec->kind == SPEC_EVENTUALLY || (spec->settles && spec->kind == SPEC_ALWAYS)) {
         return true;
     }
     // The simpler of the two descriptions is the one that the user had in mind.

@@ -94,7 +94,7 @@ static void init_findings(Engine *engine) {
 }
 
 void engine_init(Engine *engine, const Plan *plan, const VerifyOptions *options, Result *result,
-                 Error *error, const LpBackend *lp) {
+                 Error *error) {
     // Under --backward the user's gap is the map's, and the forward sets have the default.
     bool by_default = options->backward >= 0 || (options->gap < 0 && plan->spec_count == 0);
     *engine = (Engine){.options = options,
@@ -111,7 +111,7 @@ void engine_init(Engine *engine, const Plan *plan, const VerifyOptions *options,
     }
     SolverSettings settings = {options->threads,
                                options->memory,
-                               (options->without & WITHOUT_LP) == 0 ? lp : NULL,
+                               verify_backend(options),
                                {engine->deadline, options->stop}};
     bool ready = solver_init(&engine->solver, plan, kernel, settings);
     if (ready) {
@@ -124,6 +124,7 @@ void engine_init(Engine *engine, const Plan *plan, const VerifyOptions *options,
     }
     march_init(&engine->march, &engine->solver, &engine->findings,
                engine->gap >= 0 || options->schedule != SCHEDULE_AUTO, settings.deadline);
+    engine->shortcut = shortcut_new(plan, options);
     init_findings(engine);
     // The main query is opened even after an interrupt, since the schedules count on it.
     if (engine->outcome == VERIFY_DONE && !engine->findings.empty &&
@@ -141,6 +142,7 @@ void engine_init(Engine *engine, const Plan *plan, const VerifyOptions *options,
 }
 
 void engine_clear(Engine *engine) {
+    shortcut_free(engine->shortcut);
     scouting_clear(&engine->scouting);
     march_clear(&engine->march);
     map_clear(&engine->map);

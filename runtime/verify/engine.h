@@ -7,6 +7,7 @@
 #include "solver/solver.h"
 #include "verify/march.h"
 #include "verify/scouting.h"
+#include "verify/shortcut.h"
 #include "verify/tree.h"
 #include "verify/verify.h"
 
@@ -30,6 +31,7 @@ typedef struct {
     ScheduleJumps jumps;
     QueryRecord jump_record; // of the jumps that are not logged yet
     Scouting scouting;
+    Shortcut *shortcut; // or NULL
 
     double gap;      // the error to reach, less one; or negative to decide the specs
     double deadline; // of the present phase
@@ -48,7 +50,7 @@ typedef struct {
 // Sets up the solver and looks for the first real runs. Afterwards `outcome` says whether it can go
 // on. The engine must not move, and needs engine_clear either way.
 void engine_init(Engine *engine, const Plan *plan, const VerifyOptions *options, Result *result,
-                 Error *error, const LpBackend *lp);
+                 Error *error);
 
 void engine_clear(Engine *engine);
 

@@ -3,6 +3,7 @@
 #include "map/patch.h"
 #include "shape/canvas.h"
 #include "support/array.h"
+#include "verify/beyond.h"
 #include "verify/consistency.h"
 
 #include <stdlib.h>
@@ -13,7 +14,8 @@ static bool have_one_plan(const Result *a, const Result *b) {
     return a->plan_identity == b->plan_identity && a->horizon == b->horizon &&
            a->state_count == b->state_count && a->columns == b->columns &&
            a->param_count == b->param_count && a->disturbance_count == b->disturbance_count &&
-           a->spec_count == b->spec_count && a->flow.slices == b->flow.slices;
+           a->spec_count == b->spec_count && a->flow.slices == b->flow.slices &&
+           a->forever == b->forever;
 }
 
 static const char *mapped_spec(const Result *result) {
@@ -110,6 +112,7 @@ static void join_findings(Result *merged, Result *part) {
     if (part->empty) {
         return;
     }
+    beyond_join(merged, part);
     for (size_t i = 0; i < ((size_t)merged->horizon + 1) * (size_t)merged->columns; i++) {
         merged->outer[i] = interval_hull(merged->outer[i], part->outer[i]);
         merged->inner[i] = interval_hull(merged->inner[i], part->inner[i]);
@@ -237,6 +240,8 @@ static bool join_shapes(Result *merged, MergePart *others, int count) {
 static void withdraw_proofs(Result *merged) {
     merged->empty = false;
     shapes_clear(&merged->shapes);
+    free(merged->beyond);
+    merged->beyond = NULL;
     for (size_t i = 0; i < ((size_t)merged->horizon + 1) * (size_t)merged->columns; i++) {
         merged->outer[i] = INTERVAL_ENTIRE;
     }
@@ -247,6 +252,7 @@ static void withdraw_proofs(Result *merged) {
         ResultSpec *spec = &merged->specs[i];
         spec->verdict = spec->verdict == VERDICT_FALSIFIED ? VERDICT_FALSIFIED : VERDICT_UNKNOWN;
         spec->margin.lo = -INFINITY;
+        spec->proved_to = -1;
     }
     if (merged->stopped == STOPPED_DECIDED || merged->stopped == STOPPED_GAP) {
         merged->stopped = STOPPED_FINISHED;
@@ -258,6 +264,7 @@ static void doubt_vacuous_proofs(Result *merged) {
     for (int i = 0; i < merged->spec_count && result_may_lack_a_start(merged); i++) {
         if (merged->specs[i].verdict == VERDICT_VERIFIED) {
             merged->specs[i].verdict = VERDICT_UNKNOWN;
+            merged->specs[i].proved_to = -1;
             merged->stopped =
                 merged->stopped == STOPPED_DECIDED ? STOPPED_FINISHED : merged->stopped;
         }

@@ -13,6 +13,7 @@ const char *const result_stopped_words[] = {"decided",   "gap",      "budget",
 // Files know three verdicts. The spec holds in an excluded region, for want of a run to break it.
 const char *const result_region_words[] = {"unknown", "holds", "fails", "holds", NULL};
 const char *const result_kind_words[] = {"always", "never", "eventually", NULL};
+const char *const result_settling_words[] = {"eventually always", "eventually never", NULL};
 const char *const result_phase_words[] = {"search", "jump", NULL};
 const char *const result_status_words[] = {"nominal", "stopped early", NULL};
 const char *const result_kernel_words[] = {"portable", "avx2", "avx512", NULL};
@@ -215,6 +216,7 @@ void result_clear(Result *result) {
         free(result->specs[i].zones.boxes);
         free(result->specs[i].stuck_box);
         free(result->specs[i].tie.file);
+        free(result->specs[i].late.rows);
         result_run_clear(&result->specs[i].counterexample);
     }
     for (int i = 0; result->warnings && i < result->warning_count; i++) {
@@ -234,6 +236,7 @@ void result_clear(Result *result) {
     free(result->start);
     free(result->outer);
     free(result->inner);
+    free(result->beyond);
     free(result->specs);
     free(result->warnings);
     free(result->samples);

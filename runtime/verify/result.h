@@ -12,6 +12,7 @@ enum {
     RESULT_MAX_SHARDS = 65536,
     RESULT_MAX_ZONES = 32,
     RESULT_MAX_SLICES = 16,
+    RESULT_ENDING_STEPS = 8,
     RESULT_MAX_ACTIONS = 16
 };
 
@@ -50,6 +51,14 @@ typedef struct {
     int path_count;
 } ResultRun;
 
+// The end of a counterexample that lies past the horizon. It is absent where `rows` is NULL.
+typedef struct {
+    int step;
+    double time;  // in an exact flow
+    int cycle;    // the run's disturbances repeat after so many steps
+    double *rows; // of `columns`, for the last RESULT_ENDING_STEPS steps
+} ResultLate;
+
 // A spec's condition as boxes, for pictures only. Comparisons that boxes cannot express are left
 // out in such a way that whatever a picture shows as forbidden is so.
 typedef struct {
@@ -84,6 +93,13 @@ typedef struct {
     int stuck_step;           // with an unknown one: where the proof is furthest off, or -1
     Interval *stuck_box;      // and in which part of the states' and params' ranges, or NULL
     ResultTie tie;
+
+    // Only for runs that have no end.
+    bool is_open;    // it goes on past `to`, which is the horizon
+    bool settles;    // it is an `eventually always` or an `eventually never`
+    int settled_by;  // with such a one that is verified
+    int proved_to;   // with an unknown open one: the last step of those that are proved, or -1
+    ResultLate late; // with this, the counterexample holds only the steps up to the horizon
 } ResultSpec;
 
 // An operation that may leave its domain.
@@ -129,7 +145,10 @@ typedef struct {
     Interval *outer; // a row of `columns` for each step from 0; never NaN
     Interval *inner; // the same shape; empty where no run was found
     HullError error;
-    bool empty; // `assume` leaves nothing of this shard, and every row of `outer` is empty
+    bool forever;     // runs have no end, and the horizon is only where the sets do
+    Interval *beyond; // a row for all later steps, or NULL
+    int simulated;    // the most steps that a run was followed for, in search of a counterexample
+    bool empty;       // `assume` leaves nothing of this shard, and every row of `outer` is empty
 
     int spec_count;
     ResultSpec *specs;
@@ -163,6 +182,7 @@ extern const char *const result_verdict_words[];
 extern const char *const result_stopped_words[];
 extern const char *const result_region_words[];
 extern const char *const result_kind_words[];
+extern const char *const result_settling_words[];
 extern const char *const result_phase_words[];
 extern const char *const result_status_words[];
 extern const char *const result_kernel_words[];

@@ -47,6 +47,8 @@ void stock_search_runs(Engine *engine) {
                            deadline_by(engine->solver.workers->deadline, engine->deadline),
                            engine->gap >= 0, &engine->main.query};
     scouting_take_turn(&engine->scouting, &engine->solver, &engine->findings, scene);
+    shortcut_take_turn(engine->shortcut, &engine->findings, engine->gap,
+                       deadline_by(engine->solver.workers->deadline, engine->deadline));
 }
 
 // The error of the sets and outputs over the whole horizon, which the tree must reach.

@@ -1,5 +1,7 @@
 #include "solver/pass/modes.h"
 #include "verify/conclude.h"
+#include "verify/exchange.h"
+#include "verify/forever.h"
 #include "verify/jumping.h"
 #include "verify/sketch.h"
 #include "verify/solving.h"
@@ -88,6 +90,9 @@ static void run(Engine *engine) {
     const VerifyOptions *options = engine->options;
     Result *result = engine->result;
     bool maps = options->backward >= 0;
+    if (options->ledger != NULL && !engine->findings.empty) {
+        exchange_give(options->ledger, &engine->findings);
+    }
     result->shapes.mode_count =
         modes_find(&engine->solver.program, result->shapes.mode_states, SHAPE_MAX_MODE_STATES);
     if (!engine->findings.empty) {
@@ -107,6 +112,9 @@ static void run(Engine *engine) {
     }
     if (engine->outcome == VERIFY_DONE && !conclude_findings(engine)) {
         engine_starve(engine);
+    }
+    if (engine->outcome == VERIFY_DONE && options->ledger != NULL && !engine->findings.empty) {
+        exchange_take(options->ledger, &engine->findings);
     }
     if (engine->outcome == VERIFY_DONE) {
         draw_shapes(engine);
@@ -139,6 +147,9 @@ static bool fits_in_memory(const Plan *plan, const VerifyOptions *options, Error
 
 VerifyOutcome verify_run(const Plan *plan, const VerifyOptions *options, Result *result,
                          Error *error) {
+    if (plan->forever) {
+        return forever_run(plan, options, result, error);
+    }
     if (!fits_in_memory(plan, options, error)) {
         *result = (Result){0};
         return VERIFY_BAD_INPUT;
@@ -148,8 +159,7 @@ VerifyOutcome verify_run(const Plan *plan, const VerifyOptions *options, Result 
         return VERIFY_INTERNAL_FAILURE;
     }
     Engine engine;
-    engine_init(&engine, plan, options, result, error,
-                options->lp != NULL ? options->lp : &lp_backend);
+    engine_init(&engine, plan, options, result, error);
     if (engine.outcome == VERIFY_DONE) {
         run(&engine);
     }

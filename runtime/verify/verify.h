@@ -56,7 +56,18 @@ typedef struct {
     atomic_bool *stop;   // a signal handler sets it; may be NULL
     void (*progress)(void *context, const VerifyProgress *progress); // may be NULL
     void *context;
+    // NULL for callers. In a verification of the first steps of runs without an end, it has what is
+    // known already, and takes in what is found.
+    struct Ledger *ledger;
 } VerifyOptions;
+
+// The LP solver that the options ask for, or NULL.
+static inline const LpBackend *verify_backend(const VerifyOptions *options) {
+    if ((options->without & WITHOUT_LP) != 0) {
+        return NULL;
+    }
+    return options->lp != NULL ? options->lp : &lp_backend;
+}
 
 typedef enum { VERIFY_DONE, VERIFY_BAD_INPUT, VERIFY_INTERNAL_FAILURE } VerifyOutcome;
 

@@ -24,6 +24,7 @@ LAYERS = [
     "solver/jump/",
     "solver/search/",
     "solver/",
+    "closure/",
     "map/",
     "schedule/",
     "verify/",

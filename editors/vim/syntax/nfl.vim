@@ -9,7 +9,7 @@ syntax keyword nflFunction sin cos tan asin acos atan sinh cosh tanh exp log sqr
 syntax keyword nflFunction relu sigmoid erf sum dot diag transpose all any
 syntax keyword nflFunction floor ceil round mod atan2 argmax argmin
 syntax keyword nflFunction interp softmax solve inv eye zeros concat length hold
-syntax keyword nflConstant pi step time
+syntax keyword nflConstant pi step time forever
 " `for` is an ordinary name unless a counter follows.
 syntax match nflKeyword /\<for\>\ze\s\+\k\+\s\+in\>/
 " `varying` and the integrators are ordinary names anywhere else.

@@ -6,7 +6,7 @@ const LABELS = {
   counterexample: "counterexample", forbidden: "forbidden", shadow: "partly forbidden",
   goal: "goal", holds: "holds", fails: "fails", unknown: "unknown", excluded: "excluded by assume",
   safe: "safe box", search: "search query", jump: "jump from a box", early: "stopped early",
-  march: "jumps between sets",
+  march: "jumps between sets", beyond: "for ever after",
 };
 const LINES = ["sample", "counterexample", "shadow", "march"];
 const ENTIRE = [-Infinity, Infinity];

@@ -82,7 +82,7 @@ function drawZone(chart, result, spec, box, shown, window) {
   const sides = shown.map((column) => sideOf(box, column));
   const [x, y] = window ? [window, sides[0]] : sides;
   if (!sides.some(hasAnEnd) || !meets(x, chart.views.x) || !meets(y, chart.views.y)) return;
-  const lasts = spec.kind !== "eventually" && spec.from === 0 && spec.to === result.horizon;
+  const lasts = !spec.kind.startsWith("eventually") && spec.from === 0 && spec.to === result.horizon;
   const isRound = box.round && !window && isBounded(x) && isBounded(y);
   const shape = isRound ? chart.ellipse(x, y) : chart.box(x, y);
   const tooltip = `${spec.name}: ${spec.text}`;
@@ -114,16 +114,30 @@ function drawBars(chart, kind, groups, length) {
 // The span of time that a spec covers. A single step is given some width.
 function windowOf(result, spec, length) {
   const half = Math.max(0.3, 0.006 * result.horizon);
+  if (spec.kind.startsWith("eventually ")) {
+    return [((spec.settled_by ?? spec.to) - half) * length, Infinity];
+  }
   if (spec.from === 0 && spec.to === result.horizon && !spec.span?.from) return ENTIRE;
+  if (spec.forever) return [spec.span?.from ?? (spec.from - half) * length, Infinity];
   if (spec.span && spec.span.from < spec.span.to) return [spec.span.from, spec.span.to];
   return [(spec.from - half) * length, (spec.to + half) * length];
+}
+
+// The box that holds every run after the horizon. With one column, `later` is that span of time.
+function drawBeyond(chart, result, shown, later) {
+  if (!result.beyond) return;
+  const sides = shown.map((column) => (column < result.states.length
+    ? sideOf(result.beyond, column)
+    : sideOf(result.beyond.outputs, column - result.states.length)));
+  const [x, y] = later ? [later, sides[0]] : sides;
+  if (sides.every(hasAnEnd)) chart.path("beyond", chart.box(x, y));
 }
 
 function timeChart(result, views, column, size) {
   const timing = result.discretised ?? result.flow;
   const length = timing?.period ?? 1;
   const end = Math.max(result.horizon, 1) * length;
-  const x = { view: [-0.015 * end, 1.015 * end], whole: !timing };
+  const x = { view: [-0.015 * end, (result.beyond ? 1.2 : 1.015) * end], whole: !timing };
   x.name = timing ? "time" : "step";
   const name = columnsOf(result)[column];
   const chart = new Chart({ ...size, x, y: { view: views[column] }, title: name });
@@ -150,6 +164,7 @@ function timeChart(result, views, column, size) {
     for (const box of spec.zones.boxes) drawZone(chart, result, spec, box, [column], window);
   }
   drawRuns(chart, result, [column], length);
+  drawBeyond(chart, result, [column], [end, Infinity]);
   chart.onHover((time) => {
     const step = clamp(Math.round(time / length), 0, result.horizon);
     const range = rangeAt(result, step, column);
@@ -216,6 +231,7 @@ function planeChart(result, allViews, shown) {
     for (const box of spec.zones.boxes) drawZone(chart, result, spec, box, shown);
   }
   drawRuns(chart, result, shown);
+  drawBeyond(chart, result, shown);
   chart.onHover((atX, atY) => {
     const distance = (box) => Math.hypot(chart.x((box.x[0] + box.x[1]) / 2) - chart.x(atX),
       chart.y((box.y[0] + box.y[1]) / 2) - chart.y(atY));

@@ -172,7 +172,7 @@ static void begin_pass(Pass *pass) {
                                   .decision_count = request->decision_count,
                                   .whole = program->whole,
                                   .excluded = program->chooses ? pass->excluded : NULL,
-                                  .timed = true,
+                                  .timed = !pass->may_be_later,
                                   .start = request->start};
     tape_rewind(tape);
     int depth = request->depth < tape->step_capacity ? request->depth : tape->step_capacity - 1;
@@ -184,13 +184,16 @@ static void begin_pass(Pass *pass) {
         Form around = form_of_range(request->box[z]);
         tape->choice_centre[z] = around.centre;
         tape->choice_radius[z] = form_is_usable(&around) ? around.error : 0;
-        if (z < program->carried) {
+        if (z < program->carried && request->resumes) {
+            tape->choice_centre[z] = pass->forms[z].centre;
+            tape->choice_radius[z] = pass->radius[z];
+        } else if (z < program->carried) {
             set_input(pass, z, around, request->box[z]);
         }
     }
     if (request->from != NULL) {
         start_from_zonotope(pass, request->from);
-    } else {
+    } else if (!request->resumes) {
         zonotope_set_box(&pass->set, pass->radius);
     }
     for (int c = 0; c < request->cut_count; c++) {

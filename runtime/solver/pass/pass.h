@@ -41,6 +41,7 @@ typedef struct {
     int depth;
     const Interval *box;   // of the choices
     const PassStart *from; // NULL where the box is all; otherwise there are no cuts
+    bool resumes;          // it starts where the last pass moved on to, and not in the box
     bool moves_on;         // it ends with the zonotope and ranges that follow the last step
     // If not NULL, it is called after each step, while that step's forms are at hand.
     void (*observe)(void *context, Pass *pass);
@@ -77,6 +78,7 @@ struct Pass {
     const Program *program;
     const Kernel *kernel;
     const PassRequest *request; // during pass_run
+    bool may_be_later;          // its owner wants `step` to range over all later steps too
 
     // The outcome.
     bool empty;     // no run is left

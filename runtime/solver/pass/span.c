@@ -232,8 +232,8 @@ Interval span_value(const Valuation *valuation, const PlanNode *node, int i) {
     case NODE_LOOKUP:
         return lookup_image(&node->lookup.table, ranges[node->lookup.input]);
     case NODE_STEP:
-        return valuation->timed ? interval_point(valuation->start + valuation->step)
-                                : (Interval){0, INFINITY};
+        return (Interval){valuation->start + valuation->step,
+                          valuation->timed ? valuation->start + valuation->step : INFINITY};
     default:
         return INTERVAL_UNDEFINED;
     }

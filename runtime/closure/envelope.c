@@ -1,0 +1,66 @@
+// Abstract interpretation with widening (Cousot and Cousot, 1977): the states take in their next
+// values until nothing changes, and an end that keeps moving goes to infinity.
+#include "closure/envelope.h"
+
+#include "solver/pass/span.h"
+
+enum { ROUNDS_BEFORE_WIDENING = 4 }; // enough for a mode to take in the branches that set it
+
+static void evaluate(const Plan *plan, Interval *ranges) {
+    Valuation valuation = {.plan = plan, .ranges = ranges};
+    for (const PlanNode *node = plan->nodes; node < plan->nodes + plan->node_count; node++) {
+        for (int i = 0; i < node->count; i++) {
+            ranges[node->first + i] = span_value(&valuation, node, i);
+        }
+    }
+}
+
+static Interval next_of(const Plan *plan, const Interval *ranges, int state) {
+    return interval_meet(INTERVAL_ENTIRE, ranges[plan->next[state]]);
+}
+
+// Returns whether a state has changed.
+static bool take_in_next(const Plan *plan, Interval *ranges, bool widens) {
+    bool changed = false;
+    for (int i = 0; i < plan->state_count; i++) {
+        Interval old = ranges[i];
+        ranges[i] = interval_hull(old, next_of(plan, ranges, i));
+        if (widens && ranges[i].lo < old.lo) {
+            ranges[i].lo = -INFINITY;
+        }
+        if (widens && ranges[i].hi > old.hi) {
+            ranges[i].hi = INFINITY;
+        }
+        changed |= ranges[i].lo != old.lo || ranges[i].hi != old.hi;
+    }
+    return changed;
+}
+
+// A state is where it starts or where a step puts it, which takes back some of the widening. One
+// that flows moves only as the sign of its derivative allows, which was found with it entire.
+static Interval narrowed(const Plan *plan, const Interval *start, const Interval *ranges, int i) {
+    Interval next = next_of(plan, ranges, i);
+    if (!plan->inputs[i].continuous) {
+        return interval_meet(ranges[i], interval_hull(start[i], next));
+    }
+    return (Interval){next.lo < 0 ? -INFINITY : start[i].lo, next.hi > 0 ? INFINITY : start[i].hi};
+}
+
+void envelope_find(const Plan *plan, const Interval *start, Interval *ranges) {
+    int carried = plan->state_count + plan->param_count;
+    for (int i = 0; i < carried; i++) {
+        ranges[i] = plan->inputs[i].continuous ? INTERVAL_ENTIRE : start[i];
+    }
+    for (int i = carried; i < plan_input_count(plan); i++) {
+        ranges[i] = (Interval){interval_of_ball(plan->inputs[i].lo).lo,
+                               interval_of_ball(plan->inputs[i].hi).hi};
+    }
+    int round = 0;
+    do {
+        evaluate(plan, ranges);
+    } while (take_in_next(plan, ranges, ++round > ROUNDS_BEFORE_WIDENING));
+    for (int i = 0; i < plan->state_count; i++) {
+        ranges[i] = narrowed(plan, start, ranges, i);
+    }
+    evaluate(plan, ranges);
+}

@@ -1,0 +1,12 @@
+// Ranges that no run ever leaves, by interval arithmetic alone. They are seldom bounded, but they
+// know that a clock is never negative, and so that its square root is defined.
+#ifndef NFL_ENVELOPE_H
+#define NFL_ENVELOPE_H
+
+#include "numeric/interval.h"
+
+// Sets a range for each value of the plan, which holds at every step and instant of the runs that
+// begin in `start`. It is undefined where the value may be, except that a state's is then entire.
+void envelope_find(const Plan *plan, const Interval *start, Interval *ranges);
+
+#endif

@@ -74,8 +74,8 @@ class Plant:
         self.starts.append((0.5, 0.5 + rng.choice([0, width])))
         # Neighbouring seeds take neighbouring atoms, so that a few seeds have them all.
         atoms = [SMOOTH[(3 * (seed // 4 * 2 + seed % 2) + i) % len(SMOOTH)] for i in range(3)]
-        rough = {"smooth": [], "kinks": rng.sample(KINKS, 2), "jumps": [rng.choice(JUMPS)]}
-        atoms += rough[self.style]
+        rough = {"kinks": rng.sample(KINKS, 2), "jumps": [rng.choice(JUMPS)]}
+        atoms += rough.get(self.style, [])
         self.rates = [f"{rng.uniform(-2, 0.3):.2f} * {x} + {self.mixture()}" for x in self.names]
         for atom in atoms:
             term = atom.replace("A", self.mixture()).replace("B", self.mixture())
@@ -229,7 +229,7 @@ def try_seed(seed: int, budget: float) -> Outcome:
     plant = Plant(seed)
     runs = plant.runs()
     plant.add_specs(runs)
-    options = plant.random.choice([[], [], ["--gap", "0.05"], ["--schedule", "naive"]])
+    options = plant.random.choice(["", "", "--gap 0.05", "--schedule naive"]).split()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "plant.nfl").write_text(plant.text(), encoding="utf-8")

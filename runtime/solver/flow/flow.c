@@ -179,10 +179,13 @@ static void make_probe(Unfolding *unfolding) {
     }
 }
 
+static bool same_part(Ball a, Ball b) {
+    return a.mid == b.mid && a.rad == b.rad;
+}
+
 static bool same_window(const PlanSpec *a, const PlanSpec *b) {
-    return a->from == b->from && a->to == b->to &&
-           memcmp(&a->from_part, &b->from_part, sizeof(Ball)) == 0 &&
-           memcmp(&a->to_part, &b->to_part, sizeof(Ball)) == 0;
+    return a->from == b->from && a->to == b->to && same_part(a->from_part, b->from_part) &&
+           same_part(a->to_part, b->to_part);
 }
 
 // A picked view is its spec's alone. Specs with one window share the other kind.

@@ -337,10 +337,11 @@ bool stiff_solve(Stiff *stiff) {
     }
     double t = substep->remainder->length;
     int doublings = 0;
-    for (; !(norm * t <= SERIES_NORM); t /= 2) {
+    while (!(norm * t <= SERIES_NORM)) {
         if (++doublings > MOST_DOUBLINGS) {
             return false;
         }
+        t /= 2;
     }
     const double *columns = gather_columns(stiff);
     begin_memory(stiff, t);

@@ -59,7 +59,7 @@ static void keep_better(Best *best, int lane, double instant, double height) {
 // Tries, in each lane, the instant that is `share` of the last step past `base`.
 static void try_instants(Trace *trace, Literal goal, const double *base, double share, Best *best) {
     const Orbit *orbit = &trace->orbit;
-    double times[LANES];
+    double times[LANES] = {0};
     for (int lane = 0; lane < orbit->rates.lanes; lane++) {
         double from = orbit->last_time[lane];
         times[lane] =

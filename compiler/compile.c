@@ -43,7 +43,7 @@ static void run_passes(Compilation *compilation) {
     Arena *arena = &compilation->arena;
     Loader *loader = &compilation->loader;
 
-    bool whole = loader_read_model(loader, request->model);
+    bool whole = loader_read_model(loader, request->model, request->text);
     for (int i = 0; i < request->definition_count; i++) {
         whole &= loader_read_override(loader, request->definitions[i]);
     }
@@ -52,6 +52,10 @@ static void run_passes(Compilation *compilation) {
     }
     if (!compilation->plan) {
         print_syntax(loader, compilation->syntax_stream);
+        return;
+    }
+
+    if (!loader_check_substitutes(loader)) {
         return;
     }
 
@@ -95,9 +99,13 @@ static bool run(const CompileRequest *request, Plan *plan, FILE *syntax_stream) 
     compilation->loader.arena = &compilation->arena;
     compilation->loader.folders = request->folders;
     compilation->loader.folder_count = request->folder_count;
+    compilation->loader.substitutes = request->networks;
 
     run_guarded(compilation);
     diagnostic_print(&compilation->diagnostics, request->messages, request->colour);
+    if (request->listener) {
+        diagnostic_tell(&compilation->diagnostics, request->listener, request->context);
+    }
     bool ok = compilation->diagnostics.error_count == 0;
     loader_clear(&compilation->loader);
     arena_clear(&compilation->arena);

@@ -180,11 +180,11 @@ static bool comes_before(Span a, Span b) {
     return a.start < b.start;
 }
 
-void diagnostic_print(const Diagnostics *all, FILE *stream, bool colour) {
+// Lists the errors or else the warnings, and returns their number.
+static int sort(const Diagnostics *all, const Diagnostic **sorted) {
     bool failed = all->error_count > 0;
     const Diagnostic *list = failed ? all->errors : all->warnings;
     int count = failed ? all->error_count : all->warning_count;
-    const Diagnostic *sorted[LIMIT_MESSAGES + 1];
     for (int i = 0; i < count; i++) {
         int at = i;
         for (; at > 0 && comes_before(list[i].span, sorted[at - 1]->span); at--) {
@@ -192,6 +192,23 @@ void diagnostic_print(const Diagnostics *all, FILE *stream, bool colour) {
         }
         sorted[at] = &list[i];
     }
+    return count;
+}
+
+void diagnostic_tell(const Diagnostics *all, DiagnosticListener *listener, void *context) {
+    const Diagnostic *sorted[LIMIT_MESSAGES + 1];
+    int count = sort(all, sorted);
+    for (int i = 0; i < count; i++) {
+        Span span = sorted[i]->span;
+        listener(context, &(DiagnosticData){span.source ? span.source->name : "", span.line,
+                                            span.column, sorted[i]->message, sorted[i]->hint});
+    }
+}
+
+void diagnostic_print(const Diagnostics *all, FILE *stream, bool colour) {
+    bool failed = all->error_count > 0;
+    const Diagnostic *sorted[LIMIT_MESSAGES + 1];
+    int count = sort(all, sorted);
     const char *paint = failed ? "\033[1;31m" : "\033[1;35m";
     for (int i = 0; i < count; i++) {
         const Diagnostic *entry = sorted[i];

@@ -57,4 +57,18 @@ Quote diagnostic_quote(Span span);
 // Prints the errors in the order of the text or, if there is none, the warnings.
 void diagnostic_print(const Diagnostics *all, FILE *stream, bool colour);
 
+// Its texts last only while the listener runs.
+typedef struct {
+    const char *file;
+    int line;
+    int column;
+    const char *text;
+    const char *hint;
+} DiagnosticData;
+
+typedef void DiagnosticListener(void *context, const DiagnosticData *diagnostic);
+
+// Hands over those that diagnostic_print prints, in the same order.
+void diagnostic_tell(const Diagnostics *all, DiagnosticListener *listener, void *context);
+
 #endif

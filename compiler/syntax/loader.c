@@ -93,6 +93,23 @@ static const char *locate(Loader *loader, const Expr *path) {
     return NULL;
 }
 
+// `path` is NULL for text that is in no file.
+static Source *add_text(Loader *loader, const char *name, const char *path, const char *bytes,
+                        size_t size, Span at) {
+    Arena *arena = loader->arena;
+    char **text = arena_holder(arena);
+    size_t length = 0;
+    Error error = {{0}};
+    if (!text_decode(bytes, size, text, &length, &error)) {
+        diagnostic_error(arena->diagnostics, at, "cannot read '%.200s' as a model: %s", name,
+                         error.text);
+        return NULL;
+    }
+    arena_spend(arena, (long)size);
+    return add_source(loader, (Source){SOURCE_FILE, name, path, *text, (int)length,
+                                       .digest = file_digest(bytes, size)});
+}
+
 static Source *read_text(Loader *loader, const char *name, Span at) {
     Arena *arena = loader->arena;
     if (file_has_ending(name, ".nflp") || file_has_ending(name, ".onnx") ||
@@ -105,9 +122,7 @@ static Source *read_text(Loader *loader, const char *name, Span at) {
         return NULL;
     }
     char **bytes = arena_holder(arena);
-    char **text = arena_holder(arena);
     size_t size = 0;
-    size_t length = 0;
     Error error = {{0}};
     if (!file_read(name, LIMIT_FILE_BYTES, bytes, &size, &error)) {
         Diagnostic *failure = diagnostic_error(arena->diagnostics, at, "%s", error.text);
@@ -116,14 +131,7 @@ static Source *read_text(Loader *loader, const char *name, Span at) {
         }
         return NULL;
     }
-    if (!text_decode(*bytes, size, text, &length, &error)) {
-        diagnostic_error(arena->diagnostics, at, "cannot read '%.200s' as a model: %s", name,
-                         error.text);
-        return NULL;
-    }
-    arena_spend(arena, (long)size);
-    return add_source(loader, (Source){SOURCE_FILE, name, path_resolve(arena, name), *text,
-                                       (int)length, .digest = file_digest(*bytes, size)});
+    return add_text(loader, name, path_resolve(arena, name), *bytes, size, at);
 }
 
 static bool take_in(Loader *loader, const Source *source);
@@ -205,8 +213,13 @@ static bool take_in(Loader *loader, const Source *source) {
     return whole;
 }
 
-bool loader_read_model(Loader *loader, const char *path) {
-    const Source *source = read_text(loader, path, (Span){0});
+bool loader_read_model(Loader *loader, const char *path, const char *text) {
+    if (text && strlen(text) > LIMIT_FILE_BYTES) {
+        diagnostic_fatal(loader->arena->diagnostics, "a model may have at most %ld bytes",
+                         (long)LIMIT_FILE_BYTES);
+    }
+    const Source *source = text ? add_text(loader, path, NULL, text, strlen(text), (Span){0})
+                                : read_text(loader, path, (Span){0});
     return source && take_in(loader, source);
 }
 
@@ -250,13 +263,82 @@ bool loader_read_override(Loader *loader, const char *definition) {
     return true;
 }
 
+// The path in the model that the substitute of this name replaces, or NULL. Each name that would
+// have been right is offered to `spelling`.
+static const Expr *replaced_path(Loader *loader, Spelling *spelling) {
+    for (int i = 0; i < loader->statements.count; i++) {
+        const Statement *statement = loader->statements.items[i];
+        if (statement->kind != STATEMENT_NETWORK) {
+            continue;
+        }
+        bool is_list = statement->value->kind == EXPR_LIST;
+        ExprList paths =
+            is_list ? statement->value->operands : ast_single(loader->arena, statement->value);
+        for (int k = 0; k < paths.count; k++) {
+            const char *name = statement->name->text;
+            name = is_list ? arena_format(loader->arena, "%s[%d]", name, k + 1) : name;
+            if (strcmp(name, spelling->word) == 0) {
+                return paths.items[k];
+            }
+            spelling_offer(spelling, name);
+        }
+    }
+    return NULL;
+}
+
+bool loader_check_substitutes(Loader *loader) {
+    bool fine = true;
+    for (int i = 0; i < loader->substitutes.count; i++) {
+        Spelling spelling = {.word = loader->substitutes.items[i].name};
+        if (replaced_path(loader, &spelling)) {
+            continue;
+        }
+        fine = false;
+        Diagnostic *error =
+            diagnostic_error(loader->arena->diagnostics, (Span){.source = loader->sources[0]},
+                             "there is no network '%.200s' to replace", spelling.word);
+        if (spelling.best) {
+            diagnostic_hint(error, "did you mean '%s'?", spelling.best);
+        } else {
+            diagnostic_hint(error, "use the name after 'network', or 'f[2]' for one of a list");
+        }
+    }
+    return fine;
+}
+
+// What to read for this path of the model. Its own path is NULL after an error.
+static Substitute choose_network(Loader *loader, const Expr *path) {
+    for (int i = 0; i < loader->substitutes.count; i++) {
+        if (replaced_path(loader, &(Spelling){.word = loader->substitutes.items[i].name}) == path) {
+            return loader->substitutes.items[i];
+        }
+    }
+    return (Substitute){.path = locate(loader, path)};
+}
+
+static bool read_network(const Loader *loader, Network *network, Substitute chosen,
+                         const NetworkOptions *options, Error *error) {
+    if (!chosen.bytes && loader->substitutes.convert) {
+        chosen.bytes = loader->substitutes.convert(loader->substitutes.context, chosen.path);
+        chosen.size = chosen.bytes ? strlen(chosen.bytes) : 0;
+    }
+    if (chosen.size > NETWORK_MAX_FILE_SIZE) {
+        return error_set(error, "%.400s: a network may have at most %d bytes", chosen.path,
+                         NETWORK_MAX_FILE_SIZE);
+    }
+    return chosen.bytes
+               ? reader_parse(network, chosen.path, chosen.bytes, chosen.size, options, error)
+               : reader_read(network, chosen.path, options, error);
+}
+
 int loader_read_network(Loader *loader, const Expr *path, const NetworkOptions *options) {
     Arena *arena = loader->arena;
-    const char *name = locate(loader, path);
+    Substitute chosen = choose_network(loader, path);
+    const char *name = chosen.path;
     if (!name) {
         return -1;
     }
-    const char *resolved = path_resolve(arena, name);
+    const char *resolved = chosen.bytes ? NULL : path_resolve(arena, name);
     int index = find_file(loader, resolved, options);
     if (index >= 0) {
         return index;
@@ -264,7 +346,7 @@ int loader_read_network(Loader *loader, const Expr *path, const NetworkOptions *
     Source *source = add_source(loader, (Source){SOURCE_FILE, name, .path = resolved});
     Network *network = &loader->networks[source->index];
     Error error = {{0}};
-    if (!reader_read(network, name, options, &error)) {
+    if (!read_network(loader, network, chosen, options, &error)) {
         diagnostic_error(arena->diagnostics, path->span, "%s", error.text);
         return -1;
     }

@@ -45,7 +45,7 @@ _nflrun() {
     local cur prev words
     _init_completion || return
     case $prev in
-    --budget | --gap | --threads | --memory | --shard | --samples | --pieces | --axes) ;;
+    --budget | --gap | --threads | --memory | --shard | --samples | --pieces | --axes | --set) ;;
     --schedule) _nfl_offer auto ttt naive symbolic ;;
     --kernel) _nfl_offer portable avx2 avx512 ;;
     --without) _nfl_offer lp splitting substitution jumps ;;
@@ -53,13 +53,14 @@ _nflrun() {
     --backward) _nfl_offer_declared spec "" ;;
     -D) _nfl_offer_declared const = && compopt -o nospace 2>/dev/null ;;
     -I | --emit-lp) _filedir -d ;;
-    --json) _filedir json ;;
+    --json | --replay) _filedir json ;;
     --csv) _filedir csv ;;
     --report) _filedir html ;;
     --plot) _filedir svg ;;
     *)
         if [[ $cur == -* ]]; then
-            _nfl_offer --budget --gap --backward -D -I --json --csv --report --plot --axes \
+            _nfl_offer --budget --gap --backward --set --simulate --replay -D -I \
+                --json --csv --report --plot --axes \
                 --samples --emit-lp -q --quiet --threads --memory --shard --merge --schedule \
                 --restart --pieces --kernel --without -h --help --version
         elif [[ " ${words[*]} " == *" --merge "* ]]; then

@@ -53,9 +53,9 @@ static bool find_newest(Loaded *loaded, Error *error) {
 
 static bool locate_sources(Loaded *loaded) {
     int folder = loaded->fresh ? 0 : file_folder_length(loaded->path);
-    loaded->files = (char **)calloc((size_t)loaded->plan.source_count + 1, sizeof(char *));
-    for (int i = 0; loaded->files && i < loaded->plan.source_count; i++) {
-        const char *path = loaded->plan.sources[i].path;
+    loaded->files = (char **)calloc((size_t)loaded->model.plan.source_count + 1, sizeof(char *));
+    for (int i = 0; loaded->files && i < loaded->model.plan.source_count; i++) {
+        const char *path = loaded->model.plan.sources[i].path;
         if (path && asprintf(&loaded->files[i], "%.*s%s", path[0] == '/' ? 0 : folder, loaded->path,
                              path) < 0) {
             loaded->files[i] = NULL;
@@ -77,7 +77,7 @@ static bool is_regular_file(const char *path) {
 
 static bool read_plan(Loaded *loaded, Error *error) {
     const char *path = loaded->path;
-    if (plan_read(&loaded->plan, path, error)) {
+    if (plan_read(&loaded->model.plan, path, error)) {
         return true;
     }
     if (file_has_ending(path, ".onnx") || file_has_ending(path, ".nnet")) {
@@ -105,7 +105,7 @@ VerifyOutcome load_plan(Loaded *loaded, const Options *options, Error *error) {
     }
     loaded->fresh = file_has_ending(loaded->path, ".nfl");
     if (loaded->fresh) {
-        VerifyOutcome outcome = child_compile(&loaded->plan, loaded->path, options, error);
+        VerifyOutcome outcome = child_compile(&loaded->model.plan, loaded->path, options, error);
         if (outcome != VERIFY_DONE) {
             return outcome;
         }
@@ -129,17 +129,17 @@ bool load_source_changed(const Loaded *loaded, int source) {
     if (!file_read(path, largest_source, &bytes, &size, &ignored)) {
         return false;
     }
-    bool changed = file_digest(bytes, size) != loaded->plan.sources[source].digest;
+    bool changed = file_digest(bytes, size) != loaded->model.plan.sources[source].digest;
     free(bytes);
     return changed;
 }
 
 void load_clear(Loaded *loaded) {
-    for (int i = 0; loaded->files && i < loaded->plan.source_count; i++) {
+    for (int i = 0; loaded->files && i < loaded->model.plan.source_count; i++) {
         free(loaded->files[i]);
     }
     free((void *)loaded->files);
     free(loaded->path);
-    plan_clear(&loaded->plan);
+    plan_clear(&loaded->model.plan);
     *loaded = (Loaded){0};
 }

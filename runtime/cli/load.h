@@ -5,7 +5,7 @@
 #include "cli/options.h"
 
 typedef struct {
-    Plan plan;
+    NflModel model;
     char *path;   // of the plan, or of the model that was compiled
     bool chosen;  // no file was named, and this is the newest plan here
     bool fresh;   // it was compiled just now

@@ -1,19 +1,17 @@
-// nflrun: gets a result, by running a plan or by merging shards, and reports it.
-#include "cli/axes.h"
+// nflrun: gets a result, by running a plan or by merging shards, or a simulation; and reports it.
 #include "cli/load.h"
 #include "cli/outputs.h"
 #include "cli/picture.h"
 #include "cli/progress.h"
-#include "cli/suggest.h"
+#include "report/axes.h"
 #include "report/result_file.h"
+#include "report/simulation_report.h"
 #include "report/summary.h"
-#include "report/zones.h"
 #include "solver/deadline.h"
 #include "verify/merge.h"
 
 #include <errno.h>
 #include <malloc.h>
-#include <sched.h>
 #include <signal.h>
 #include <stdlib.h>
 
@@ -27,11 +25,15 @@ typedef enum {
 
 enum { PICTURE_SAMPLES = 24, SHARD_SAMPLES = 8, MOST_SAMPLE_NUMBERS = 200000 };
 
-static atomic_bool stop_asked;
+// Those of the run that a signal is to stop.
+static NflOptions *_Atomic stoppable;
 
 static void ask_to_stop(int signal_number) {
     (void)signal_number;
-    atomic_store(&stop_asked, true);
+    NflOptions *options = stoppable;
+    if (options) {
+        nfl_cancel(options);
+    }
 }
 
 // A second signal does no more than the first, since `timeout` and Slurm send theirs twice.
@@ -59,13 +61,24 @@ static Status fail(VerifyOutcome outcome, const Error *error) {
     return STATUS_INTERNAL_FAILURE;
 }
 
+// Takes over the error of a call into the library, or its lack.
+static VerifyOutcome outcome_of(NflError *failure, Error *error) {
+    if (!failure) {
+        return VERIFY_DONE;
+    }
+    (void)error_set(error, "%s", nfl_error_text(failure));
+    bool internal = nfl_error_is_internal(failure);
+    nfl_error_free(failure);
+    return internal ? VERIFY_INTERNAL_FAILURE : VERIFY_BAD_INPUT;
+}
+
 static void describe_plan(const Loaded *loaded, bool quiet) {
     Error note;
     if (loaded->chosen && !quiet) {
         (void)error_set(&note, "running %s, the newest plan here", loaded->path);
         say(INK_PLAIN, "", note.text);
     }
-    for (int i = 0; i < loaded->plan.source_count; i++) {
+    for (int i = 0; i < loaded->model.plan.source_count; i++) {
         if (load_source_changed(loaded, i)) {
             (void)error_set(&note, "%s has changed since %s was compiled; run nflc again",
                             loaded->files[i], loaded->path);
@@ -74,77 +87,59 @@ static void describe_plan(const Loaded *loaded, bool quiet) {
     }
 }
 
-static bool find_spec(const Plan *plan, const char *name, int *index, Error *error) {
-    Suggestion suggestion = {.spelling.word = name};
-    for (*index = 0; *index < plan->spec_count; ++*index) {
-        if (strcmp(name, plan->specs[*index].name) == 0) {
-            return true;
-        }
-        suggest_offer(&suggestion, plan->specs[*index].name);
-    }
-    return plan->spec_count > 0
-               ? suggest_error(&suggestion, "spec", error)
-               : error_set(error, "--backward needs a spec, but the model has none");
-}
-
-static int usable_cores(void) {
-    cpu_set_t cores;
-    return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
-}
-
 // A shard keeps a few, since pictures are made after the merge.
 static int default_samples(const Options *options, const Plan *plan) {
     bool pictured = options->outputs[OUTPUT_PLOT] || options->outputs[OUTPUT_REPORT];
-    int for_merge = options->run.shard_count > 1 ? SHARD_SAMPLES : 0;
+    int for_merge = options->library->run.shard_count > 1 ? SHARD_SAMPLES : 0;
     double numbers = (plan->horizon + 1.0) * (plan_input_count(plan) + plan->output_count);
     return (int)real_min(pictured ? PICTURE_SAMPLES : for_merge, MOST_SAMPLE_NUMBERS / numbers);
 }
 
 static bool check_outputs(Outputs *outputs, const Loaded *loaded, Error *error) {
     bool fine = outputs_spare(outputs, loaded->path, error);
-    for (int i = 0; fine && i < loaded->plan.source_count; i++) {
+    for (int i = 0; fine && i < loaded->model.plan.source_count; i++) {
         fine = !loaded->files[i] || outputs_spare(outputs, loaded->files[i], error);
     }
-    if (fine && outputs->options->axes) {
+    const char *axes = outputs->options->library->axes;
+    if (fine && axes) {
         Result names;
-        fine = (result_init(&names, &loaded->plan) || error_set(error, "out of memory")) &&
-               axes_parse(&outputs->axes, outputs->options->axes, &names, error);
+        fine = (result_init(&names, &loaded->model.plan) || error_set(error, "out of memory")) &&
+               (outputs->options->simulate ? simulation_report_axes
+                                           : axes_parse)(&outputs->axes, axes, &names, error);
         result_clear(&names);
     }
     return fine && outputs_prepare(outputs, error);
 }
 
-static VerifyOutcome run_plan(const Loaded *loaded, Outputs *outputs, Result *result,
+static VerifyOutcome run_plan(const Loaded *loaded, Outputs *outputs, NflResult **result,
                               Error *error) {
     const Options *options = outputs->options;
-    const Plan *plan = &loaded->plan;
-    VerifyOptions run = options->run;
-    if ((options->backward && !find_spec(plan, options->backward, &run.backward, error)) ||
+    const Plan *plan = &loaded->model.plan;
+    VerifyOptions *run = &options->library->run;
+    VerifyOptions resolved;
+    if (!options_resolve(options->library, plan, &resolved, error) ||
         !check_outputs(outputs, loaded, error)) {
         return VERIFY_BAD_INPUT;
     }
-    run.threads = run.threads > 0 ? run.threads : usable_cores();
-    run.samples = run.samples >= 0 ? run.samples : default_samples(options, plan);
-    run.budget -= real_min(outputs_reserve(outputs, plan, &run), 0.8 * run.budget);
-    run.picture = picture_wish(outputs, plan, run.budget);
-    run.stop = &stop_asked;
-    Progress progress = {.stream = stderr, .budget = options->run.budget, .horizon = plan->horizon};
+    Progress progress = {.stream = stderr, .budget = run->budget, .horizon = plan->horizon};
+    resolved.samples = run->samples >= 0 ? run->samples : default_samples(options, plan);
+    run->budget -= real_min(outputs_reserve(outputs, plan, &resolved), 0.8 * run->budget);
+    run->picture = picture_wish(outputs, plan, run->budget);
+    run->samples = resolved.samples;
     if (!options->quiet && file_is_terminal(stderr)) {
-        run.progress = progress_draw;
-        run.context = &progress;
+        run->progress = progress_draw;
+        run->context = &progress;
     }
+    stoppable = options->library;
     catch_stop_signals();
-    VerifyOutcome outcome = verify_run(plan, &run, result, error);
+    NflError *failure = NULL;
+    *result = nfl_verify(&loaded->model, options->library, &failure);
     progress_erase(&progress);
-    result->seconds = deadline_now() - run.started;
-    if (outcome == VERIFY_DONE && !zones_add(result, plan)) {
-        (void)error_set(error, "out of memory");
-        return VERIFY_INTERNAL_FAILURE;
-    }
-    return outcome;
+    run->context = NULL;
+    return outcome_of(failure, error);
 }
 
-static VerifyOutcome obtain_by_running(Outputs *outputs, Result *result, Error *error) {
+static VerifyOutcome obtain_by_running(Outputs *outputs, NflResult **result, Error *error) {
     Loaded loaded;
     VerifyOutcome outcome = load_plan(&loaded, outputs->options, error);
     if (outcome == VERIFY_DONE) {
@@ -155,24 +150,27 @@ static VerifyOutcome obtain_by_running(Outputs *outputs, Result *result, Error *
     return outcome;
 }
 
-static VerifyOutcome obtain_by_merging(Outputs *outputs, Result *result, Error *error) {
+static VerifyOutcome obtain_by_merging(Outputs *outputs, NflResult **result, Error *error) {
     const Options *options = outputs->options;
     MergePart *parts = calloc((size_t)options->input_count, sizeof(MergePart));
-    if (!parts) {
+    *result = calloc(1, sizeof **result);
+    if (!parts || !*result) {
+        free(parts);
         (void)error_set(error, "out of memory");
         return VERIFY_INTERNAL_FAILURE;
     }
+    const char *axes = options->library->axes;
     bool fine = true;
     for (int i = 0; fine && i < options->input_count; i++) {
         parts[i].name = options->inputs[i];
         fine = outputs_spare(outputs, parts[i].name, error) &&
                result_file_read(&parts[i].result, parts[i].name, error);
     }
-    fine = fine &&
-           (!options->axes || axes_parse(&outputs->axes, options->axes, &parts[0].result, error)) &&
+    fine = fine && (!axes || axes_parse(&outputs->axes, axes, &parts[0].result, error)) &&
            outputs_prepare(outputs, error);
     VerifyOutcome outcome =
-        fine ? merge_results(parts, options->input_count, result, error) : VERIFY_BAD_INPUT;
+        fine ? merge_results(parts, options->input_count, &(*result)->result, error)
+             : VERIFY_BAD_INPUT;
     for (int i = 0; i < options->input_count; i++) {
         result_clear(&parts[i].result);
     }
@@ -190,16 +188,6 @@ static Status status_of(const Result *result) {
         status = result->specs[i].verdict == VERDICT_VERIFIED ? status : STATUS_UNDECIDED;
     }
     return status;
-}
-
-static bool has_its_evidence(const Result *result, Error *error) {
-    for (int i = 0; i < result->spec_count; i++) {
-        const ResultSpec *spec = &result->specs[i];
-        if (spec->verdict == VERDICT_FALSIFIED && !spec->counterexample.initial) {
-            return error_set(error, "%s was called falsified without a run", spec->name);
-        }
-    }
-    return true;
 }
 
 static Status flush_stdout(Status status) {
@@ -232,15 +220,67 @@ static Status report(Outputs *outputs, const Result *result) {
 
 static Status obtain_and_report(const Options *options) {
     Outputs outputs = {.options = options};
-    Result result = {0};
+    NflResult *result = NULL;
     Error error = {{0}};
     VerifyOutcome outcome = options->merge ? obtain_by_merging(&outputs, &result, &error)
                                            : obtain_by_running(&outputs, &result, &error);
-    if (outcome == VERIFY_DONE && !has_its_evidence(&result, &error)) {
-        outcome = VERIFY_INTERNAL_FAILURE;
+    Status status =
+        outcome == VERIFY_DONE ? report(&outputs, &result->result) : fail(outcome, &error);
+    nfl_result_free(result);
+    outputs_clear(&outputs);
+    return status;
+}
+
+static VerifyOutcome simulate(const Loaded *loaded, Outputs *outputs, NflSimulation **simulation,
+                              Error *error) {
+    const Options *options = outputs->options;
+    NflResult earlier = {0};
+    if ((options->replay && !outputs_spare(outputs, options->replay, error)) ||
+        !check_outputs(outputs, loaded, error) ||
+        (options->replay && !result_file_read(&earlier.result, options->replay, error))) {
+        return VERIFY_BAD_INPUT;
     }
-    Status status = outcome == VERIFY_DONE ? report(&outputs, &result) : fail(outcome, &error);
-    result_clear(&result);
+    NflError *failure = NULL;
+    *simulation = options->replay
+                      ? nfl_replay(&loaded->model, &earlier, NULL, options->library, &failure)
+                      : nfl_simulate(&loaded->model, options->library, &failure);
+    result_clear(&earlier.result);
+    return outcome_of(failure, error);
+}
+
+static Status report_simulation(Outputs *outputs, const Simulation *simulation) {
+    Status status = STATUS_VERIFIED;
+    bool stdout_is_free = !outputs_take_stdout(outputs);
+    if (!outputs->options->quiet) {
+        Terminal terminal = terminal_of(stdout_is_free ? stdout : stderr);
+        simulation_report_table(&terminal, simulation);
+        status = stdout_is_free ? flush_stdout(status) : status;
+    }
+    catch_stop_signals(); // what is left is short, and is not to leave temporary files
+    for (OutputKind kind = 0; kind < OUTPUT_COUNT; kind++) {
+        Error error;
+        if (outputs->options->outputs[kind] &&
+            !outputs_write_simulation(outputs, kind, simulation, &error)) {
+            status = fail(VERIFY_BAD_INPUT, &error);
+        }
+    }
+    return status;
+}
+
+static Status simulate_and_report(const Options *options) {
+    Outputs outputs = {.options = options};
+    NflSimulation *simulation = NULL;
+    Error error = {{0}};
+    Loaded loaded;
+    VerifyOutcome outcome = load_plan(&loaded, options, &error);
+    if (outcome == VERIFY_DONE) {
+        describe_plan(&loaded, options->quiet);
+        outcome = simulate(&loaded, &outputs, &simulation, &error);
+    }
+    Status status =
+        simulation ? report_simulation(&outputs, &simulation->simulation) : fail(outcome, &error);
+    nfl_simulation_free(simulation);
+    load_clear(&loaded);
     outputs_clear(&outputs);
     return status;
 }
@@ -263,9 +303,10 @@ int main(int argc, char **argv) {
         (void)fputs(options.help ? options_help : "nflrun " NFL_VERSION "\n", stdout);
         status = flush_stdout(status);
     } else {
-        options.run.started = started;
-        status = obtain_and_report(&options);
+        options.library->run.started = started;
+        status = options.simulate ? simulate_and_report(&options) : obtain_and_report(&options);
     }
+    stoppable = NULL;
     options_clear(&options);
     return (int)status;
 }

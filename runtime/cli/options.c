@@ -1,17 +1,12 @@
 #include "cli/options.h"
 
-#include "cli/quantity.h"
-#include "cli/suggest.h"
 #include "support/file.h"
 #include "support/flags.h"
+#include "support/quantity.h"
+#include "support/suggest.h"
 
-#include <ctype.h>
 #include <stdlib.h>
 #include <unistd.h>
-
-enum { MAX_THREADS = 1024, MAX_PIECES = 1024, MAX_SAMPLES = 1000 };
-
-static const double default_budget = 10;
 
 // The context of each flag's use.
 typedef struct {
@@ -33,136 +28,26 @@ const char *options_output_flag(OutputKind kind) {
     return output_flags[kind];
 }
 
-static bool refuse(const FlagUse *use) {
-    return error_set(error_of(use), "%s needs %s, not '%.80s'", use->flag->name, use->flag->wants,
-                     use->value);
-}
-
-static bool refuse_number(const FlagUse *use) {
-    if (strchr(use->value, ',')) {
-        return error_set(error_of(use),
-                         "%s cannot read '%.80s'; write decimals with a point, as 0.5",
-                         use->flag->name, use->value);
+static bool pass_to_library(const FlagUse *use) {
+    NflError *refusal = NULL;
+    if (nfl_options_set(options_of(use)->library, use->flag->name, use->value, &refusal)) {
+        return true;
     }
-    return refuse(use);
-}
-
-// The word's place in a list that ends with NULL, or -1 with an error.
-static int choose(const char *word, const char *const *words, const char *thing, Error *error) {
-    Suggestion suggestion = {.spelling.word = word};
-    for (int i = 0; words[i]; i++) {
-        if (strcmp(word, words[i]) == 0) {
-            return i;
-        }
-        suggest_offer(&suggestion, words[i]);
-    }
-    (void)suggest_error(&suggestion, thing, error);
-    return -1;
+    (void)error_set(error_of(use), "%s", nfl_error_text(refusal));
+    nfl_error_free(refusal);
+    return false;
 }
 
 static bool set_budget(const FlagUse *use) {
-    double *budget = &options_of(use)->run.budget;
-    *budget = default_budget;
-    return !use->value || (quantity_seconds(use->value, budget) && *budget > 0) ||
-           refuse_number(use);
-}
-
-static bool set_gap(const FlagUse *use) {
-    return quantity_plain(use->value, &options_of(use)->run.gap) || refuse_number(use);
-}
-
-static bool set_memory(const FlagUse *use) {
-    double bytes = 0;
-    if (!quantity_bytes(use->value, &bytes) || bytes < 0x1p20) {
-        return refuse_number(use);
-    }
-    options_of(use)->run.memory = (size_t)real_min(bytes, 0x1p56);
-    return true;
-}
-
-static bool set_threads(const FlagUse *use) {
-    return quantity_counts(use->value, ',', 1, MAX_THREADS, &options_of(use)->run.threads, 1) ==
-               1 ||
-           refuse(use);
-}
-
-static bool set_pieces(const FlagUse *use) {
-    return quantity_counts(use->value, ',', 1, MAX_PIECES, &options_of(use)->run.pieces, 1) == 1 ||
-           refuse(use);
-}
-
-static bool set_samples(const FlagUse *use) {
-    return quantity_counts(use->value, ',', 0, MAX_SAMPLES, &options_of(use)->run.samples, 1) ==
-               1 ||
-           refuse(use);
-}
-
-static bool set_shard(const FlagUse *use) {
-    int counts[2] = {0};
-    if (quantity_counts(use->value, '/', 1, RESULT_MAX_SHARDS, counts, 2) != 2 ||
-        counts[0] > counts[1]) {
-        return refuse(use);
-    }
-    options_of(use)->run.shard = counts[0];
-    options_of(use)->run.shard_count = counts[1];
-    return true;
-}
-
-static bool set_schedule(const FlagUse *use) {
-    static const char *const names[] = {"auto", "ttt", "naive", "symbolic", NULL};
-    Options *options = options_of(use);
-    if (isalpha((unsigned char)use->value[0])) {
-        int chosen = choose(use->value, names, "schedule", error_of(use));
-        options->run.schedule = chosen < 0 ? SCHEDULE_AUTO : (ScheduleKind)chosen;
-        return chosen >= 0;
-    }
-    int capacity = (int)strlen(use->value);
-    free(options->depths);
-    options->depths = calloc((size_t)capacity, sizeof(int));
-    if (!options->depths) {
-        return error_set(error_of(use), "out of memory");
-    }
-    options->run.schedule = SCHEDULE_FIXED;
-    options->run.depths = options->depths;
-    options->run.depth_count =
-        quantity_counts(use->value, ',', 1, PLAN_MAX_HORIZON, options->depths, capacity);
-    return options->run.depth_count > 0 || refuse(use);
-}
-
-static bool set_kernel(const FlagUse *use) {
-    options_of(use)->run.kernel = use->value;
-    return choose(use->value, result_kernel_words, "kernel", error_of(use)) >= 0;
-}
-
-static bool set_restart(const FlagUse *use) {
-    static const char *const names[] = {"boxes", "sets", NULL};
-    int chosen = choose(use->value, names, "kind of restart", error_of(use));
-    options_of(use)->run.carries_sets = chosen == 1;
-    return chosen >= 0;
-}
-
-static bool set_without(const FlagUse *use) {
-    static const char *const names[] = {"lp", "splitting", "substitution", "jumps", NULL};
-    static const unsigned parts[] = {WITHOUT_LP, WITHOUT_SPLITTING, WITHOUT_SUBSTITUTION,
-                                     WITHOUT_JUMPS};
-    for (const char *rest = use->value;; rest++) {
-        char word[64];
-        size_t length = strcspn(rest, ",");
-        (void)snprintf(word, sizeof word, "%.*s", (int)length, rest);
-        int chosen = choose(word, names, "solver part", error_of(use));
-        if (chosen < 0) {
-            return false;
-        }
-        options_of(use)->run.without |= parts[chosen];
-        rest += length;
-        if (*rest == '\0') {
-            return true;
-        }
-    }
+    options_of(use)->library->run.budget = options_or_defaults(NULL)->run.budget;
+    return !use->value || pass_to_library(use);
 }
 
 static bool set_output(const FlagUse *use) {
-    int kind = choose(use->flag->name, output_flags, "output", error_of(use));
+    int kind = 0;
+    while (kind + 1 < OUTPUT_COUNT && strcmp(output_flags[kind], use->flag->name) != 0) {
+        kind++;
+    }
     if (options_of(use)->outputs[kind]) {
         return error_set(error_of(use), "%s is given twice; a run writes one such file",
                          use->flag->name);
@@ -171,19 +56,14 @@ static bool set_output(const FlagUse *use) {
     return true;
 }
 
-static bool set_backward(const FlagUse *use) {
-    options_of(use)->backward = use->value;
+static bool set_simulate(const FlagUse *use) {
+    options_of(use)->simulate = true;
     return true;
 }
 
-static bool set_axes(const FlagUse *use) {
-    options_of(use)->axes = use->value;
-    return true;
-}
-
-static bool set_emit_lp(const FlagUse *use) {
-    options_of(use)->run.emit_lp = use->value;
-    return true;
+static bool set_replay(const FlagUse *use) {
+    options_of(use)->replay = use->value;
+    return set_simulate(use);
 }
 
 static bool pass_to_compiler(const FlagUse *use) {
@@ -213,31 +93,32 @@ static bool set_version(const FlagUse *use) {
     return true;
 }
 
-// The marked ones shape the run, and have no meaning for --merge.
+// The marked ones shape the run, and have no meaning for --merge. Where one does not say what it
+// wants, the library does.
 static const Flag flags[] = {
-    {"--budget", set_budget, "a time above zero, such as 5, 0.5, 200ms or 2m", VALUE_OPTIONAL,
-     true},
-    {"--gap", set_gap, "a number of at least zero, such as 0.01", VALUE_NEEDED, true},
-    {"--backward", set_backward, "the name of a spec", VALUE_NEEDED, true},
-    {"--schedule", set_schedule, "auto, ttt, naive, symbolic or depths from 1, such as 10,10,5",
-     VALUE_NEEDED, true},
-    {"--restart", set_restart, "boxes or sets", VALUE_NEEDED, true},
-    {"--pieces", set_pieces, "a whole number from 1 to 1024", VALUE_NEEDED, true},
-    {"--threads", set_threads, "a whole number from 1 to 1024", VALUE_NEEDED, true},
-    {"--memory", set_memory, "a size of at least 1MB, such as 500MB or 2G", VALUE_NEEDED, true},
-    {"--shard", set_shard, "K/N with K from 1 to N and N up to 65536, such as 3/8", VALUE_NEEDED,
-     true},
-    {"--kernel", set_kernel, "portable, avx2 or avx512", VALUE_NEEDED, true},
-    {"--without", set_without, "any of lp,splitting,substitution,jumps", VALUE_NEEDED, true},
-    {"--samples", set_samples, "a whole number from 0 to 1000", VALUE_NEEDED, true},
-    {"--emit-lp", set_emit_lp, "a folder", VALUE_NEEDED, true},
+    {"--budget", set_budget, NULL, VALUE_OPTIONAL, true},
+    {"--gap", pass_to_library, NULL, VALUE_NEEDED, true},
+    {"--set", pass_to_library, NULL, VALUE_NEEDED, true},
+    {"--backward", pass_to_library, NULL, VALUE_NEEDED, true},
+    {"--schedule", pass_to_library, NULL, VALUE_NEEDED, true},
+    {"--restart", pass_to_library, NULL, VALUE_NEEDED, true},
+    {"--pieces", pass_to_library, NULL, VALUE_NEEDED, true},
+    {"--threads", pass_to_library, NULL, VALUE_NEEDED, true},
+    {"--memory", pass_to_library, NULL, VALUE_NEEDED, true},
+    {"--shard", pass_to_library, NULL, VALUE_NEEDED, true},
+    {"--kernel", pass_to_library, NULL, VALUE_NEEDED, true},
+    {"--without", pass_to_library, NULL, VALUE_NEEDED, true},
+    {"--samples", pass_to_library, NULL, VALUE_NEEDED, true},
+    {"--emit-lp", pass_to_library, NULL, VALUE_NEEDED, true},
+    {"--simulate", set_simulate, NULL, VALUE_NONE, true},
+    {"--replay", set_replay, "a result file with a counterexample", VALUE_NEEDED, true},
     {"-D", pass_to_compiler, "NAME=VALUE", VALUE_NEEDED, true},
     {"-I", pass_to_compiler, "a folder", VALUE_NEEDED, true},
     {"--json", set_output, "a file, or - for standard output", VALUE_NEEDED, false},
     {"--csv", set_output, "a file, or - for standard output", VALUE_NEEDED, false},
     {"--plot", set_output, "a file such as sets.svg", VALUE_NEEDED, false},
     {"--report", set_output, "a file such as report.html", VALUE_NEEDED, false},
-    {"--axes", set_axes, "names such as x,y or step,x", VALUE_NEEDED, false},
+    {"--axes", pass_to_library, NULL, VALUE_NEEDED, false},
     {"--merge", set_merge, NULL, VALUE_NONE, false},
     {"--quiet", set_quiet, NULL, VALUE_NONE, false},
     {"-q", set_quiet, NULL, VALUE_NONE, false},
@@ -276,7 +157,7 @@ static bool apply(const FlagUse *use) {
     if (use->value && flag->rule == VALUE_NONE) {
         return error_set(error_of(use), "%s takes no value", flag->name);
     }
-    if (use->value ? use->value[0] == '\0' : flag->rule == VALUE_NEEDED) {
+    if (flag->wants && (!use->value || use->value[0] == '\0')) {
         return error_set(error_of(use), "%s needs %s", flag->name, flag->wants);
     }
     return flag->apply(use);
@@ -306,7 +187,7 @@ static bool check_inputs(const Options *options, const char *run_flag, Error *er
 
 static bool check_pictures(const Options *options, Error *error) {
     static const char *const foreign[] = {".png", ".pdf", ".jpg", ".jpeg", ".eps"};
-    if (options->axes && !options->outputs[OUTPUT_PLOT]) {
+    if (options->library->axes && !options->outputs[OUTPUT_PLOT]) {
         return error_set(error, "--axes chooses the axes of a figure; add --plot FILE.svg");
     }
     for (OutputKind kind = OUTPUT_PLOT; kind <= OUTPUT_REPORT; kind++) {
@@ -321,22 +202,38 @@ static bool check_pictures(const Options *options, Error *error) {
     return true;
 }
 
+// The flags of a search that a simulation has no use for. Those that only limit it do no harm.
+static bool shapes_search(const char *flag) {
+    static const char *const names[] = {"--gap",     "--backward", "--over",  "--schedule",
+                                        "--restart", "--pieces",   "--shard", "--without",
+                                        "--samples", "--emit-lp",  "--json",  "--report"};
+    for (size_t i = 0; i < sizeof names / sizeof *names; i++) {
+        if (strcmp(flag, names[i]) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool check_simulation(const Options *options, const char *search_flag, Error *error) {
+    return !options->simulate || !search_flag ||
+           error_set(error,
+                     "%s has no meaning with %s, which makes one run and writes --csv and "
+                     "--plot",
+                     search_flag, options->replay ? "--replay" : "--simulate");
+}
+
 bool options_parse(Options *options, int argc, char **argv, Error *error) {
     *options = (Options){
         .inputs = (const char **)calloc((size_t)argc + 1, sizeof(char *)),
         .compiler_words = (const char **)calloc(2 * (size_t)argc + 1, sizeof(char *)),
-        .run = {.budget = default_budget,
-                .gap = -1,
-                .memory = (size_t)2 << 30,
-                .backward = -1,
-                .shard = 1,
-                .shard_count = 1,
-                .samples = -1},
+        .library = nfl_options_new(),
     };
-    if (!options->inputs || !options->compiler_words) {
+    if (!options->inputs || !options->compiler_words || !options->library) {
         return error_set(error, "out of memory");
     }
     const char *run_flag = NULL;
+    const char *search_flag = NULL;
     FlagReader reader = {flags, argv + (argc > 0), &(Parse){options, error},
                          .is_optional_value = is_budget};
     for (FlagUse use; !options->help && !options->version && flags_next(&reader, &use);) {
@@ -344,17 +241,19 @@ bool options_parse(Options *options, int argc, char **argv, Error *error) {
             options->inputs[options->input_count++] = use.word;
         } else if (!apply(&use)) {
             return false;
-        } else if (use.flag->marked) {
-            run_flag = use.flag->name;
+        } else {
+            run_flag = use.flag->marked ? use.flag->name : run_flag;
+            search_flag = shapes_search(use.flag->name) ? use.flag->name : search_flag;
         }
     }
     return options->help || options->version ||
-           (check_inputs(options, run_flag, error) && check_pictures(options, error));
+           (check_inputs(options, run_flag, error) &&
+            check_simulation(options, search_flag, error) && check_pictures(options, error));
 }
 
 void options_clear(Options *options) {
     free((void *)options->inputs);
     free((void *)options->compiler_words);
-    free(options->depths);
+    nfl_options_free(options->library);
     *options = (Options){0};
 }

@@ -2,7 +2,7 @@
 #ifndef NFL_OPTIONS_H
 #define NFL_OPTIONS_H
 
-#include "verify/verify.h"
+#include "api/handles.h"
 
 typedef enum { OUTPUT_JSON, OUTPUT_CSV, OUTPUT_PLOT, OUTPUT_REPORT, OUTPUT_COUNT } OutputKind;
 
@@ -12,16 +12,14 @@ typedef struct {
     bool version;
     bool quiet;
     bool merge;
+    bool simulate;       // also under --replay
+    const char *replay;  // a result file, or NULL
     const char **inputs; // a plan or a model, or the results to merge
     int input_count;
     const char **compiler_words; // -D and -I, each followed by its value
     int compiler_word_count;
     const char *outputs[OUTPUT_COUNT]; // NULL where not asked for
-    const char *axes;
-    const char *backward;
-    int *depths;
-    // All that the command line settles. `samples` is -1 and `threads` is 0 where it is silent.
-    VerifyOptions run;
+    NflOptions *library;               // all else that the command line settles
 } Options;
 
 // `options` needs options_clear in every case.

@@ -16,6 +16,10 @@ const char options_help[] =
     "What to ask:\n"
     "  --backward SPEC    map the initial set by where SPEC holds; --gap is then the share\n"
     "                     that may stay undecided (0.01 by default)\n"
+    "  --set NAME=VALUE   replace the range of a state, param or disturbance; the value\n"
+    "                     is a number or [LO, HI]\n"
+    "  --simulate         show one run from the middle of each range, and prove nothing\n"
+    "  --replay RESULT    the same for a result file's first counterexample\n"
     "  -D NAME=VALUE      override a const of MODEL.nfl\n"
     "  -I DIR             look for the networks of MODEL.nfl in DIR too\n"
     "\n"
@@ -51,8 +55,10 @@ const char options_help[] =
     "  nflc pendulum.nfl && nflrun --budget 5 --report pendulum.html\n"
     "  nflrun pendulum.nfl --gap 0.001 --plot sets.svg --axes theta,omega\n"
     "  nflrun pendulum.nfl --backward no_overshoot --plot map.svg\n"
+    "  nflrun pendulum.nfl --simulate --set theta=0.9 --csv run.csv\n"
     "  parallel nflrun big.nflp --shard {}/4 --threads 1 --json part{}.json ::: 1 2 3 4\n"
     "  nflrun --merge part*.json --json whole.json\n"
     "\n"
-    "Exit status: 0 every spec is verified, or a map was made; 1 a spec is falsified; 2 bad\n"
-    "usage, input or output; 3 undecided; 4 an internal failure, with no verdict.\n";
+    "Exit status: 0 every spec is verified, or a map or simulation was made; 1 a spec is\n"
+    "falsified; 2 bad usage, input or output; 3 undecided; 4 an internal failure, with no\n"
+    "verdict.\n";

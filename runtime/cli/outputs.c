@@ -3,6 +3,7 @@
 #include "report/csv.h"
 #include "report/page.h"
 #include "report/result_file.h"
+#include "report/simulation_report.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -100,7 +101,7 @@ bool outputs_prepare(Outputs *outputs, Error *error) {
             return false;
         }
     }
-    if (options->run.emit_lp && !make_folder(options->run.emit_lp, error)) {
+    if (options->library->emit_lp && !make_folder(options->library->emit_lp, error)) {
         return false;
     }
     for (OutputKind kind = 0; kind < OUTPUT_COUNT; kind++) {
@@ -176,6 +177,20 @@ bool outputs_write(Outputs *outputs, OutputKind kind, const Result *result, Erro
         plot_write(result, &axes, writer->stream);
     } else {
         page_write(result, writer->stream);
+    }
+    return file_commit(writer, error);
+}
+
+bool outputs_write_simulation(Outputs *outputs, OutputKind kind, const Simulation *simulation,
+                              Error *error) {
+    FileWriter *writer = &outputs->writers[kind];
+    if (!writer->stream && !file_begin(writer, outputs->options->outputs[kind], error)) {
+        return false;
+    }
+    if (kind == OUTPUT_CSV) {
+        simulation_report_csv(simulation, writer->stream);
+    } else {
+        simulation_report_plot(simulation, &outputs->axes, writer->stream);
     }
     return file_commit(writer, error);
 }

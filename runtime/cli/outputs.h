@@ -27,6 +27,10 @@ double outputs_reserve(const Outputs *outputs, const Plan *plan, const VerifyOpt
 // Writes one output that was asked for. A failure leaves an earlier file as it was.
 bool outputs_write(Outputs *outputs, OutputKind kind, const Result *result, Error *error);
 
+// The same for a simulation, which has CSV and a figure.
+bool outputs_write_simulation(Outputs *outputs, OutputKind kind, const Simulation *simulation,
+                              Error *error);
+
 void outputs_clear(Outputs *outputs);
 
 #endif

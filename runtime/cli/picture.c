@@ -41,9 +41,10 @@ VerifyPicture picture_wish(const Outputs *outputs, const Plan *plan, double budg
     // A result file can be drawn later, in any plane.
     bool has_file = options->outputs[OUTPUT_JSON] != NULL;
     VerifyPicture picture = {.shows_plane = has_page || has_file};
-    if (has_figure || has_page || (has_file && options->run.samples > 0)) {
+    if (has_figure || has_page || (has_file && options->library->run.samples > 0)) {
         picture.seconds = real_min(PICTURE_SHARE * budget, PICTURE_SECONDS);
-    } else if (has_file && options->run.shard_count > 1 && options->run.samples != 0) {
+    } else if (has_file && options->library->run.shard_count > 1 &&
+               options->library->run.samples != 0) {
         picture.seconds = real_min(SHARD_SHARE * budget, SHARD_SECONDS);
     } else {
         return picture;

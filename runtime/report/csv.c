@@ -6,7 +6,7 @@ static void put(FILE *stream, const char *text) {
     (void)fputs_unlocked(text, stream);
 }
 
-static void put_heading(FILE *stream, const char *name, const char *suffix) {
+void csv_put_heading(FILE *stream, const char *name, const char *suffix) {
     bool quoted = strpbrk(name, ",;\"\r\n\t") != NULL;
     put(stream, quoted ? ",\"" : ",");
     // A spreadsheet would run a cell that begins like a formula.
@@ -38,12 +38,12 @@ static void put_sets(const Result *result, FILE *stream) {
     static const char *const suffixes[] = {"_lo", "_hi", "_inner_lo", "_inner_hi"};
     put(stream, result->period > 0 ? "step,time" : "step");
     for (int i = 0; i < 4 * result->columns; i++) {
-        put_heading(stream, result->names[i / 4], suffixes[i % 4]);
+        csv_put_heading(stream, result->names[i / 4], suffixes[i % 4]);
     }
     int tubes = result_is_flow(result) ? result->state_count : 0;
     for (int i = 0; i < tubes; i++) {
-        put_heading(stream, result->names[i], "_tube_lo");
-        put_heading(stream, result->names[i], "_tube_hi");
+        csv_put_heading(stream, result->names[i], "_tube_lo");
+        csv_put_heading(stream, result->names[i], "_tube_hi");
     }
     put(stream, "\n");
     for (int step = 0; step <= result->horizon; step++) {
@@ -65,8 +65,8 @@ static void put_sets(const Result *result, FILE *stream) {
 static void put_regions(const Result *result, FILE *stream) {
     put(stream, "verdict");
     for (int i = 0; i < result->state_count; i++) {
-        put_heading(stream, result->names[i], "_lo");
-        put_heading(stream, result->names[i], "_hi");
+        csv_put_heading(stream, result->names[i], "_lo");
+        csv_put_heading(stream, result->names[i], "_hi");
     }
     put(stream, "\n");
     for (int region = 0; region < result->map.count; region++) {

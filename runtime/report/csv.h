@@ -7,4 +7,7 @@
 // Errors of the stream are left for its owner to find.
 void csv_write(const Result *result, FILE *stream);
 
+// A comma and a column's heading, quoted and made harmless to a spreadsheet where need be.
+void csv_put_heading(FILE *stream, const char *name, const char *suffix);
+
 #endif

@@ -1,6 +1,6 @@
-#include "cli/axes.h"
+#include "report/axes.h"
 
-#include "cli/suggest.h"
+#include "support/suggest.h"
 
 static bool find_axis(int *axis, const char *name, const Result *result, Error *error) {
     Suggestion suggestion = {.spelling.word = name};

@@ -1,4 +1,4 @@
-#include "cli/quantity.h"
+#include "support/quantity.h"
 
 #include <ctype.h>
 #include <math.h>

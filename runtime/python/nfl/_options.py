@@ -1,0 +1,64 @@
+"""Python's values as the options of the library."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Union
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._library import Error, Handle, c, call, encode
+
+FilePath = Union[str, "os.PathLike[str]"]
+Names = Union[str, Sequence[str]]
+
+# A number or a pair (lo, hi), by the name of a state, param or disturbance.
+Ranges = Mapping[str, ArrayLike]
+
+# Each a flag of nflrun and its value. Unlike a handle, they pickle.
+Settings = list[tuple[str, str]]
+
+
+def _numbers(name: str, value: Any) -> Any:
+    """A float, or nested lists of them, whose repr reads back as the same doubles."""
+    if hasattr(value, "detach"):
+        value = value.detach().cpu().double()
+    try:
+        array = np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        raise Error(f"the value of '{name}' must be made of numbers, not {value!r}") from None
+    if not np.isfinite(array).all():
+        raise Error(f"the value of '{name}' must be finite, not {value!r}")
+    return array.tolist()
+
+
+def definitions(consts: Mapping[str, ArrayLike | str] | None) -> Settings:
+    return [("D", f"{name}={value if isinstance(value, str) else _numbers(name, value)}")
+            for name, value in (consts or {}).items()]
+
+
+def overrides(ranges: Ranges | None) -> Settings:
+    return [("set", f"{name}={_numbers(name, value)}") for name, value in (ranges or {}).items()]
+
+
+def _word(value: object) -> str:
+    if isinstance(value, (list, tuple)):
+        return ",".join(map(str, value))
+    return os.fspath(value) if isinstance(value, os.PathLike) else str(value)
+
+
+def flags(**values: object) -> Settings:
+    return [(name.replace("_", "-"), _word(value))
+            for name, value in values.items() if value is not None]
+
+
+def make(settings: Iterable[tuple[str, str]]) -> Handle:
+    pointer = c.nfl_options_new()
+    if not pointer:
+        raise MemoryError
+    options = Handle(pointer, c.nfl_options_free)
+    for name, value in settings:
+        call(c.nfl_options_set, options, encode(name), encode(value))
+    return options

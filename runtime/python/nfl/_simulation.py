@@ -1,0 +1,63 @@
+"""One run in plain arithmetic."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from . import _library, _options
+from ._library import Handle, c, call_for_text, decode
+from ._options import FilePath, Names
+from ._result import Array, format_of, write_whole
+
+
+class Simulation(Mapping[str, Array]):
+    """Each state, output, param and disturbance by name, as an array over the steps.
+
+    What is undefined is NaN. `str` gives the table of `nflrun --simulate`.
+    """
+
+    def __init__(self, run: Callable[[], int]) -> None:
+        """`run` gives a handle. It pickles, and a copy is made by running it again."""
+        self._run = run
+        self._handle = handle = Handle(run(), c.nfl_simulation_free)
+        shape = (c.nfl_simulation_horizon(handle) + 1, c.nfl_simulation_column_count(handle))
+        values = np.ctypeslib.as_array(c.nfl_simulation_values(handle), shape)
+        self._columns = {decode(c.nfl_simulation_column(handle, i)): values[:, i].copy()
+                         for i in range(shape[1])}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Simulation, (self._run,)
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self._columns:
+            raise KeyError(f"the run has no {name!r}; choose from {list(self)}")
+        return self._columns[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+    def _text(self, form: int, axes: Names | None = None) -> str:
+        options = _options.make(_options.flags(axes=axes))
+        return call_for_text(c.nfl_simulation_text, self._handle, form, options)
+
+    def svg(self, axes: Names | None = None) -> str:
+        return self._text(_library.SVG, axes)
+
+    def save(self, path: FilePath, axes: Names | None = None) -> None:
+        """Writes .csv, .svg or the table as .txt, by the ending of `path`."""
+        write_whole(path, self._text(format_of(path, (".csv", ".svg", ".txt")), axes))
+
+    def __str__(self) -> str:
+        return self._text(_library.SUMMARY).rstrip("\n")
+
+    def __repr__(self) -> str:
+        return f"<nfl.Simulation of {', '.join(self)}>"
+
+    def _repr_svg_(self) -> str:
+        return self.svg()

@@ -1,0 +1,177 @@
+#include "simulation/simulation.h"
+
+#include "solver/pass/simulate.h"
+
+#include <stdlib.h>
+
+static const char *input_name(const Result *result, int input) {
+    return result_start_name(result, input); // the disturbances follow the params
+}
+
+static bool check_inputs(const Result *model, const Result *result, Error *error) {
+    if (model->state_count != result->state_count || model->param_count != result->param_count ||
+        model->disturbance_count != result->disturbance_count) {
+        return error_set(error,
+                         "the result is about %.200s, which has other states, params or "
+                         "disturbances than this model",
+                         result->model);
+    }
+    for (int i = 0; i < result_start_count(model) + model->disturbance_count; i++) {
+        if (strcmp(input_name(model, i), input_name(result, i)) != 0) {
+            return error_set(error, "the result has '%.200s' where this model has '%.200s'",
+                             input_name(result, i), input_name(model, i));
+        }
+    }
+    return true;
+}
+
+// Without a counterexample, a run that leaves a domain will do. `words` says which it is.
+static const ResultRun *find_run(const SimulationRequest *request, Error *words) {
+    const Result *result = request->result;
+    for (const ResultSpec *spec = result->specs; spec < result->specs + result->spec_count;
+         spec++) {
+        if (spec->counterexample.initial &&
+            (!request->spec || !strcmp(request->spec, spec->name))) {
+            (void)error_set(words, "the run that broke %.200s at step %d", spec->name,
+                            spec->counterexample.step);
+            return &spec->counterexample;
+        }
+    }
+    for (int i = 0; i < result->warning_count && !request->spec; i++) {
+        const ResultWarning *warning = &result->warnings[i];
+        if (warning->run.initial) {
+            (void)error_set(words, "the run that left the domain of %.200s at step %d",
+                            warning->operation, warning->step);
+            return &warning->run;
+        }
+    }
+    return NULL;
+}
+
+// The value that the run gave a choice, or else `otherwise`. The program of an exact flow has
+// disturbances of its own after the model's, which no run records.
+static double recorded(const Program *program, const Result *result, const ResultRun *run,
+                       int choice, double otherwise) {
+    if (choice < program->carried) {
+        return run->initial[choice];
+    }
+    int step = (choice - program->carried) / program->plan->disturbance_count;
+    int which = (choice - program->carried) % program->plan->disturbance_count;
+    bool is_recorded = step <= result->horizon && which < result->disturbance_count;
+    return is_recorded ? run->disturbances[step * result->disturbance_count + which] : otherwise;
+}
+
+static void choose(double *choices, const Program *program, const SimulationRequest *request,
+                   const ResultRun *run) {
+    for (int z = 0; z < program_choice_count(program, program->plan->horizon); z++) {
+        const PlanInput *input = program_choice_input(program, z);
+        choices[z] = interval_middle((Interval){input->lo.mid, input->hi.mid});
+        if (run != NULL) {
+            choices[z] = recorded(program, request->result, run, z, choices[z]);
+        }
+        if (input->name &&
+            override_find(request->overrides, request->override_count, input->name)) {
+            choices[z] = real_clamp(choices[z], input->lo.mid, input->hi.mid);
+        }
+    }
+}
+
+static void follow(Simulation *simulation, Simulator *simulator, const double *choices) {
+    const Program *program = simulator->program;
+    const Plan *plan = program->plan;
+    for (int step = 0; step <= plan->horizon; step++) {
+        double *row = simulation_row(simulation, step);
+        simulate_step(simulator, choices, 0, 1, 0, step, step == plan->horizon);
+        for (int c = 0; c < program->columns; c++) {
+            *row++ = simulate_value(simulator, program->watched[c], 0);
+        }
+        for (int i = plan->state_count; i < program->carried + simulation->model.disturbance_count;
+             i++) {
+            *row++ = simulate_value(simulator, i, 0);
+        }
+        if (step == 0 && plan->assumption >= 0) {
+            Literal assumed = {plan->assumption, true};
+            simulation->breaks_assume = !(simulate_robustness(simulator, assumed, 0) >= 0);
+        }
+    }
+}
+
+// False where memory ran out.
+static bool simulate(Simulation *simulation, const Plan *plan, const Kernel *kernel,
+                     const SimulationRequest *request, const ResultRun *run) {
+    size_t row = (size_t)result_name_count(&simulation->model) * sizeof(double);
+    simulation->values = calloc((size_t)plan->horizon + 1, row);
+    Program program;
+    Blocks blocks = {0};
+    bool done = program_init(&program, plan, kernel) && simulation->values != NULL;
+    if (done) {
+        Simulator simulator;
+        simulate_init(&simulator, &blocks, &program);
+        double *choices =
+            BLOCK_TAKE(&blocks, program_choice_count(&program, plan->horizon), double);
+        done = !blocks.failed;
+        if (done) {
+            choose(choices, &program, request, run);
+            follow(simulation, &simulator, choices);
+        }
+    }
+    block_clear(&blocks);
+    program_clear(&program);
+    return done;
+}
+
+static VerifyOutcome starve(Error *error) {
+    (void)error_set(error, "out of memory");
+    return VERIFY_INTERNAL_FAILURE;
+}
+
+static VerifyOutcome simulate_changed(Simulation *simulation, const Plan *plan,
+                                      const SimulationRequest *request, Error *error) {
+    const Kernel *kernel = kernel_find(request->kernel);
+    if (kernel == NULL) {
+        (void)error_set(error, "this processor cannot run the %s kernel", request->kernel);
+        return VERIFY_BAD_INPUT;
+    }
+    if (!result_init(&simulation->model, plan)) {
+        return starve(error);
+    }
+    const ResultRun *run = NULL;
+    if (request->result != NULL) {
+        Error words;
+        if (!check_inputs(&simulation->model, request->result, error)) {
+            return VERIFY_BAD_INPUT;
+        }
+        run = find_run(request, &words);
+        if (run == NULL) {
+            (void)error_set(error,
+                            "the result has no counterexample%s%.200s, so there is no run to "
+                            "replay",
+                            request->spec ? " to " : "", request->spec ? request->spec : "");
+            return VERIFY_BAD_INPUT;
+        }
+        simulation->is_other_plan = request->result->plan_identity != plan->identity;
+        simulation->replayed = strdup(words.text);
+    }
+    bool done = (run == NULL || simulation->replayed != NULL) &&
+                simulate(simulation, plan, kernel, request, run);
+    return done ? VERIFY_DONE : starve(error);
+}
+
+VerifyOutcome simulation_run(Simulation *simulation, const Plan *plan,
+                             const SimulationRequest *request, Error *error) {
+    *simulation = (Simulation){0};
+    Plan changed;
+    VerifyOutcome outcome = VERIFY_BAD_INPUT;
+    if (override_plan(&changed, plan, request->overrides, request->override_count, error)) {
+        outcome = simulate_changed(simulation, &changed, request, error);
+    }
+    override_clear(&changed);
+    return outcome;
+}
+
+void simulation_clear(Simulation *simulation) {
+    result_clear(&simulation->model);
+    free(simulation->values);
+    free(simulation->replayed);
+    *simulation = (Simulation){0};
+}

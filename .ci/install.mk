@@ -3,10 +3,10 @@ PREFIX ?= /usr/local
 export PREFIX DESTDIR
 
 install: all
-	@.ci/install.sh install $(BUILD)
+	@.ci/install.sh install $(BUILD) $(VERSION)
 
 uninstall:
-	@.ci/install.sh uninstall $(BUILD)
+	@.ci/install.sh uninstall $(BUILD) $(VERSION)
 
 deb: all
 	@.ci/packages.sh check deb

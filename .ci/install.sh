@@ -1,10 +1,12 @@
 #!/bin/bash
-# Usage: PREFIX=... [DESTDIR=...] install.sh install|uninstall BUILD
+# Usage: PREFIX=... [DESTDIR=...] install.sh install|uninstall BUILD VERSION
 set -euo pipefail
 shopt -s nullglob
-action=$1 build=$2
+action=$1 build=$2 version=$3
 # Some shells leave the tilde in `make install PREFIX=~/.local` as it is.
-root=${DESTDIR:-}${PREFIX/#\~\//$HOME/}
+prefix=${PREFIX/#\~\//$HOME/}
+root=${DESTDIR:-}$prefix
+package=lib/python3/dist-packages/nfl
 
 # Usage: place MODE FILE DESTINATION
 place() {
@@ -14,6 +16,38 @@ place() {
         rm -f "$root/$3"
     fi
 }
+
+# Usage: link TARGET DESTINATION
+link() {
+    if [[ $action == install ]]; then
+        ln -sf "$1" "$root/$2"
+    else
+        rm -f "$root/$2"
+    fi
+}
+
+describe_library() {
+    cat <<END
+prefix=${prefix// /\\ }
+libdir=\${prefix}/lib
+includedir=\${prefix}/include
+
+Name: nfl
+Description: A verifier for neural feedback loops
+Version: $version
+Cflags: -I\${includedir}
+Libs: -L\${libdir} -lnfl
+END
+}
+
+place 644 "$build/libnfl.so.0" lib/libnfl.so.0
+link libnfl.so.0 lib/libnfl.so
+place 644 runtime/api/nfl.h include/nfl.h
+place 644 <(describe_library) lib/pkgconfig/nfl.pc
+for file in runtime/python/nfl/*.py runtime/python/nfl/py.typed; do
+    place 644 "$file" "$package/${file##*/}"
+done
+link ../../../libnfl.so.0 "$package/libnfl.so"
 
 for program in nflc nflrun; do
     place 755 "$build/$program" "bin/$program"
@@ -32,11 +66,20 @@ while IFS= read -r file; do
 done < <(find README.md LICENSE docs examples stdlib -type f \
     ! -name '*.nflp' ! -name '*.pyc' ! -path 'docs/man/*')
 
+# The loader finds a library under /usr/local only through its cache.
+if [[ $root == /usr/local && -w /etc/ld.so.cache && -x /sbin/ldconfig ]]; then
+    /sbin/ldconfig
+fi
+
 if [[ $action == install ]]; then
-    echo "Installed nflc and nflrun in $root/bin"
+    echo "Installed nflc and nflrun in $root/bin, and libnfl in $root/lib"
 else
+    rm -rf "${root:?}/$package/__pycache__"
+    if [[ -d $root/$package ]]; then
+        rmdir --ignore-fail-on-non-empty "$root/$package"
+    fi
     if [[ -d $root/share/doc/nfl ]]; then
         find "$root/share/doc/nfl" -type d -empty -delete
     fi
-    echo "Removed nflc and nflrun from $root/bin"
+    echo "Removed nflc, nflrun and libnfl from $root"
 fi

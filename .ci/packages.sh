@@ -31,6 +31,9 @@ deb    dpkg-dev             program dpkg-shlibdeps
 test   libcmocka-dev        header  cmocka.h
 test   libmpfr-dev          header  mpfr.h
 test   libonnx-testdata     file    /usr/share/libonnx-testdata/data/node
+test   pkgconf              program pkg-config
+test   python3-distributed  module  distributed
+test   python3-venv         module  ensurepip
 test   python3-h5py         module  h5py
 test   python3-scipy        module  scipy
 test   python3-torch        module  torch

@@ -7,7 +7,7 @@ STATIC ?= $(if $(findstring -fsanitize,$(CFLAGS) $(LDFLAGS)),,-static-pie)
 PLAN_SOURCES := $(wildcard runtime/support/*.c runtime/plan/*.c runtime/numeric/atom*.c) \
 	$(addprefix runtime/numeric/,interval.c angle.c lookup.c modulo.c)
 SIMD_SOURCES := $(wildcard runtime/numeric/simd/*.c runtime/solver/*/*_simd.c)
-RUNTIME_SOURCES := $(filter-out $(PLAN_SOURCES) $(SIMD_SOURCES) runtime/cli/%, \
+RUNTIME_SOURCES := $(filter-out $(PLAN_SOURCES) $(SIMD_SOURCES) runtime/cli/% %/compiling.c, \
 	$(wildcard runtime/*/*.c runtime/solver/*/*.c))
 
 include runtime/report/report.mk

@@ -11,8 +11,8 @@
 
 #define FROM_PYTORCH "load it in PyTorch and export it with torch.onnx.export"
 #define CONVERT                                                                                    \
-    "Use the .onnx or .nnet file that is often published beside it. Or run examples/convert.py "   \
-    "of NFL on it, which reads dense layers"
+    "Use the .onnx or .nnet file that is often published beside it. Or run python3 -m "            \
+    "nfl.convert on it, which reads dense layers"
 #define LOOKS_LIKE_NNET "this looks like the NNet format; rename it to end in .nnet"
 #define KNOWN_FORMATS                                                                              \
     "a network must be a .onnx or .nnet file, Verisig's .yml, or text as Sherlock and POLAR "      \

@@ -3,6 +3,9 @@
 LIBRARY := $(BUILD)/libnfl.so.0
 API_OBJECTS := $(call objects,$(wildcard runtime/api/*.c))
 
+# It stands on both the compiler and the runtime, so it goes where the linker looks first.
+$(BUILD)/libcompiler.a: $(BUILD)/runtime/api/compiling.o
+
 $(LIBRARY): $(API_OBJECTS) $(COMPILER_ARCHIVES) $(NETWORK_ARCHIVES) $(BUILD)/libruntime.a \
 		$(BUILD)/libplan.a runtime/api/exports.map
 	$(CC) $(NFL_CFLAGS) $(LDFLAGS) -shared -Wl,-soname,$(@F) \

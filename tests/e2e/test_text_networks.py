@@ -115,11 +115,12 @@ class Verisig(Case):
 
 class Converter(NetworkCase):
     def convert(self, name, status=0):
-        script = support.EXAMPLES / "convert.py"
+        # As a script it needs no library, which a sanitized build could not load.
+        script = support.ROOT / "runtime/python/nfl/convert.py"
         return self.command(sys.executable, script, name, "net.txt", status=status).stderr
 
     def follow_the_advice(self, name):
-        self.assert_refused(self.folder / name, "examples/convert.py")
+        self.assert_refused(self.folder / name, "python3 -m nfl.convert")
         self.convert(name)
         self.assert_gives(self.folder / "net.txt", X, Y)
 

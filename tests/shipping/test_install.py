@@ -2,7 +2,9 @@
 
 import json
 import os
+import re
 import shutil
+import sys
 import unittest
 
 from support import BUILD, ROOT, Case
@@ -28,6 +30,25 @@ class Installed(Case):
                    "next x = clamp(x, -1, 1); spec s: always during [1, 1] x <= 1.5;")
         self.command("nflrun", "library.nfl", "--report", "page.html", **options)
         self.assertIn("verified", (elsewhere / "page.html").read_text())
+
+        self.command(sys.executable, "-c", "import nfl; assert nfl.verify('pendulum.nfl').verified",
+                     cwd=elsewhere, env={"PYTHONPATH": str(prefix / "lib/python3/dist-packages")})
+
+    def test_the_c_example_of_the_manual_builds_against_an_install(self):
+        prefix = self.folder / "prefix"
+        self.make("install", f"PREFIX={prefix}")
+        page = (ROOT / "docs/c-library.md").read_text()
+        blocks = dict(re.findall(r"^```(\w+)\n(.*?)^```", page, re.S | re.M))
+        self.write("check.c", blocks["c"])
+        (self.folder / "examples").symlink_to(prefix / "share/doc/nfl/examples")
+        paths = {"PKG_CONFIG_PATH": f"{prefix}/lib/pkgconfig", "LD_LIBRARY_PATH": f"{prefix}/lib"}
+        process = self.command("bash", "-ec", blocks["sh"], env=paths)
+        self.assertEqual((process.stdout, process.stderr), (blocks["text"], ""))
+
+    def test_the_library_exports_the_calls_of_its_header_and_no_more(self):
+        symbols = self.command("nm", "-D", "--defined-only", "-j", BUILD / "libnfl.so").stdout
+        header = (ROOT / "runtime/api/nfl.h").read_text()
+        self.assertEqual(set(symbols.split()), set(re.findall(r"(nfl_\w+)\(", header)))
 
     @unittest.skipUnless((ROOT / ".git").exists(), "this is not a git checkout")
     def test_from_a_clone_that_is_then_deleted(self):

@@ -239,7 +239,7 @@ static void other_kinds_of_file_are_named(void **state) {
     const char *paths[] = {"a.nnet", "a.onnx", "a.h5"};
     for (size_t i = 0; i < 3; i++) {
         assert_file_refused(paths[i], "", "empty");
-        assert_file_refused(paths[i], "\x89HDF\r\n\x1a\n", "examples/convert.py");
+        assert_file_refused(paths[i], "\x89HDF\r\n\x1a\n", "nfl.convert");
         assert_file_refused(paths[i], "PK\x03\x04", "torch.onnx.export");
         assert_file_refused(paths[i], "\x80\x02\x8a\n", "PyTorch checkpoint");
         assert_file_refused(paths[i], "version https://git-lfs.github.com/spec/v1\n", "lfs pull");

@@ -15,6 +15,7 @@ import time
 from pathlib import Path
 
 import frontier
+import in_process
 import speed
 import tightness
 import verdicts
@@ -26,7 +27,7 @@ SECTIONS = {
         tightness.paper, tightness.second, tightness.proven, tightness.noisy, tightness.budgets,
         tightness.parts, tightness.auto, verdicts.arch, verdicts.close, verdicts.backward,
         speed.peer, speed.punctual, speed.threads, speed.horizon, speed.large, speed.kernel,
-        *frontier.SECTIONS,
+        in_process.library, *frontier.SECTIONS,
     )
 }
 GROUPS = {"frontier": [section.__name__ for section in frontier.SECTIONS]}

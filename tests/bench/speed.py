@@ -2,6 +2,8 @@
 
 import json
 import sys
+from functools import cache
+from typing import Any
 
 import numpy as np
 import support
@@ -10,6 +12,19 @@ from table import begin, duration, row, status
 
 # How finely the peer must cut each side of the initial box to come near an error of 1.01.
 PEER_CUTS = {"s1": 2, "t1": 4, "c1": 4, "c2": 3}
+
+
+@cache
+def run_peer(suite: Suite, model: str) -> Any:
+    """The peer gets every core, whatever limit the oracle runs under."""
+    process = support.run(
+        "env", "-u", "OPENBLAS_NUM_THREADS", sys.executable, "-B",
+        support.ORACLE.with_name("peer_lirpa.py"), model, PEER_CUTS[model],
+        env={"PYTHONPATH": str(suite.lirpa)}, timeout=None,
+    )
+    if process.returncode != 0:
+        raise WrongResult(support.describe(process))
+    return json.loads(process.stdout.splitlines()[-1])
 
 
 def peer(suite: Suite) -> None:
@@ -22,16 +37,8 @@ def peer(suite: Suite) -> None:
         "`compute_bounds` alone.",
         "Model", "Error", "Time", "Peer's error", "Peer's time", "Ratio", "Target", "",
     )
-    for model, cuts in PEER_CUTS.items():
-        # The peer gets every core, whatever limit the oracle runs under.
-        process = support.run(
-            "env", "-u", "OPENBLAS_NUM_THREADS", sys.executable, "-B",
-            support.ORACLE.with_name("peer_lirpa.py"), model, cuts,
-            env={"PYTHONPATH": str(suite.lirpa)}, timeout=None,
-        )
-        if process.returncode != 0:
-            raise WrongResult(support.describe(process))
-        theirs = json.loads(process.stdout.splitlines()[-1])
+    for model in PEER_CUTS:
+        theirs = run_peer(suite, model)
         run = suite[f"paper/{model}"].median_run(9, "--gap", 0.01)
         ratio = theirs["seconds"] / run.seconds
         met = ratio >= 200 and run.error <= theirs["volume_error"]

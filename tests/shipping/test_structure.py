@@ -28,7 +28,9 @@ LAYERS = [
     "map/",
     "schedule/",
     "verify/",
+    "simulation/",
     "report/",
+    "api/ compile.h",  # only from here is the compiler seen
     "cli/",
 ]
 

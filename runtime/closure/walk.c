@@ -148,7 +148,7 @@ static void take_aim(Walker *walker, const JumpRequest *request, WalkWish wish) 
     for (int o = 0; o < request->depth * objective_width(program); o++) {
         Objective objective = objective_describe(program, o);
         int step = is_steady ? PLAN_FOREVER : request->start + objective.step;
-        walker->aims[o] = (JumpAim){-INFINITY, INFINITY};
+        walker->aims[o] = (JumpAim){-INFINITY, INFINITY, NULL};
         if (objective.kind == OBJECTIVE_SPEC && is_wanted(wish.ledger, objective.index, step)) {
             walker->aims[o].tolerance = 0;
         } else if (objective.kind == OBJECTIVE_SIDE && wish.wants_sides &&

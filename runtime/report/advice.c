@@ -5,6 +5,14 @@
 // A margin below this share of the compared numbers is taken for rounding.
 #define TOUCHING_SHARE 1e-9
 
+// The first pass, and the replays of the runs that it suggests.
+enum { OPENING_PASSES = 4 };
+
+bool advice_is_cut_short(const Result *result) {
+    return result->stopped == STOPPED_BUDGET && result->log.count == 1 &&
+           result->log.records[0].passes <= OPENING_PASSES;
+}
+
 // The size of the states and outputs that the spec bounds. Failing that, of all the states.
 static double size_of_spec(const Result *result, const ResultSpec *spec) {
     double bounded = 0;
@@ -64,6 +72,9 @@ static const char *chosen_cause(const Result *result) {
     if (result->stopped == STOPPED_INTERRUPT) {
         return "Let the run go on for longer.";
     }
+    if (advice_is_cut_short(result)) {
+        return "The budget was spent before the search could begin. Try a larger --budget.";
+    }
     if (result->parts_off) {
         return "Part of the solver was switched off. Let it use all of its methods.";
     }
@@ -79,6 +90,14 @@ static const char *chosen_cause(const Result *result) {
     return NULL;
 }
 
+static bool has_one_run(const Result *result) {
+    bool single = result->disturbance_count == 0;
+    for (int i = 0; i < result_start_count(result); i++) {
+        single &= result->start[i].lo == result->start[i].hi;
+    }
+    return single;
+}
+
 static const char *search_cause(const Result *result, const ResultSpec *spec) {
     bool finished = result->stopped == STOPPED_FINISHED;
     int unbounded = result_first_unbounded_step(result);
@@ -90,6 +109,9 @@ static const char *search_cause(const Result *result, const ResultSpec *spec) {
     }
     if (unbounded <= spec->to) {
         return "The sets blow up. Try narrower starts, a shorter horizon or a larger --budget.";
+    }
+    if (finished && has_one_run(result)) {
+        return "There is only one run, and its enclosure, rounding included, is too wide to tell.";
     }
     if (finished) {
         return "The search has no more to try. Try a smaller initial set.";

@@ -229,7 +229,8 @@ static void print_specs(const Terminal *terminal, const Result *result) {
             continue;
         }
         if (result_may_lack_a_start(result) && result->missing_count == 0 &&
-            result->shard_count == 1 && result->stopped != STOPPED_INTERRUPT) {
+            result->shard_count == 1 && result->stopped != STOPPED_INTERRUPT &&
+            !advice_is_cut_short(result)) {
             terminal_print(terminal, INK_PLAIN, "\n");
             print_no_start(terminal);
             return;

@@ -82,6 +82,18 @@ class Advice(support.Case):
                 self.assertIn(wanted, shown.stdout)
                 self.assertNotIn(unwanted, shown.stdout)
 
+    def test_a_single_start_is_not_asked_to_be_smaller(self):
+        plan = self.compile("""state x = 0.1; next x = x; horizon 1;
+                               spec s: always sin(1e15 * x)^2 + cos(1e15 * x)^2 <= 1.001;""")
+        self.assertIn("only one run", self.nflrun(plan, status=3).stdout)
+
+    def test_a_budget_that_is_spent_at_once_is_not_blamed_on_the_model(self):
+        for assumption in ("", "assume abs(sin(40 * x) - 0.3) <= 1e-6;"):
+            plan = self.compile(self.HARD + assumption)
+            shown = self.command(support.SCRIPTED_NFLRUN, plan, "--threads", 1, "--budget", 1e-5,
+                                 status=3)
+            self.assertIn("before the search could begin", shown.stdout)
+
     def test_a_small_scale_is_not_taken_for_rounding(self):
         model = """state x in [0, 1e-12]; next x = x; horizon 1;
                    spec s: always x * cos(9e12 * x) * sin(9e12 * x) <= 0.5e-12;"""

@@ -127,7 +127,8 @@ class Float32(NetworkCase):
 
     def test_an_elu_magnifies_the_error_of_its_exponential(self):
         alpha = f32(1024)
-        for operator, x, exponent in [("Elu", -2.0**-26, -2.0**-26), ("Celu", -2.0**-16, -2.0**-26)]:
+        exponent = -2.0**-26
+        for operator, x in [("Elu", exponent), ("Celu", 1024 * exponent)]:
             lo, hi = self.bounds([node(operator, "x", alpha=float(alpha))], [x])
             self.assertTrue(lo < alpha * (np.exp(f32(exponent)) - f32(1)) < hi, (operator, lo, hi))
 

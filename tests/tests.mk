@@ -8,11 +8,11 @@ $(BUILD)/libtesting.a: $(call objects,$(filter-out tests/unit/test_%,$(wildcard 
 $(UNIT_TESTS): %: %.o $(BUILD)/libtesting.a $(PRODUCT_ARCHIVES)
 	$(CC) $(NFL_CFLAGS) $(LDFLAGS) $^ -o $@ -lcmocka -lmpfr $(PRODUCT_LIBS)
 
-# nflrun on a clock that the tests script.
+# nflrun on a clock that the tests script, and with a census of its jumps.
 SCRIPTED_NFLRUN := $(BUILD)/tests/soundness/nflrun
-$(SCRIPTED_NFLRUN): $(call objects,tests/soundness/scripted_clock.c $(wildcard runtime/cli/*.c)) \
+$(SCRIPTED_NFLRUN): $(call objects,$(wildcard tests/soundness/*.c runtime/cli/*.c)) \
 		$(BUILD)/libruntime.a $(BUILD)/libplan.a
-	$(CC) $(NFL_CFLAGS) $(LDFLAGS) $^ -o $@ -Wl,--wrap=clock_gettime $(RUNTIME_LIBS)
+	$(CC) $(NFL_CFLAGS) $(LDFLAGS) $^ -o $@ -Wl,--wrap=clock_gettime,--wrap=jump_run $(RUNTIME_LIBS)
 
 # The tests of what is around the programs gain nothing from a sanitizer, so they stand apart.
 # The slowest come first, so that the cores finish together.

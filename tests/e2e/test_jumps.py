@@ -21,6 +21,9 @@ THERMOSTAT = """state heat in [19, 21]; state on = 0; disturbance draught in [-0
     next heat = heat + 0.0625 * (10 - heat) + 1.25 * on + draught;
     next on = if heat < 19 then 1 else if heat > 21 then 0 else on; horizon 40;"""
 
+# It is 1 where p is the square root of 2, and 0 at every double, so no simulation finds it.
+NEEDLE = "max(0, 1 - 1e18 * abs(p^2 - 2))"
+
 BANG_BANG = """state p in [0.5, 1]; state v in [-0.125, 0.125];
     let push = if p + 0.75 * v > 0 then -1 else 1;
     next p = p + 0.125 * v; next v = v + 0.125 * push; horizon 40;"""
@@ -127,15 +130,21 @@ class Jumps(support.Case):
                                             "late": "falsified", "needle": "unknown"})
 
     def test_a_goal_that_one_run_misses_is_not_verified(self):
-        """No simulation finds the run that is held back, and it ends among the others."""
-        late = "max(0, 1 - 1e18 * abs(p^2 - 2))"
-        for window, pulse in (("", "step == 2"), ("during [2, 4]", "step == 0 or step == 2"),
-                              ("during [0, 3]", "step == 2 or step == 3")):
-            height = f"if step == 2 then 1 - {late} else 1"
-            result = self.jump(f"""state x = 0; param p in [1, 3]; horizon 6;
-                next x = if {pulse} then ({height}) else 0;
-                spec s: eventually {window} x >= 0.5; spec rest: eventually during [5, 6] x <= 0;""")
-            self.assertEqual(verdicts(result), {"s": "unknown", "rest": "verified"}, window)
+        """At step 3 all runs but one meet the goal, and at steps 1 and 5 all do."""
+        result = self.jump(f"""state x = 0; param p in [1, 3]; horizon 6;
+            state high = 0; next high = if p > 2 then 1 else 0;
+            next x = if step == 2 then 1 - {NEEDLE} else if step == 0 or step == 4 then 1 else 0;
+            spec missed: eventually during [2, 4] x >= 0.5;
+            spec before: eventually during [1, 4] x >= 0.5;
+            spec after: eventually during [2, 5] x >= 0.5;""", "--schedule", "2,4")
+        self.assertEqual(verdicts(result),
+                         {"missed": "unknown", "before": "verified", "after": "verified"})
+
+    def test_a_spec_that_one_run_breaks_is_not_verified(self):
+        for start in ("[1, 3]", "[0, 1.5]"):
+            result = self.jump(f"""state x = 0; param p in {start}; next x = x; horizon 2;
+                spec s: always during [2, 2] {NEEDLE} + p * p - p^2 <= 0.5;""")
+            self.assertEqual(verdicts(result), {"s": "unknown"})
 
     def test_a_state_that_freezes_at_its_goal_has_reached_it(self):
         result = self.jump("""state p in [0, 1]; state v in [0.25, 0.5]; let done = p >= 3;
@@ -187,11 +196,11 @@ class Jumps(support.Case):
         self.assertGreater(len(jumps), 1)
 
     def test_a_domain_that_one_run_leaves_ends_the_march(self):
-        plan = self.compile("""state x in [1, 3]; state y = 0; next x = x; horizon 5;
-            next y = if step == 2 then min(1, abs(1 / (x^2 - 2))) else 0; spec s: always y <= 2;""")
+        plan = self.compile("""state x in [1, 3]; next x = x; horizon 5;
+            output y = if step == 2 then 1 / (x^2 - 2) else 0; spec s: always x <= 4;""")
         result = self.scripted(plan, *JUMPS, "--budget", "50ms")
         self.assertEqual(verdicts(result), {"s": "unknown"})
-        self.assertIsNone(result["sets"][3]["hi"][1])
+        self.assertIsNone(result["sets"][2]["outputs"]["hi"][0])
 
     def test_a_piece_keeps_its_runs_when_the_tree_narrows_it_to_a_point(self):
         """The tree sees that b is c, so that m is 1. To a jump, m is a little wide where s is 1."""
@@ -202,7 +211,8 @@ class Jumps(support.Case):
             next s = if step == 0 then (if a > 0 then 1 else 0) else s;
             next m = if b - c > 1e-9 and s > 0.5 then 1 + 1e-12 else 1;""")
         result = self.scripted(plan, "--gap", 0, "--budget", "300ms")
-        self.assertTrue(any(query.get("jumps") and query["start"] > 2 for query in result["queries"]))
+        jumps = [query for query in result["queries"] if query.get("jumps")]
+        self.assertGreater(max(query["start"] for query in jumps), 2)
         self.assertEqual([box["hi"][1] for box in result["sets"][1:]], [1] * 12)
 
     def test_no_kink_is_decided_at_an_instant_that_each_pass_picks_anew(self):

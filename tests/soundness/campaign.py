@@ -27,6 +27,7 @@ from judge import WORKING_BITS, Judge
 from model import Model
 from mpmath import mp
 from support import NFLC, NFLRUN, SCRIPTED_NFLRUN, Word
+from turning import LoopGenerator
 from vocabulary import VocabularyGenerator
 
 BUDGET_MILLISECONDS = 100 if support.SANITIZED else 25
@@ -39,7 +40,10 @@ OVERFLOWING_CONSTANT = re.compile(r"error: .*(overflow|too large)")
 # Of every ten seeds, these have extreme scales, many guards, and an end at a random moment.
 EXTREME, GUARDED, CUT_SHORT = (3, 6), (1, 4, 6, 8), (2, 4, 7)
 # Of every seven, these make choices, and the second also has tables, systems and starts.
-CHOOSING = {0: ChoiceGenerator, 3: VocabularyGenerator}
+CHOOSING: dict[int, type[Generator]] = {0: ChoiceGenerator, 3: VocabularyGenerator}
+# Of every eleven, this is a loop for jumps. Those run on the scripted clock, so that they get as
+# far on a busy machine.
+LOOP, LOOP_PERIOD, LOOP_BUDGET = 2, 11, 30
 # With this many terms, a pass reads the clock within its first step.
 BALLAST = 140
 
@@ -86,6 +90,16 @@ def draw_flags(random: Random, model: Model) -> dict[str, Word]:
     return flags
 
 
+def draw_jumps(random: Random, flags: dict[str, Word]) -> dict[str, Word]:
+    """Under `auto` the tree narrows the pieces. Under the others, jumps carry the whole bound."""
+    flags = {flag: word for flag, word in flags.items() if flag in ("--threads", "--kernel",
+                                                                    "--memory")}
+    if random.random() < 0.2:
+        return flags | {"--schedule": "auto", "--gap": 0}
+    return flags | {"--schedule": random.choice(["naive", "naive", "2,1,3"]), "--restart": "sets",
+                    "--pieces": random.choice([1, 2, 3]), "--gap": random.choice([0.2, 0.4])}
+
+
 def draw_clock(random: Random) -> str:
     """The first reading is before signals are caught."""
     return f"{round(2 * 300 ** random.random())} {random.choice(['interrupt', 'expire'])}"
@@ -95,7 +109,8 @@ def call(folder: Path, *command: Word, clock: str = "") -> support.Process:
     with (folder / "commands").open("a") as log:
         print(*([f"NFL_CLOCK='{clock}'"] if clock else []), *command, file=log)
     try:
-        return support.run(*command, cwd=folder, env={"NFL_CLOCK": clock}, timeout=30)
+        settings = {"NFL_CLOCK": clock, "NFL_CENSUS": "census"}
+        return support.run(*command, cwd=folder, env=settings, timeout=30)
     except subprocess.TimeoutExpired as expiry:
         raise Refusal(str(expiry)) from None
 
@@ -127,18 +142,27 @@ def count(result: Any, flags: dict[str, Word]) -> Counter[str]:
     return counts
 
 
+def census(folder: Path) -> Counter[str]:
+    """The kinds of piece that jumps began in; see census.c."""
+    kinds = (folder / "census").read_text().splitlines() if (folder / "census").exists() else []
+    return Counter({f"models with a jump from {kind}" for kind in kinds})
+
+
 def check(seed: int, budget: int = BUDGET_MILLISECONDS) -> Outcome:
     random = Random(seed)
     outcome = Outcome(seed)
     with mp.workprec(WORKING_BITS), tempfile.TemporaryDirectory(prefix="nfl-random-") as name:
         folder = Path(name)
         extreme = seed % 10 in EXTREME
-        generator = CHOOSING.get(seed % 7, Generator)
+        is_loop = seed % LOOP_PERIOD == LOOP
+        generator = LoopGenerator if is_loop else CHOOSING.get(seed % 7, Generator)
         drawn = generator(random, extreme, guarded=seed % 10 in GUARDED)
         clock = draw_clock(random) if seed % 10 in CUT_SHORT else ""
         drawn.model.ballast = random.choice([0, BALLAST]) if clock else 0
         drawn.model.write(folder)
         flags = draw_flags(random, drawn.model)
+        if is_loop:
+            flags, clock, budget = draw_jumps(random, flags), clock or "0 never", LOOP_BUDGET
         words: list[Word] = ["--budget", f"{budget}ms"]
         words += [word for pair in flags.items() for word in pair]
         try:
@@ -154,7 +178,7 @@ def check(seed: int, budget: int = BUDGET_MILLISECONDS) -> Outcome:
                 raise Refusal(support.describe(compiled))
             result = solve(folder, words, random.choices([1, 2, 3], [18, 1, 1])[0], clock)
             outcome.faults = Judge(drawn.model, result).faults(drawn.runs)
-            outcome.counts = count(result, flags)
+            outcome.counts = count(result, flags) + census(folder)
             outcome.counts["models with extreme scales"] = extreme
             outcome.counts["models interrupted"] = result["stopped"] == "interrupt"
             outcome.counts["models that choose"] = generator is not Generator

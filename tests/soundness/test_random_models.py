@@ -13,6 +13,9 @@ from mpmath import mp
 from support import SANITIZED
 from syntax import Binary, Call, Comparison, Name, Number
 
+PIECES = ["a box", "a polytope", "a flat polytope", "a zonotope", "a wall", "several modes",
+          "a goal that was met"]
+
 
 class Batch(unittest.TestCase):
     def test_no_result_contradicts_a_run(self):
@@ -32,6 +35,16 @@ class Batch(unittest.TestCase):
                      *(f"--schedule {schedule}" for schedule in campaign.SCHEDULES),
                      *(f"--kernel {kernel}" for kernel in campaign.kernels())):
             self.assertGreater(counts[name], 0, name)
+
+    def test_jumps_begin_in_every_kind_of_piece(self):
+        missing = {f"models with a jump from {kind}" for kind in PIECES}
+        for seed in range(campaign.LOOP, 2000, campaign.LOOP_PERIOD):
+            outcome = campaign.check(seed)
+            self.assertEqual("\n".join(outcome.faults), "", f"make soundness SEED={seed} MODELS=1")
+            missing -= outcome.counts.keys()
+            if not missing:
+                break
+        self.assertEqual(missing, set())
 
 
 class Lies(unittest.TestCase):

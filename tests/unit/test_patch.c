@@ -88,7 +88,8 @@ static Exact dot(const double *a, const double *b, ptrdiff_t stride, int count) 
 
 // sum + |exact - computed| * weight
 static Exact add_miss(Exact sum, Exact exact, double computed, double weight) {
-    return exact_add(sum, exact_scale(exact_abs(exact_subtract(exact, exact_of(computed))), weight));
+    return exact_add(sum,
+                     exact_scale(exact_abs(exact_subtract(exact, exact_of(computed))), weight));
 }
 
 static void check_frame(Trial *trial) {
@@ -136,8 +137,8 @@ static void check_row(Trial *trial) {
     Exact needed = exact_subtract(exact_of(limit), dot(normal, piece->frame.centre, 1, n));
     needed = exact_add(needed, exact_spread(normal, piece->loose, n));
     for (int k = 0; k < n; k++) {
-        needed = add_miss(needed, dot(normal, piece->frame.axes + k, n, n), row[k],
-                          piece->extent[k].hi);
+        needed =
+            add_miss(needed, dot(normal, piece->frame.axes + k, n, n), row[k], piece->extent[k].hi);
     }
     exact_expect_order(needed, exact_of(found), "a facet's limit");
     free(piece);
@@ -291,7 +292,9 @@ static void check_cut(Trial *trial) {
         place[z] =
             exact_add(exact_of(f->patch->middle[z]), exact_scale(corner[z], f->patch->radius[z]));
     }
-    margin.centre = exact_up(exact_scale(exact_dot(margin.coef, corner, n), -1));
+    margin.remainder = trial_below(trial, 2) * trial_radius(trial);
+    margin.centre =
+        exact_up(exact_subtract(exact_of(-margin.remainder), exact_dot(margin.coef, corner, n)));
     Patch *part = NULL;
     assert_int_equal(patch_restrict(&f->maker, f->patch, NULL, &margin, 1, &part), PATCH_MADE);
     assert_int_equal(part->rows.count, 1);

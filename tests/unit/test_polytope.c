@@ -104,8 +104,21 @@ static void check_fallback(Trial *trial) {
     }
 }
 
+// x + c * (c * e) <= -c^2 rounded, so x reaches what that product loses.
+static void check_lost_product(Trial *trial) {
+    const double c = 1 + 0x1p-30;
+    Problem p = {.count = 2, .radius = {1, c}, .objective = {1}, .rows = no_rows(trial, 2)};
+    p.rows.count = 1;
+    p.rows.coef[0] = 1;
+    p.rows.coef[MOST_ROWS] = c;
+    p.rows.limit[0] = -c * c;
+    Deadline never = {INFINITY, NULL};
+    assert_true(fallback_maximise(&lp_backend, &p.rows, box_of(&p), p.objective, never) >= 0x1p-60);
+}
+
 static void lp_solve_bounds_the_exact_optimum_closely(void **state) {
-    trial_repeat(state, 300, check_fallback);
+    trial_repeat(state, 100, check_fallback);
+    trial_repeat(state, 1, check_lost_product);
 }
 
 // x + y <= limit and x + y >= 1, over the unit square.

@@ -83,7 +83,7 @@ bool timing_lower_window(Timing *timing, const Statement *spec) {
     if (window) {
         ends[0] = lower_moment(timing, window->operands.items[0], "the first step", 0);
     }
-    if (ends[0].expr) {
+    if (window && ends[0].expr) {
         ends[1] =
             lower_last_moment(timing, window->operands.items[1], "the last step", ends[0].step);
     }

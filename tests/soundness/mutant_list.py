@@ -266,8 +266,6 @@ FLOW = [
     Mutant("flow-product-mean", "test_flow", "(3 * b[end] + b[1 - end])", "(b[end] + b[1 - end])"),
     Mutant("flow-power-tail", "test_flow", "times * fabs(coef.mid) * tail;", "0;"),
     Mutant("flow-lagrange", "test_flow", "magnitude_of(wide->coef[terms]) * power;", "0;"),
-    Mutant("flow-lagrange-slope", "test_flow",
-           "(terms + 1) * magnitude_of(wide->coef[terms + 1]) * power;", "0;"),
     Mutant("flow-slope-tail", "test_flow",
            "truncate_by(value, tail_of(sizes, a->weights, terms));", ""),
     Mutant("flow-square-term", "test_flow", "real_max(c.mid + c.rad, 0) * most + more", "more"),

@@ -45,7 +45,7 @@ _nflrun() {
     local cur prev words
     _init_completion || return
     case $prev in
-    --budget | --gap | --threads | --memory | --shard | --samples | --pieces | --axes | --set) ;;
+    --budget | --gap | --threads | --memory | --shard | --samples | --pieces | --axes | --set | --over) ;;
     --schedule) _nfl_offer auto ttt naive symbolic ;;
     --kernel) _nfl_offer portable avx2 avx512 ;;
     --without) _nfl_offer lp splitting substitution jumps ;;
@@ -59,7 +59,7 @@ _nflrun() {
     --plot) _filedir svg ;;
     *)
         if [[ $cur == -* ]]; then
-            _nfl_offer --budget --gap --backward --set --simulate --replay -D -I \
+            _nfl_offer --budget --gap --backward --over --set --simulate --replay -D -I \
                 --json --csv --report --plot --axes \
                 --samples --emit-lp -q --quiet --threads --memory --shard --merge --schedule \
                 --restart --pieces --kernel --without -h --help --version

@@ -1,5 +1,6 @@
 #include "api/call.h"
 #include "solver/deadline.h"
+#include "support/names.h"
 #include "support/suggest.h"
 
 #include <sched.h>
@@ -111,6 +112,61 @@ static bool find_spec(const Plan *plan, const char *name, int *index, Error *err
                : error_set(error, "--backward needs a spec, but the model has none");
 }
 
+static bool add_side(VerifyOptions *run, const Plan *plan, int input, Error *error) {
+    const char *name = plan->inputs[input].name;
+    if (input >= plan->state_count + plan->param_count) {
+        return error_set(error,
+                         "'%.200s' is a disturbance, which may differ at each step; to map over "
+                         "its size, multiply it by a param",
+                         name);
+    }
+    if (plan->inputs[input].has_start) {
+        return error_set(error, "'%.200s' starts as a function of params; map over those", name);
+    }
+    for (int side = 0; side < run->over_count; side++) {
+        if (run->over[side] == input) {
+            return error_set(error, "--over names '%.200s' twice", name);
+        }
+    }
+    if (run->over_count == VERIFY_MAX_OVER) {
+        return error_set(error, "--over takes at most %d states and params", VERIFY_MAX_OVER);
+    }
+    run->over[run->over_count++] = input;
+    return true;
+}
+
+// A vector's name stands for all of its entries.
+static bool add_sides(VerifyOptions *run, const Plan *plan, const char *name, Error *error) {
+    Suggestion suggestion = {.spelling.word = name};
+    int before = run->over_count;
+    size_t length = strlen(name);
+    for (int i = 0; i < plan_input_count(plan); i++) {
+        const char *own = plan->inputs[i].name;
+        bool is_meant = strncmp(own, name, length) == 0 && (!own[length] || own[length] == '[');
+        if (is_meant && !add_side(run, plan, i, error)) {
+            return false;
+        }
+        if (i < plan->state_count + plan->param_count) {
+            suggest_offer(&suggestion, own);
+        }
+    }
+    return run->over_count > before || suggest_error(&suggestion, "state or param", error);
+}
+
+static bool find_sides(VerifyOptions *run, const Plan *plan, const char *text, Error *error) {
+    if (run->backward < 0) {
+        return error_set(error, "--over chooses the sides of a map; add --backward SPEC");
+    }
+    do {
+        char name[1024];
+        text = names_take(text, name, sizeof name);
+        if (!add_sides(run, plan, name, error)) {
+            return false;
+        }
+    } while (*text++ == ',');
+    return true;
+}
+
 static int usable_cores(void) {
     cpu_set_t cores;
     return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
@@ -124,5 +180,6 @@ bool options_resolve(const NflOptions *options, const Plan *plan, VerifyOptions 
     run->samples = run->samples > 0 ? run->samples : 0;
     run->picture.seconds = real_min(run->picture.seconds, MOST_PICTURE_SHARE * run->budget);
     run->emit_lp = options->emit_lp;
-    return !options->backward || find_spec(plan, options->backward, &run->backward, error);
+    return (!options->backward || find_spec(plan, options->backward, &run->backward, error)) &&
+           (!options->over || find_sides(run, plan, options->over, error));
 }

@@ -196,6 +196,10 @@ static bool set_backward(const Use *use) {
     return set_text(use, &use->options->backward);
 }
 
+static bool set_over(const Use *use) {
+    return set_text(use, &use->options->over);
+}
+
 static bool set_axes(const Use *use) {
     return set_text(use, &use->options->axes);
 }
@@ -251,6 +255,7 @@ static const Setting settings[] = {
     {"gap", set_gap, "a number of at least zero, such as 0.01"},
     {"set", add_override, "NAME=VALUE or NAME=[LO, HI], with finite numbers and LO at most HI"},
     {"backward", set_backward, "the name of a spec"},
+    {"over", set_over, "names of states or params, such as gain or x,gain"},
     {"schedule", set_schedule, "auto, ttt, naive, symbolic or depths from 1, such as 10,10,5"},
     {"restart", set_restart, "boxes or sets"},
     {"pieces", set_pieces, "a whole number from 1 to 1024"},

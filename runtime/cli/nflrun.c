@@ -95,18 +95,27 @@ static int default_samples(const Options *options, const Plan *plan) {
     return (int)real_min(pictured ? PICTURE_SAMPLES : for_merge, MOST_SAMPLE_NUMBERS / numbers);
 }
 
-static bool check_outputs(Outputs *outputs, const Loaded *loaded, Error *error) {
+// `run` is NULL for a simulation.
+static bool check_axes(Outputs *outputs, const Plan *plan, const VerifyOptions *run, Error *error) {
+    const char *text = outputs->options->library->axes;
+    Result names;
+    bool fine =
+        (result_init(&names, plan) && (!run || run->over_count == 0 ||
+                                       regions_set_over(&names.map, run->over, run->over_count))) ||
+        error_set(error, "out of memory");
+    fine = fine && (run ? axes_parse : simulation_report_axes)(&outputs->axes, text, &names, error);
+    result_clear(&names);
+    return fine;
+}
+
+static bool check_outputs(Outputs *outputs, const Loaded *loaded, const VerifyOptions *run,
+                          Error *error) {
     bool fine = outputs_spare(outputs, loaded->path, error);
     for (int i = 0; fine && i < loaded->model.plan.source_count; i++) {
         fine = !loaded->files[i] || outputs_spare(outputs, loaded->files[i], error);
     }
-    const char *axes = outputs->options->library->axes;
-    if (fine && axes) {
-        Result names;
-        fine = (result_init(&names, &loaded->model.plan) || error_set(error, "out of memory")) &&
-               (outputs->options->simulate ? simulation_report_axes
-                                           : axes_parse)(&outputs->axes, axes, &names, error);
-        result_clear(&names);
+    if (fine && outputs->options->library->axes) {
+        fine = check_axes(outputs, &loaded->model.plan, run, error);
     }
     return fine && outputs_prepare(outputs, error);
 }
@@ -117,8 +126,12 @@ static VerifyOutcome run_plan(const Loaded *loaded, Outputs *outputs, NflResult 
     const Plan *plan = &loaded->model.plan;
     VerifyOptions *run = &options->library->run;
     VerifyOptions resolved;
-    if (!options_resolve(options->library, plan, &resolved, error) ||
-        !check_outputs(outputs, loaded, error)) {
+    Plan changed;
+    bool fine = override_plan(&changed, plan, options->library->overrides,
+                              options->library->override_count, error) &&
+                options_resolve(options->library, &changed, &resolved, error);
+    override_clear(&changed);
+    if (!fine || !check_outputs(outputs, loaded, &resolved, error)) {
         return VERIFY_BAD_INPUT;
     }
     Progress progress = {.stream = stderr, .budget = run->budget, .horizon = plan->horizon};
@@ -236,7 +249,7 @@ static VerifyOutcome simulate(const Loaded *loaded, Outputs *outputs, NflSimulat
     const Options *options = outputs->options;
     NflResult earlier = {0};
     if ((options->replay && !outputs_spare(outputs, options->replay, error)) ||
-        !check_outputs(outputs, loaded, error) ||
+        !check_outputs(outputs, loaded, NULL, error) ||
         (options->replay && !result_file_read(&earlier.result, options->replay, error))) {
         return VERIFY_BAD_INPUT;
     }

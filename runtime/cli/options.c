@@ -100,6 +100,7 @@ static const Flag flags[] = {
     {"--gap", pass_to_library, NULL, VALUE_NEEDED, true},
     {"--set", pass_to_library, NULL, VALUE_NEEDED, true},
     {"--backward", pass_to_library, NULL, VALUE_NEEDED, true},
+    {"--over", pass_to_library, NULL, VALUE_NEEDED, true},
     {"--schedule", pass_to_library, NULL, VALUE_NEEDED, true},
     {"--restart", pass_to_library, NULL, VALUE_NEEDED, true},
     {"--pieces", pass_to_library, NULL, VALUE_NEEDED, true},

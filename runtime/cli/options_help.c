@@ -16,6 +16,7 @@ const char options_help[] =
     "What to ask:\n"
     "  --backward SPEC    map the initial set by where SPEC holds; --gap is then the share\n"
     "                     that may stay undecided (0.01 by default)\n"
+    "  --over NAMES       make that map over these states and params, for all of the rest\n"
     "  --set NAME=VALUE   replace the range of a state, param or disturbance; the value\n"
     "                     is a number or [LO, HI]\n"
     "  --simulate         show one run from the middle of each range, and prove nothing\n"

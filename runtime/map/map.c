@@ -25,8 +25,9 @@ enum {
     ROUNDS = 2,     // of tuning the planes; more gain less than halving does
     MOST_OPEN = 16, // comparisons of a formula that get a plane
 
-    // The passes that a cell may spend on cases of its params and disturbances; many times that
-    // where no state is left to halve.
+    // The passes that a cell may spend on cases of its hidden choices; many times that
+    // where no side is left to halve. Where states are hidden, halving the sides cannot stand in
+    // for halving them, so a cell gets more the smaller it is.
     CASE_PASSES = 32,
     LAST_RESORT = 1024,
     DEEPEST_CASE = 24, // it bounds the recursion
@@ -47,9 +48,15 @@ typedef struct {
     int passes_left;
 } Work;
 
+// Whether a choice is one that a region cannot show.
+static bool is_hidden(const Map *map, int choice) {
+    return choice >= map->side_end || (choice >= 0 && !map->is_side[choice]);
+}
+
 static double volume_of(const Query *query, const Interval *box) {
     double volume = 1;
-    for (int i = 0; i < query->map->sides; i++) {
+    for (int k = 0; k < query->map->sides; k++) {
+        int i = query->map->choices[k];
         const Interval *real = &query->evidence->real[i];
         if (real->lo < real->hi) {
             volume *= interval_share(box[i], query->box[i]);
@@ -61,8 +68,12 @@ static double volume_of(const Query *query, const Interval *box) {
 static void add_region(Query *query, const Interval *box, RegionVerdict verdict) {
     Map *map = query->map;
     size_t bytes = (size_t)map->sides * sizeof(Interval);
+    Interval sides[PLAN_MAX_INPUTS];
+    for (int k = 0; k < map->sides; k++) {
+        sides[k] = box[map->choices[k]];
+    }
     pthread_mutex_lock(&map->lock);
-    if (map->failed || !regions_append(&map->regions, map->sides, box, verdict)) {
+    if (map->failed || !regions_append(&map->regions, map->sides, sides, verdict)) {
         map->failed = true;
     }
     map->volume[verdict] += volume_of(query, box);
@@ -84,12 +95,13 @@ static void add_slab(Query *query, Worker *worker, RegionVerdict verdict) {
     current->verdict = REGION_UNKNOWN;
 }
 
-// Shrinks the current cell's box to `kept` on the states' sides if that is worth it, and gives the
+// Shrinks the current cell's box to `kept` on the map's sides if that is worth it, and gives the
 // slabs between the two a verdict. Gives the share that it took off.
 static double carve(Query *query, Worker *worker, const Interval *kept, RegionVerdict verdict) {
     Interval *box = worker->hand.current.box;
     double share = 1 - volume_of(query, kept) / volume_of(query, box);
-    for (int i = 0; i < query->map->sides; i++) {
+    for (int k = 0; k < query->map->sides; k++) {
+        int i = query->map->choices[k];
         if (interval_is_empty(kept[i])) {
             return 0;
         }
@@ -97,7 +109,8 @@ static double carve(Query *query, Worker *worker, const Interval *kept, RegionVe
     if (!(share >= WORTH_CUTTING)) {
         return 0;
     }
-    for (int i = 0; i < query->map->sides; i++) {
+    for (int k = 0; k < query->map->sides; k++) {
+        int i = query->map->choices[k];
         Interval side = box[i];
         double thin = THINNEST_SLAB * (side.hi - side.lo);
         Interval rest = side;
@@ -199,14 +212,19 @@ static RegionVerdict judge(Work *work) {
     return verdict_so_far(work);
 }
 
+static Branch choose_for_goals(const Query *query, Worker *worker) {
+    BranchSides sides = {query->map->is_side, query->map->side_end};
+    return branch_choose_side(&worker->brancher, &worker->goals, &worker->hand.current, SPREAD,
+                              query->box, sides);
+}
+
 static Branch choose(const Work *work) {
     Worker *worker = work->worker;
     worker->goals.count = 0;
     if (!work->usable[0] || goal_add_formula(&worker->goals, work->formulas[0], 1) == NULL) {
         branch_add_widest_goal(&worker->goals, work->query->scale);
     }
-    return branch_choose(&worker->brancher, &worker->goals, &worker->hand.current, SPREAD,
-                         work->query->box);
+    return choose_for_goals(work->query, worker);
 }
 
 // A half without starts agrees with anything.
@@ -217,7 +235,7 @@ static RegionVerdict verdict_of_both(RegionVerdict a, RegionVerdict b) {
     return b == REGION_EXCLUDED || b == a ? a : REGION_UNKNOWN;
 }
 
-// Halves a param or a disturbance, which a region cannot show. The halves must agree.
+// Halves a hidden choice. The halves must agree.
 static RegionVerdict judge_by_cases(Work *work, int choice, int depth) {
     Interval *side = &work->worker->hand.current.box[choice];
     Interval whole = *side;
@@ -230,7 +248,7 @@ static RegionVerdict judge_by_cases(Work *work, int choice, int depth) {
         if (verdict == REGION_UNKNOWN && --work->passes_left > 0 && depth < DEEPEST_CASE &&
             !deadline_passed(work->worker->deadline)) {
             Branch branch = choose(work);
-            if (branch.choice >= work->map->sides) {
+            if (is_hidden(work->map, branch.choice)) {
                 verdict = judge_by_cases(work, branch.choice, depth + 1);
             }
         }
@@ -290,8 +308,8 @@ static bool cut_down_by_lp(const Work *work, int formula, const DecisionList *re
     bool possible = polish_formula(worker_lp_turn(worker), work->formulas[formula]) > 0;
     double gain = 1;
     if (possible) {
-        memcpy(kept, worker->hand.current.box, (size_t)work->map->sides * sizeof *kept);
-        polish_box(worker_lp_turn(worker), required, kept, work->map->sides);
+        memcpy(kept, worker->hand.current.box, (size_t)work->map->side_end * sizeof *kept);
+        polish_box(worker_lp_turn(worker), required, kept, work->map->side_end);
         gain = carve(work->query, worker, kept, VERDICT_WITHOUT[formula]);
     }
     worker->batch.lanes = 0;
@@ -333,8 +351,8 @@ static bool halve(Query *query, Worker *worker, int choice) {
     return true;
 }
 
-// A value that the param surely can take, or else all of `side`. The first two tries are at the
-// ends of its range, and so is every other of the rest.
+// A value that a hidden choice surely can take, or else all of `side`. The first two tries are at
+// the ends of its range, and so is every other of the rest.
 static Interval param_to_try(Worker *worker, const Evidence *evidence, int choice, Interval side,
                              int attempt) {
     Interval real = evidence->real[choice];
@@ -348,19 +366,20 @@ static Interval param_to_try(Worker *worker, const Evidence *evidence, int choic
     return interval_is_empty(real) ? side : interval_point(value);
 }
 
-// Whether each state of the current cell's box surely meets `assume`, with some value of the
-// params.
+// Whether each point of the current cell's sides surely meets `assume`, with some value of the
+// other states and params.
 static bool is_assumed(const Query *query, Worker *worker) {
     const Program *program = worker->program;
     Cell *current = &worker->hand.current;
-    int states = program->plan->state_count;
     Interval *own = current->box;
     bool assumed = false;
     current->box = memcpy(worker->hand.boxes, own, (size_t)current->choice_count * sizeof *own);
-    int tries = states < program->carried ? PARAM_TRIES : 1;
+    int tries = query->map->sides < program->carried ? PARAM_TRIES : 1;
     for (int i = 0; i < tries && !assumed; i++) {
-        for (int z = states; z < program->carried; z++) {
-            current->box[z] = param_to_try(worker, query->evidence, z, own[z], i);
+        for (int z = 0; z < program->carried; z++) {
+            if (is_hidden(query->map, z)) {
+                current->box[z] = param_to_try(worker, query->evidence, z, own[z], i);
+            }
         }
         current->cut_count = 0;
         worker_pass(worker, (PassRequest){0});
@@ -389,8 +408,7 @@ static bool conclude(Query *query, Worker *worker, RegionVerdict verdict) {
     carve(query, worker, worker->hand.boxes, REGION_EXCLUDED);
     worker->goals.count = 0;
     goal_add_formula(&worker->goals, assumed, MOST_OPEN);
-    int choice =
-        branch_choose(&worker->brancher, &worker->goals, current, SPREAD, query->box).state_choice;
+    int choice = choose_for_goals(query, worker).side_choice;
     if (choice < 0 || !worker->hand.may_grow || !query->settings.splits) {
         add_region(query, current->box, REGION_UNKNOWN);
         return true;
@@ -422,13 +440,15 @@ static bool expand_region(Query *query, Worker *worker) {
         return true;
     }
     Branch branch = choose(&work);
-    if (branch.choice >= work.map->sides) {
-        if (branch.state_choice < 0) {
+    if (is_hidden(work.map, branch.choice)) {
+        if (branch.side_choice < 0) {
             work.passes_left *= LAST_RESORT;
+        } else if (work.map->hides_states) {
+            work.passes_left *= (int)real_min(1 / current->priority, LAST_RESORT);
         }
         verdict = judge_by_cases(&work, branch.choice, 0);
     }
-    if (verdict != REGION_UNKNOWN || branch.state_choice < 0 || !worker->hand.may_grow ||
+    if (verdict != REGION_UNKNOWN || branch.side_choice < 0 || !worker->hand.may_grow ||
         !query->settings.splits) {
         return conclude(query, worker, verdict);
     }
@@ -436,13 +456,25 @@ static bool expand_region(Query *query, Worker *worker) {
     if (work.usable[0]) {
         current->stalls = 0;
     }
-    return halve(query, worker, branch.state_choice);
+    return halve(query, worker, branch.side_choice);
 }
 
-void map_init(Map *map, Query *query, int spec) {
+void map_init(Map *map, Query *query, int spec, const int *over, int over_count) {
+    int states = query->program->plan->state_count;
     *map = (Map){.regions = {.spec = spec},
-                 .sides = query->program->plan->state_count,
+                 .sides = over_count > 0 ? over_count : states,
                  .lock = PTHREAD_MUTEX_INITIALIZER};
+    for (int k = 0; k < map->sides; k++) {
+        int choice = map->choices[k] = over_count > 0 ? over[k] : k;
+        map->is_side[choice] = true;
+        map->side_end = choice < map->side_end ? map->side_end : choice + 1;
+    }
+    for (int i = 0; i < states; i++) {
+        map->hides_states |= !map->is_side[i];
+    }
+    if (over_count > 0) {
+        map->failed = !regions_set_over(&map->regions, over, over_count);
+    }
     query->map = map;
     query->expand = expand_region;
     query->heap.cells[0]->entry_count = 0;

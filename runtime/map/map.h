@@ -8,14 +8,19 @@
 
 typedef struct Map {
     RegionMap regions;
-    int sides;                          // the states
+    int sides;
+    int choices[PLAN_MAX_INPUTS];  // that each side is
+    bool is_side[PLAN_MAX_INPUTS]; // for each state and param
+    bool hides_states;
+    int side_end;                       // one past the last choice that is a side
     double volume[REGION_EXCLUDED + 1]; // by verdict, as a share of the start's
     atomic_bool failed;                 // memory ran out, and the regions no longer tile the start
     pthread_mutex_t lock;
 } Map;
 
-// Makes a new query from step 0, whose depth covers the spec, draw this map.
-void map_init(Map *map, Query *query, int spec);
+// Makes a new query from step 0, whose depth covers the spec, draw this map. Its sides are the
+// states and params in `over`, or with a count of zero the states.
+void map_init(Map *map, Query *query, int spec, const int *over, int over_count);
 
 // The share that is undecided of the volume that is not excluded. No worker may be busy.
 double map_undecided_share(const Query *query);

@@ -81,6 +81,9 @@ bool patch_finish(Patchwork *patchwork, RegionMap *map) {
     free(patchwork->scratch);
     regions_clear(&patchwork->gaps);
     patchwork->all.spec = map->spec;
+    patchwork->all.over = map->over;
+    patchwork->all.over_count = map->over_count;
+    map->over = NULL;
     regions_clear(map);
     *map = patchwork->all;
     return done && tidy_map(map, sides, TIDYING_SECONDS);

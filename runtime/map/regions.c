@@ -23,7 +23,18 @@ bool regions_append(RegionMap *map, int sides, const Interval *box, RegionVerdic
     return true;
 }
 
+bool regions_set_over(RegionMap *map, const int *over, int count) {
+    map->over = malloc((size_t)count * sizeof *over);
+    if (map->over == NULL) {
+        return false;
+    }
+    memcpy(map->over, over, (size_t)count * sizeof *over);
+    map->over_count = count;
+    return true;
+}
+
 void regions_clear(RegionMap *map) {
+    free(map->over);
     free(map->boxes);
     free(map->verdicts);
     free(map->safe_box);

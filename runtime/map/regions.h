@@ -10,13 +10,20 @@ typedef enum { REGION_UNKNOWN, REGION_HOLDS, REGION_FAILS, REGION_EXCLUDED } Reg
 // It owns what it points to, each block from malloc.
 typedef struct {
     int spec; // -1 where no map was asked for
+    // Under --over, the states and params that are the sides, by their number among the inputs.
+    // Otherwise NULL, and the sides are the states.
+    int *over;
+    int over_count;
     int count;
     size_t capacity; // as far as regions_append has made room
-    Interval *boxes; // a side for each state, for each region
+    Interval *boxes; // the sides of each region
     RegionVerdict *verdicts;
     double share[REGION_EXCLUDED]; // of the volume that is not excluded, by verdict
     Interval *safe_box;            // a large box in which the spec holds, or NULL
 } RegionMap;
+
+// Takes a copy of `over`, whose count is above zero. False where memory ran out.
+bool regions_set_over(RegionMap *map, const int *over, int count);
 
 // Adds a copy of the box. False where memory ran out.
 bool regions_append(RegionMap *map, int sides, const Interval *box, RegionVerdict verdict);

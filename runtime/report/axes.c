@@ -1,5 +1,6 @@
 #include "report/axes.h"
 
+#include "support/names.h"
 #include "support/suggest.h"
 
 static bool find_axis(int *axis, const char *name, const Result *result, Error *error) {
@@ -23,19 +24,6 @@ static bool find_axis(int *axis, const char *name, const Result *result, Error *
     return suggest_error(&suggestion, "state or output to plot called", error);
 }
 
-// Copies the next name without its spaces, and returns what follows it.
-static const char *take_name(const char *text, char *name, size_t size) {
-    size_t length = 0;
-    for (bool in_brackets = false; *text && (in_brackets || *text != ','); text++) {
-        in_brackets = *text == '[' || (in_brackets && *text != ']');
-        if (*text != ' ' && length + 1 < size) {
-            name[length++] = *text;
-        }
-    }
-    name[length] = '\0';
-    return text;
-}
-
 // A state or output of that name comes first.
 static bool asks_for_schedule(const char *text, const Result *result) {
     for (int column = 0; column < result->columns; column++) {
@@ -46,8 +34,31 @@ static bool asks_for_schedule(const char *text, const Result *result) {
     return strcmp(text, "schedule") == 0;
 }
 
+// Whether the text names one side of a map from --over, or two. Then they are the axes.
+static bool finds_sides(PlotAxes *axes, const char *text, const Result *result) {
+    int sides[2] = {0};
+    int count = 0;
+    do {
+        char name[1024];
+        text = names_take(text, name, sizeof name);
+        int side = result->map.over_count - 1;
+        while (side >= 0 && strcmp(name, result_start_name(result, result->map.over[side])) != 0) {
+            side--;
+        }
+        if (side < 0 || count == 2) {
+            return false;
+        }
+        sides[count++] = side;
+    } while (*text++ == ',');
+    *axes = (PlotAxes){.x = sides[0], .y = {sides[count - 1]}, .count = 1, .of_map = true};
+    return true;
+}
+
 bool axes_parse(PlotAxes *axes, const char *text, const Result *result, Error *error) {
     *axes = (PlotAxes){0};
+    if (finds_sides(axes, text, result)) {
+        return true;
+    }
     if (asks_for_schedule(text, result)) {
         *axes = (PlotAxes){.x = PLOT_SCHEDULE, .count = 1};
         return true;
@@ -55,7 +66,7 @@ bool axes_parse(PlotAxes *axes, const char *text, const Result *result, Error *e
     for (bool is_first = true; is_first || *text++ == ','; is_first = false) {
         char name[1024];
         int axis = 0;
-        text = take_name(text, name, sizeof name);
+        text = names_take(text, name, sizeof name);
         if (!find_axis(&axis, name, result, error)) {
             return false;
         }

@@ -4,7 +4,7 @@
 
 #include "report/plot.h"
 
-// Only the result's names and integrator matter, so it may come straight from result_init.
+// Only the result's names, period and map's sides matter, so it may come straight from result_init.
 bool axes_parse(PlotAxes *axes, const char *text, const Result *result, Error *error);
 
 #endif

@@ -1,6 +1,7 @@
 #include "report/csv.h"
 
 #include "report/decimal.h"
+#include "verify/map_view.h"
 
 static void put(FILE *stream, const char *text) {
     (void)fputs_unlocked(text, stream);
@@ -81,7 +82,8 @@ static void put_regions(const Result *result, FILE *stream) {
 
 void csv_write(const Result *result, FILE *stream) {
     if (result->map.spec >= 0) {
-        put_regions(result, stream);
+        MapView view;
+        put_regions(map_view(&view, result), stream);
     } else {
         put_sets(result, stream);
     }

@@ -4,6 +4,7 @@
 #include "report/plot_schedule.h"
 #include "report/plot_shapes.h"
 #include "report/zones.h"
+#include "verify/map_view.h"
 
 // In pixels. The figure is about as wide as a page of one column.
 enum { WIDTH = 560, RIGHT = 18, LINE = 16, GAP = 12, X_AXIS = 44, LEGEND = 2 * LINE + 8 };
@@ -49,7 +50,10 @@ static PlotAxes map_axes(const Result *result) {
 
 PlotAxes plot_default_axes(const Result *result) {
     if (result->map.spec >= 0) {
-        return map_axes(result);
+        MapView view;
+        PlotAxes axes = map_axes(map_view(&view, result));
+        axes.of_map = result->map.over != NULL;
+        return axes;
     }
     const ResultSpec *spec = most_telling_spec(result);
     PlotAxes axes = {.x = plot_clock(result)};
@@ -66,8 +70,8 @@ PlotAxes plot_default_axes(const Result *result) {
 }
 
 static bool shows_map(const Result *result, const PlotAxes *axes) {
-    return result->map.spec >= 0 && axes->x >= 0 && axes->x < result->state_count &&
-           axes->y[0] < result->state_count;
+    return result->map.spec >= 0 && result->map.over == NULL && axes->x >= 0 &&
+           axes->x < result->state_count && axes->y[0] < result->state_count;
 }
 
 static void note_slice(Notes *notes, const Result *result, const PlotAxes *axes) {
@@ -214,6 +218,8 @@ static double panel_height(const Result *result, const PlotAxes *axes) {
 }
 
 void plot_write(const Result *result, const PlotAxes *axes, FILE *stream) {
+    MapView view;
+    result = axes->of_map ? map_view(&view, result) : result;
     bool is_map = shows_map(result, axes);
     Scene scene = {.result = result,
                    .x = axes->x,

@@ -13,6 +13,7 @@ typedef struct {
     int x;
     int y[PLOT_MAX_PANELS];
     int count;
+    bool of_map; // `x` and `y` are instead sides of a map from --over
 } PlotAxes;
 
 // PLOT_TIME where the model has a period, and PLOT_STEP where it has none.

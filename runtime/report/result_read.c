@@ -39,7 +39,7 @@ static Interval *read_new_box(FieldReader *reader, const json_t *object, int sid
 
 static void require_bounded(FieldReader *reader, const Result *result, const Interval *box,
                             const char *key) {
-    for (int i = 0; i < result->state_count && !reader->failed; i++) {
+    for (int i = 0; i < result_map_sides(result) && !reader->failed; i++) {
         (void)fields_require(reader, interval_is_bounded(box[i]), key, "has an open end");
     }
 }
@@ -359,6 +359,26 @@ static void read_region_verdict(FieldReader *reader, const Result *result, const
     *(RegionVerdict *)entry = excluded ? REGION_EXCLUDED : verdict;
 }
 
+static void read_over(FieldReader *reader, Result *result, const json_t *backward) {
+    if (!json_object_get(backward, "over")) {
+        return;
+    }
+    const json_t *names = fields_list(reader, backward, "over", -1);
+    size_t count = json_array_size(names);
+    (void)fields_require(reader, count > 0 && count <= PLAN_MAX_INPUTS, "over",
+                         "has a wrong length");
+    int *over = result->map.over = fields_allocate(reader, "over", count, sizeof(int));
+    for (size_t side = 0; side < count && !reader->failed; side++) {
+        const char *name = json_string_value(json_array_get(names, side));
+        over[side] = -1;
+        for (int entry = 0; name && entry < result_start_count(result); entry++) {
+            over[side] = strcmp(name, result_start_name(result, entry)) == 0 ? entry : over[side];
+        }
+        result->map.over_count +=
+            fields_require(reader, over[side] >= 0, "over", "names no state or param");
+    }
+}
+
 static void read_map(FieldReader *reader, Result *result, const json_t *root) {
     const json_t *backward = json_object_get(root, "backward");
     if (!backward || reader->failed) {
@@ -376,13 +396,14 @@ static void read_map(FieldReader *reader, Result *result, const json_t *root) {
         (void)fields_require(reader, map->share[verdict] >= 0 && map->share[verdict] <= 1, key,
                              "is no share");
     }
+    read_over(reader, result, backward);
     if (json_object_get(backward, "safe_box")) {
-        map->safe_box =
-            read_new_box(reader, fields_object(reader, backward, "safe_box"), result->state_count);
+        map->safe_box = read_new_box(reader, fields_object(reader, backward, "safe_box"),
+                                     result_map_sides(result));
         require_bounded(reader, result, map->safe_box, "safe_box");
     }
     map->boxes = read_boxes(reader, fields_list(reader, root, "regions", -1), "regions",
-                            result->state_count);
+                            result_map_sides(result));
     map->verdicts = read_list(reader, result, root, "regions", sizeof(RegionVerdict), &map->count,
                               read_region_verdict);
     for (int region = 0; region < map->count && !reader->failed; region++) {

@@ -365,7 +365,7 @@ static void put_moment(const Writer *out, int index) {
 
 static void put_region(const Writer *out, int index) {
     RegionVerdict verdict = out->result->map.verdicts[index];
-    put_box(out, "{", result_region(out->result, index), out->result->state_count);
+    put_box(out, "{", result_region(out->result, index), result_map_sides(out->result));
     put_string(out, ", \"verdict\": ", result_region_words[verdict]);
     put(out, verdict == REGION_EXCLUDED ? ", \"excluded\": true}" : "}");
 }
@@ -373,11 +373,16 @@ static void put_region(const Writer *out, int index) {
 static void put_map(const Writer *out) {
     const RegionMap *map = &out->result->map;
     put_string(out, ",\n  \"backward\": {\"spec\": ", out->result->specs[map->spec].name);
+    for (int side = 0; side < map->over_count; side++) {
+        put_string(out, side == 0 ? ", \"over\": [" : ", ",
+                   result_start_name(out->result, map->over[side]));
+    }
+    put(out, map->over_count > 0 ? "]" : "");
     put_number(out, ", \"holds\": ", map->share[REGION_HOLDS]);
     put_number(out, ", \"fails\": ", map->share[REGION_FAILS]);
     put_number(out, ", \"unknown\": ", map->share[REGION_UNKNOWN]);
     if (map->safe_box) {
-        put_box(out, ", \"safe_box\": {", map->safe_box, out->result->state_count);
+        put_box(out, ", \"safe_box\": {", map->safe_box, result_map_sides(out->result));
         put(out, "}");
     }
     put(out, "}");

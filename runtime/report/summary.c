@@ -3,6 +3,7 @@
 #include "report/advice.h"
 #include "report/decimal.h"
 #include "report/declare.h"
+#include "report/over.h"
 #include "report/summary_forever.h"
 #include "report/timeline.h"
 #include "report/zones.h"
@@ -248,22 +249,30 @@ static void print_map(const Terminal *terminal, const Result *result) {
     // What is proven is rounded down and the rest up. In a decided map that would only show noise.
     double noise = map->share[REGION_UNKNOWN] > 0 ? 0 : 1e-9;
     print_label(terminal, INK_GOOD, "holds");
-    terminal_print(terminal, INK_PLAIN, "%6.2f%% of the initial set\n",
-                   floor(1e4 * map->share[REGION_HOLDS] + noise) / 100);
+    terminal_print(terminal, INK_PLAIN, "%6.2f%% of %s\n",
+                   floor(1e4 * map->share[REGION_HOLDS] + noise) / 100,
+                   map->over ? "the ranges that are mapped" : "the initial set");
     print_label(terminal, INK_BAD, "fails");
     terminal_print(terminal, INK_PLAIN, "%6.2f%%\n",
                    floor(1e4 * map->share[REGION_FAILS] + noise) / 100);
     print_label(terminal, INK_DOUBT, "unknown");
     terminal_print(terminal, INK_PLAIN, "%6.2f%%\n", ceil(1e4 * map->share[REGION_UNKNOWN]) / 100);
-    if (map->share[REGION_UNKNOWN] > 0 && result->param_count + result->disturbance_count > 0) {
+    if (map->share[REGION_UNKNOWN] > 0 && map->over) {
+        terminal_print(terminal, INK_PLAIN, LABEL "with any value for which only some runs fail\n",
+                       "");
+    } else if (map->share[REGION_UNKNOWN] > 0 &&
+               result->param_count + result->disturbance_count > 0) {
         terminal_print(terminal, INK_PLAIN,
                        LABEL "with any start whose fate depends on a param or disturbance\n", "");
     }
+    over_suggest(terminal, result, snprintf(NULL, 0, LABEL, ""));
     terminal_print(terminal, INK_PLAIN, "\n");
     if (result_may_lack_a_start(result)) {
         print_no_start(terminal);
     }
-    if (map->safe_box) {
+    if (map->safe_box && map->over) {
+        over_print_safe_box(terminal, result);
+    } else if (map->safe_box) {
         terminal_print(terminal, INK_PLAIN, "It holds for every run that %sstarts in\n",
                        result->assumes ? "meets `assume` and " : "");
         declare_inside(terminal, result, map->safe_box);

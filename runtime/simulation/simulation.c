@@ -4,6 +4,17 @@
 
 #include <stdlib.h>
 
+// How far a run that has no end is followed, unless a spec or a counterexample goes further.
+enum { ENDLESS_STEPS = 100 };
+
+// The run to follow. It is absent where `run` is NULL.
+typedef struct {
+    const ResultRun *run;
+    int step;  // at which it ends
+    int cycle; // after which its disturbances repeat, or 0
+    Error words;
+} Replay;
+
 static const char *input_name(const Result *result, int input) {
     return result_start_name(result, input); // the disturbances follow the params
 }
@@ -25,49 +36,71 @@ static bool check_inputs(const Result *model, const Result *result, Error *error
     return true;
 }
 
-// Without a counterexample, a run that leaves a domain will do. `words` says which it is.
-static const ResultRun *find_run(const SimulationRequest *request, Error *words) {
+// Without a counterexample, a run that leaves a domain will do.
+static Replay find_replay(const SimulationRequest *request) {
     const Result *result = request->result;
-    for (const ResultSpec *spec = result->specs; spec < result->specs + result->spec_count;
-         spec++) {
+    for (int i = 0; i < result->spec_count; i++) {
+        const ResultSpec *spec = &result->specs[i];
         if (spec->counterexample.initial &&
             (!request->spec || !strcmp(request->spec, spec->name))) {
-            (void)error_set(words, "the run that broke %.200s at step %d", spec->name,
-                            spec->counterexample.step);
-            return &spec->counterexample;
+            Replay replay = {.run = &spec->counterexample, .step = spec->counterexample.step};
+            if (spec->late.rows != NULL) {
+                replay.step = spec->late.step;
+                replay.cycle = spec->late.cycle;
+            }
+            (void)error_set(&replay.words, "the run that broke %.200s at step %d", spec->name,
+                            replay.step);
+            return replay;
         }
     }
     for (int i = 0; i < result->warning_count && !request->spec; i++) {
         const ResultWarning *warning = &result->warnings[i];
         if (warning->run.initial) {
-            (void)error_set(words, "the run that left the domain of %.200s at step %d",
+            Replay replay = {.run = &warning->run, .step = warning->step};
+            (void)error_set(&replay.words, "the run that left the domain of %.200s at step %d",
                             warning->operation, warning->step);
-            return &warning->run;
+            return replay;
         }
     }
-    return NULL;
+    return (Replay){0};
+}
+
+static bool check_replay(const SimulationRequest *request, const Replay *replay, Error *error) {
+    if (replay->run == NULL) {
+        return error_set(error,
+                         "the result has no counterexample%s%.200s, so there is no run to replay",
+                         request->spec ? " to " : "", request->spec ? request->spec : "");
+    }
+    return request->result->disturbance_count == 0 ||
+           replay->cycle <= request->result->horizon + 1 ||
+           error_set(error,
+                     "%.300s cannot be replayed: its disturbances go on past the result's horizon",
+                     replay->words.text);
 }
 
 // The value that the run gave a choice, or else `otherwise`. The program of an exact flow has
 // disturbances of its own after the model's, which no run records.
-static double recorded(const Program *program, const Result *result, const ResultRun *run,
+static double recorded(const Program *program, const Result *result, const Replay *replay,
                        int choice, double otherwise) {
     if (choice < program->carried) {
-        return run->initial[choice];
+        return replay->run->initial[choice];
     }
     int step = (choice - program->carried) / program->plan->disturbance_count;
     int which = (choice - program->carried) % program->plan->disturbance_count;
-    bool is_recorded = step <= result->horizon && which < result->disturbance_count;
-    return is_recorded ? run->disturbances[step * result->disturbance_count + which] : otherwise;
+    step = replay->cycle > 0 ? step % replay->cycle : step;
+    if (step > result->horizon || which >= result->disturbance_count) {
+        return otherwise;
+    }
+    return replay->run->disturbances[step * result->disturbance_count + which];
 }
 
 static void choose(double *choices, const Program *program, const SimulationRequest *request,
-                   const ResultRun *run) {
+                   const Replay *replay) {
     for (int z = 0; z < program_choice_count(program, program->plan->horizon); z++) {
         const PlanInput *input = program_choice_input(program, z);
         choices[z] = interval_middle((Interval){input->lo.mid, input->hi.mid});
-        if (run != NULL) {
-            choices[z] = recorded(program, request->result, run, z, choices[z]);
+        if (replay->run != NULL) {
+            choices[z] = recorded(program, request->result, replay, z, choices[z]);
         }
         if (input->name &&
             override_find(request->overrides, request->override_count, input->name)) {
@@ -98,7 +131,7 @@ static void follow(Simulation *simulation, Simulator *simulator, const double *c
 
 // False where memory ran out.
 static bool simulate(Simulation *simulation, const Plan *plan, const Kernel *kernel,
-                     const SimulationRequest *request, const ResultRun *run) {
+                     const SimulationRequest *request, const Replay *replay) {
     size_t row = (size_t)result_name_count(&simulation->model) * sizeof(double);
     simulation->values = calloc((size_t)plan->horizon + 1, row);
     Program program;
@@ -111,7 +144,7 @@ static bool simulate(Simulation *simulation, const Plan *plan, const Kernel *ker
             BLOCK_TAKE(&blocks, program_choice_count(&program, plan->horizon), double);
         done = !blocks.failed;
         if (done) {
-            choose(choices, &program, request, run);
+            choose(choices, &program, request, replay);
             follow(simulation, &simulator, choices);
         }
     }
@@ -125,36 +158,33 @@ static VerifyOutcome starve(Error *error) {
     return VERIFY_INTERNAL_FAILURE;
 }
 
-static VerifyOutcome simulate_changed(Simulation *simulation, const Plan *plan,
+static VerifyOutcome simulate_changed(Simulation *simulation, Plan *plan,
                                       const SimulationRequest *request, Error *error) {
     const Kernel *kernel = kernel_find(request->kernel);
     if (kernel == NULL) {
         (void)error_set(error, "this processor cannot run the %s kernel", request->kernel);
         return VERIFY_BAD_INPUT;
     }
+    Replay replay = request->result != NULL ? find_replay(request) : (Replay){0};
+    if (plan->forever) {
+        double steps = real_max(real_max(plan->horizon, ENDLESS_STEPS), replay.step);
+        plan->horizon = (int)real_min(steps, PLAN_MAX_HORIZON);
+    }
     if (!result_init(&simulation->model, plan)) {
         return starve(error);
     }
-    const ResultRun *run = NULL;
     if (request->result != NULL) {
-        Error words;
-        if (!check_inputs(&simulation->model, request->result, error)) {
-            return VERIFY_BAD_INPUT;
-        }
-        run = find_run(request, &words);
-        if (run == NULL) {
-            (void)error_set(error,
-                            "the result has no counterexample%s%.200s, so there is no run to "
-                            "replay",
-                            request->spec ? " to " : "", request->spec ? request->spec : "");
+        if (!check_inputs(&simulation->model, request->result, error) ||
+            !check_replay(request, &replay, error)) {
             return VERIFY_BAD_INPUT;
         }
         simulation->is_other_plan = request->result->plan_identity != plan->identity;
-        simulation->replayed = strdup(words.text);
+        simulation->replayed = strdup(replay.words.text);
+        if (simulation->replayed == NULL) {
+            return starve(error);
+        }
     }
-    bool done = (run == NULL || simulation->replayed != NULL) &&
-                simulate(simulation, plan, kernel, request, run);
-    return done ? VERIFY_DONE : starve(error);
+    return simulate(simulation, plan, kernel, request, &replay) ? VERIFY_DONE : starve(error);
 }
 
 VerifyOutcome simulation_run(Simulation *simulation, const Plan *plan,

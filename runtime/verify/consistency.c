@@ -1,5 +1,7 @@
 #include "verify/consistency.h"
 
+#include "verify/map_view.h"
+
 // A map's shares are sums over many regions, each of them rounded.
 #define SHARE_TOLERANCE 1e-6
 
@@ -88,6 +90,8 @@ static const char *against_spec(const Result *result, int index) {
 }
 
 static bool check_map(const Result *result, Error *error) {
+    MapView view;
+    result = map_view(&view, result);
     const RegionMap *map = &result->map;
     for (int region = 0; region < map->count; region++) {
         for (int i = 0; i < result->state_count; i++) {

@@ -72,8 +72,13 @@ static void init_findings(Engine *engine) {
     Findings *findings = &engine->findings;
     const Program *program = findings->program;
     int states = program->plan->state_count;
-    findings_take_shard(findings, options->shard - 1, options->shard_count,
-                        options->backward >= 0 ? states : program->carried);
+    int sides = options->backward >= 0 ? states : program->carried;
+    const int *over = NULL;
+    if (options->over_count > 0) {
+        sides = options->over_count;
+        over = options->over;
+    }
+    findings_take_shard(findings, options->shard - 1, options->shard_count, over, sides);
     for (int i = 0; i < states; i++) {
         int o = objective_of_column(program, 0, i);
         if (program->plan->inputs[i].has_start) {
@@ -156,6 +161,7 @@ void engine_begin_map(Engine *engine) {
     engine->gap = engine->options->gap >= 0 ? engine->options->gap : DEFAULT_GAP;
     engine->satisfied = false;
     if (engine_open_tree(engine, &engine->main, 0, engine->solver.program.plan->horizon)) {
-        map_init(&engine->map, &engine->main.query, engine->options->backward);
+        map_init(&engine->map, &engine->main.query, engine->options->backward,
+                 engine->options->over, engine->options->over_count);
     }
 }

@@ -75,14 +75,15 @@ void findings_init(Findings *findings, Blocks *blocks, const Program *program) {
     findings_settle(findings);
 }
 
-void findings_take_shard(Findings *findings, int index, int count, int sides) {
+void findings_take_shard(Findings *findings, int index, int count, const int *over, int sides) {
     for (int turn = 0, idle = 0; count > 1 && idle < sides; turn++) {
-        Interval *real = &findings->real[turn % sides];
-        Interval *start = &findings->start[turn % sides];
+        int choice = over != NULL ? over[turn % sides] : turn % sides;
+        Interval *real = &findings->real[choice];
+        Interval *start = &findings->start[choice];
         int below = count / 2;
         double share = (double)below / count;
         double cut = (1 - share) * real->lo + share * real->hi;
-        const PlanInput *set = program_members(findings->program, 0, turn % sides);
+        const PlanInput *set = program_members(findings->program, 0, choice);
         if (set != NULL && real->lo < real->hi) {
             cut = members_cut(set, members_within(set, *start), share);
         }
@@ -98,7 +99,7 @@ void findings_take_shard(Findings *findings, int index, int count, int sides) {
             count -= below;
             idle = 0;
         }
-        confine_to_members(findings, turn % sides);
+        confine_to_members(findings, choice);
     }
     findings->empty = findings->spare_shard = index > 0;
 }

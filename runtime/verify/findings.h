@@ -45,7 +45,8 @@ void findings_init(Findings *findings, Blocks *blocks, const Program *program);
 
 // Keeps part `index`, from 0, of `count` boxes that tile the start. It cuts along the first `sides`
 // choices only. Where none of those has a width, every part but the first is empty.
-void findings_take_shard(Findings *findings, int index, int count, int sides);
+// Unless `over` is NULL, it lists those choices.
+void findings_take_shard(Findings *findings, int index, int count, const int *over, int sides);
 
 // Takes in a bound that holds for all runs.
 void findings_publish(Findings *findings, int objective, double bound);

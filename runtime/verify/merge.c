@@ -5,6 +5,7 @@
 #include "support/array.h"
 #include "verify/beyond.h"
 #include "verify/consistency.h"
+#include "verify/map_view.h"
 
 #include <stdlib.h>
 
@@ -22,6 +23,11 @@ static const char *mapped_spec(const Result *result) {
     return result->map.spec >= 0 ? result->specs[result->map.spec].name : "no spec";
 }
 
+static bool have_same_sides(const RegionMap *a, const RegionMap *b) {
+    return a->over_count == b->over_count &&
+           (a->over_count == 0 || !memcmp(a->over, b->over, (size_t)a->over_count * sizeof(int)));
+}
+
 static bool check_pair(const MergePart *a, const MergePart *b, Error *error) {
     if (!have_one_plan(&a->result, &b->result)) {
         return error_set(error,
@@ -36,6 +42,10 @@ static bool check_pair(const MergePart *a, const MergePart *b, Error *error) {
     if (a->result.map.spec != b->result.map.spec) {
         return error_set(error, "%s maps %s, but %s maps %s; give every shard the same --backward",
                          a->name, mapped_spec(&a->result), b->name, mapped_spec(&b->result));
+    }
+    if (!have_same_sides(&a->result.map, &b->result.map)) {
+        return error_set(error, "%s and %s map different things; give every shard the same --over",
+                         a->name, b->name);
     }
     if (a->result.shard == b->result.shard) {
         return error_set(error, "%s and %s are both part %d of %d; give each part once", a->name,
@@ -272,7 +282,9 @@ static void doubt_vacuous_proofs(Result *merged) {
 }
 
 static bool join_maps(Result *merged, const MergePart *others, int count) {
-    Patchwork patchwork = patch_begin(merged->start, merged->state_count);
+    MapView view;
+    const Result *mapped = map_view(&view, merged);
+    Patchwork patchwork = patch_begin(mapped->start, mapped->state_count);
     patch_add(&patchwork, &merged->map);
     for (int i = 0; i < count; i++) {
         patch_add(&patchwork, &others[i].result.map);

@@ -231,8 +231,12 @@ static inline double *result_path_row(const Result *result, const ResultRun *run
     return run->path + (size_t)row * ((size_t)result->state_count + 1);
 }
 
+static inline int result_map_sides(const Result *result) {
+    return result->map.over != NULL ? result->map.over_count : result->state_count;
+}
+
 static inline Interval *result_region(const Result *result, int region) {
-    return result->map.boxes + (size_t)region * (size_t)result->state_count;
+    return result->map.boxes + (size_t)region * (size_t)result_map_sides(result);
 }
 
 // Whether no run was found to show that `assume` leaves a start at all.

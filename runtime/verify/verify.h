@@ -15,6 +15,8 @@ typedef enum {
     SCHEDULE_FIXED,
 } ScheduleKind;
 
+enum { VERIFY_MAX_OVER = 64 };
+
 // Parts of the solver that a benchmark can switch off, to see what each contributes.
 enum { WITHOUT_LP = 1, WITHOUT_SPLITTING = 2, WITHOUT_SUBSTITUTION = 4, WITHOUT_JUMPS = 8 };
 
@@ -46,9 +48,11 @@ typedef struct {
     size_t memory;      // bytes
     const char *kernel; // "portable", "avx2" or "avx512"; NULL for the best that runs here
     unsigned without;
-    const LpBackend *lp; // NULL for lp_solve; tests put a double here
-    int backward;        // a spec's index, or -1
-    int shard;           // from 1
+    const LpBackend *lp;       // NULL for lp_solve; tests put a double here
+    int backward;              // a spec's index, or -1
+    int over[VERIFY_MAX_OVER]; // the states and params that its map is over, among the inputs
+    int over_count;            // 0 for the states
+    int shard;                 // from 1
     int shard_count;
     int samples; // how many sample runs to keep, for pictures
     VerifyPicture picture;

@@ -103,6 +103,13 @@ class Simulating(Case):
         replayed = self.run_of("model.nflp", "--replay", "result.json")["x"]
         self.assertEqual(replayed[:found["step"] + 1], [row[0] for row in found["trace"]])
 
+    def test_a_run_without_end_is_followed_as_far_as_it_needs(self):
+        model = ("state x = 0; disturbance w in [0, 1]; next x = x + w; horizon forever;"
+                 "spec s: always x <= 20000;")
+        step = self.result(model, "--budget", 60, status=1)["specs"][0]["counterexample"]["step"]
+        self.assertEqual(self.run_of("model.nflp", "--simulate")["x"][-1], 50)
+        self.assertGreater(self.run_of("model.nflp", "--replay", "result.json", "-q")["x"][step], 20000)
+
     def test_what_is_undefined_or_not_assumed_is_said(self):
         plan = self.compile("state x in [0, 1]; assume x > 0.7; next x = log(x); horizon 3;")
         table = self.nflrun(plan, "--simulate", "--plot", "run.svg", status=0).stdout

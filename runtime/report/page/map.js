@@ -82,7 +82,16 @@ function mapView(result, slice, shown) {
   return [...(sliders.length > 0 ? [controls] : []), legendOf([chart]), chart.figure];
 }
 
-function mapSection(result) {
+// A map from --over, as one over all the states of a smaller model.
+function overView(result) {
+  const names = [...result.states, ...result.params];
+  const entries = result.backward.over.map((name) => names.indexOf(name));
+  const [lo, hi] = [result.start.lo, result.start.hi].map((ends) => entries.map((i) => ends[i]));
+  return { ...result, states: result.backward.over, start: { lo, hi } };
+}
+
+function mapSection(whole) {
+  const result = whole.backward.over ? overView(whole) : whole;
   const states = [...result.states.keys()];
   const centre = result.backward.safe_box ?? (result.shard && result.regions[0]) ?? result.start;
   const slice = states.map((state) => middleOf(sideOf(centre, state)));
@@ -90,6 +99,8 @@ function mapSection(result) {
   const [first, second = first] = [...states].sort((a, b) => isPoint(a) - isPoint(b));
   return html("section", { id: "map" },
     html("h2", {}, `Where ${result.backward.spec} holds`),
-    html("p", {}, "Each point is a start. The verdict is for every param and disturbance."),
+    html("p", {}, whole.backward.over
+      ? "The verdict at each point is for all of the other states, params and disturbances."
+      : "Each point is a start. The verdict is for every param and disturbance."),
     ...pairChooser(result.states, [first, second], (...shown) => mapView(result, slice, shown)));
 }

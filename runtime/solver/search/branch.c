@@ -64,7 +64,8 @@ typedef struct {
 } Candidates;
 
 // The best of the first `count` choices by their scores, or else the widest.
-static int best_choice(const Candidates *candidates, int count) {
+// Among the first `count` choices; and unless `allowed` is NULL, among those that it marks.
+static int best_choice(const Candidates *candidates, int count, const bool *allowed) {
     int best = -1;
     double best_score = 0;
     double best_width = 0;
@@ -72,7 +73,8 @@ static int best_choice(const Candidates *candidates, int count) {
         double width =
             relative_width(candidates->pass, candidates->cell->box[z], candidates->whole, z);
         double score = z < candidates->scored ? candidates->scores[z] : 0;
-        if (width > 0 && (score > best_score || (best_score == 0 && width > best_width)) &&
+        if (width > 0 && (allowed == NULL || allowed[z]) &&
+            (score > best_score || (best_score == 0 && width > best_width)) &&
             !instants_is_idle(candidates->pass->program, candidates->cell, z)) {
             best = z;
             best_score = fmax(score, 0);
@@ -143,6 +145,11 @@ static Blame score_choices(const Brancher *brancher, const Pass *pass, const Int
 
 Branch branch_choose(const Brancher *brancher, Goals *goals, const Cell *current, double spread,
                      const Interval *whole) {
+    return branch_choose_side(brancher, goals, current, spread, whole, (BranchSides){0});
+}
+
+Branch branch_choose_side(const Brancher *brancher, Goals *goals, const Cell *current,
+                          double spread, const Interval *whole, BranchSides sides) {
     const Pass *pass = goals->pass;
     Candidates candidates = {pass, current, whole, brancher->scores, 0};
     Blame blame = {0};
@@ -155,8 +162,8 @@ Branch branch_choose(const Brancher *brancher, Goals *goals, const Cell *current
     if (current->stalls > 0 && current->stalls % STALL_CYCLE == 0) {
         candidates.scored = 0;
     }
-    Branch branch = {.choice = best_choice(&candidates, count),
-                     .state_choice = best_choice(&candidates, pass->program->plan->state_count)};
+    Branch branch = {.choice = best_choice(&candidates, count, NULL),
+                     .side_choice = best_choice(&candidates, sides.count, sides.flags)};
     if (blame.select.symbol == NULL || current->decision_count >= CELL_MAX_DECISIONS) {
         return branch;
     }

@@ -5,9 +5,9 @@
 #include "solver/search/goal.h"
 
 typedef struct {
-    int choice;       // to halve, or -1
-    int state_choice; // the best among the states, or -1
-    bool decides;     // deciding this comparison is better than halving
+    int choice;      // to halve, or -1
+    int side_choice; // the best among a map's sides, or -1
+    bool decides;    // deciding this comparison is better than halving
     Decision decision;
     PassCut cuts[2]; // that go with it and with its negation; unset where `coef` is NULL
 } Branch;
@@ -29,6 +29,16 @@ void branch_init(Brancher *brancher, Blocks *blocks, const Pass *pass, int row);
 // of a boundary. `whole` is the box that the search began with.
 Branch branch_choose(const Brancher *brancher, Goals *goals, const Cell *current, double spread,
                      const Interval *whole);
+
+// The choices that a map's regions show: a flag for each of the first `count`.
+typedef struct {
+    const bool *flags;
+    int count;
+} BranchSides;
+
+// The same, and it also finds the best of these.
+Branch branch_choose_side(const Brancher *brancher, Goals *goals, const Cell *current,
+                          double spread, const Interval *whole, BranchSides sides);
 
 // Adds the goal to blame where a pass blew up or may have left a domain, if there is one.
 void branch_add_widest_goal(Goals *goals, const double *scale);

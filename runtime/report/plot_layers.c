@@ -382,7 +382,8 @@ void layers_draw_sets(Scene *scene) {
     if (scene->x >= 0) {
         draw_boxes(scene, result->outer, LAYER_OVERSIZE);
     }
-    if (scene->x >= 0 || plot_shapes_steps(scene) <= result->horizon) {
+    // In a plane the runs' boxes would stick out of the shapes.
+    if (plot_shapes_steps(scene) <= (scene->x < 0 ? result->horizon : 0)) {
         draw(scene, result->inner, LAYER_INNER);
     }
     plot_shapes_draw_modes(scene);

@@ -108,7 +108,8 @@ class Pictures(support.Case):
             self.assertNotIn("hull of real runs", texts)
         result["shapes"]["last_step"] = 5
         self.write("result.json", json.dumps(result))
-        paths, _ = self.figure("--axes", "x,y")
+        paths, texts = self.figure("--axes", "x,y")
+        self.assertNotIn("hull of real runs", texts)
         outer = next(path["d"] for path in paths if path.get("paint-order") == "stroke")
         self.assertEqual(outer.count("V"), 3)
 

@@ -225,7 +225,7 @@ function planeChart(result, allViews, shown) {
   draw("outer", outer.filter(isUnshaped).filter(fits),
     plain.map((shape) => outlineOf(chart, shape)).join(""));
   draw("oversize", outer.filter(isUnshaped).filter((box) => !fits(box)));
-  draw("inner", boxesOf("inner_").filter(isUnshaped));
+  if (shapes.length === 0) draw("inner", boxesOf("inner_"));
   drawModes(chart, result, shapes);
   for (const spec of result.specs) {
     for (const box of spec.zones.boxes) drawZone(chart, result, spec, box, shown);

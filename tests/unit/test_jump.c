@@ -138,7 +138,7 @@ static bool tree_holds(Fixture *f, Patch *patch, const Exact *z, const Exact *en
 }
 
 static bool list_holds(Fixture *f, const PatchList *list, const Run *run) {
-    Exact z[MOST_STATES + MOST_DEPTH];
+    Exact z[MOST_STATES + MOST_DEPTH] = {0};
     locate(&f->set.pieces[0]->frame, run->values[0], z);
     for (int t = 0; t < MOST_DEPTH && f->plan.disturbance_count > 0; t++) {
         z[f->size + t] = run->values[t][f->size];

@@ -4,7 +4,8 @@ set -euo pipefail
 shopt -s nullglob
 action=$1 build=$2 version=$3
 # Some shells leave the tilde in `make install PREFIX=~/.local` as it is.
-prefix=${PREFIX/#\~\//$HOME/}
+prefix=${PREFIX?}
+prefix=${prefix/#\~\//$HOME/}
 root=${DESTDIR:-}$prefix
 package=lib/python3/dist-packages/nfl
 

@@ -16,8 +16,9 @@ struct Block {
     struct Block *previous;
 };
 
-static char *allocate(Blocks *blocks, size_t bytes) {
-    struct Block *block = calloc(1, sizeof(struct Block) + ALIGNMENT + bytes);
+static char *allocate(Blocks *blocks, size_t bytes, bool zeroed) {
+    size_t whole = sizeof(struct Block) + ALIGNMENT + bytes;
+    struct Block *block = zeroed ? calloc(1, whole) : malloc(whole);
     if (block == NULL) {
         blocks->failed = true;
         return NULL;
@@ -28,7 +29,7 @@ static char *allocate(Blocks *blocks, size_t bytes) {
     return start + (ALIGNMENT - (uintptr_t)start % ALIGNMENT) % ALIGNMENT;
 }
 
-void *block_take(Blocks *blocks, size_t count, size_t size) {
+static void *take(Blocks *blocks, size_t count, size_t size, bool zeroed) {
     if (count > SIZE_MAX / 2 / size) {
         blocks->failed = true;
         return NULL;
@@ -36,10 +37,10 @@ void *block_take(Blocks *blocks, size_t count, size_t size) {
     size_t bytes = (count * size / ALIGNMENT + 1) * ALIGNMENT;
     blocks->bytes += bytes;
     if (!MAY_SHARE || bytes > blocks->chunk / 4) {
-        return allocate(blocks, count * size);
+        return allocate(blocks, count * size, zeroed);
     }
     if (bytes > blocks->spare_bytes) {
-        blocks->spare = allocate(blocks, blocks->chunk);
+        blocks->spare = allocate(blocks, blocks->chunk, true);
         blocks->spare_bytes = blocks->spare != NULL ? blocks->chunk : 0;
     }
     char *start = blocks->spare;
@@ -48,6 +49,14 @@ void *block_take(Blocks *blocks, size_t count, size_t size) {
         blocks->spare_bytes -= bytes;
     }
     return start;
+}
+
+void *block_take(Blocks *blocks, size_t count, size_t size) {
+    return take(blocks, count, size, true);
+}
+
+void *block_take_raw(Blocks *blocks, size_t count, size_t size) {
+    return take(blocks, count, size, false);
 }
 
 void block_clear(Blocks *blocks) {

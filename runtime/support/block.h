@@ -18,10 +18,14 @@ typedef struct {
     bool failed;
 } Blocks;
 
-// Zeroed and aligned for the kernels, or NULL. Large blocks cost nothing until they are touched.
+// Zeroed and aligned for the kernels, or NULL. Fresh pages cost nothing until they are touched.
 void *block_take(Blocks *blocks, size_t count, size_t size);
 
 #define BLOCK_TAKE(blocks, count, Type) ((Type *)block_take(blocks, (size_t)(count), sizeof(Type)))
+
+// The same, but not zeroed: for a large buffer that is written before it is read. In a process that
+// has freed such a block before, calloc would clear all of it, however little is used.
+void *block_take_raw(Blocks *blocks, size_t count, size_t size);
 
 void block_clear(Blocks *blocks);
 

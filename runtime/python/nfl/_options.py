@@ -46,7 +46,7 @@ def overrides(ranges: Ranges | None) -> Settings:
 def _word(value: object) -> str:
     if isinstance(value, (list, tuple)):
         return ",".join(map(str, value))
-    return os.fspath(value) if isinstance(value, os.PathLike) else str(value)
+    return str(os.fspath(value) if isinstance(value, os.PathLike) else value)
 
 
 def flags(**values: object) -> Settings:

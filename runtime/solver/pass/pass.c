@@ -84,7 +84,7 @@ void pass_init(Pass *pass, Blocks *blocks, const Program *program, size_t bytes)
             forget_node(pass, n);
         }
     }
-    pass->arena = BLOCK_TAKE(blocks, pass->arena_capacity, double);
+    pass->arena = block_take_raw(blocks, pass->arena_capacity, sizeof(double));
     int steps = MOST_TAPE_CHOICES / (plan->disturbance_count + 1) + 1;
     tape_init(&pass->tape, blocks, steps <= plan->horizon ? steps : plan->horizon + 1,
               program->variable_limit, bytes / TAPE_PART);

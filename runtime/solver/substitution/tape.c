@@ -19,7 +19,7 @@ void tape_init(Tape *tape, Blocks *blocks, int steps, int variables, size_t byte
         smaller((2 * variable_count + step_count * forms) * row, bytes / 2 / sizeof(double));
     tape->steps = BLOCK_TAKE(blocks, step_count, TapeStep);
     tape->variables = BLOCK_TAKE(blocks, variable_count, TapeVariable);
-    tape->store = BLOCK_TAKE(blocks, tape->store_capacity, double);
+    tape->store = block_take_raw(blocks, tape->store_capacity, sizeof(double));
     tape->choice_centre = BLOCK_TAKE(blocks, choices, double);
     tape->choice_radius = BLOCK_TAKE(blocks, choices, double);
     tape->lanes = block_take(blocks, 2 * variable_count + 2 * choices + 2 * row, lane);

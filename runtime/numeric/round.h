@@ -50,11 +50,21 @@ static inline double round_next_up(double x) {
     return x;
 }
 
+// x, or if it `steps`, the next double above it; then x is below infinity and not zero. Half of all
+// results step, at random, so a branch here would be mispredicted.
+static inline double round_step_up(double x, bool steps) {
+    int64_t bits = 0;
+    memcpy(&bits, &x, sizeof bits);
+    bits += (int64_t)steps * (1 - 2 * (int64_t)(bits < 0));
+    memcpy(&x, &bits, sizeof bits);
+    return x;
+}
+
 static inline double round_add_up(double a, double b) {
     double sum = a + b;
     // Subtracting the larger operand is exact, so one of these tests sees any loss.
     bool lost = (sum - a < b) | (sum - b < a);
-    return lost ? round_next_up(sum) : sum;
+    return round_step_up(sum, lost);
 }
 
 static inline double round_add_down(double a, double b) {
@@ -64,7 +74,7 @@ static inline double round_add_down(double a, double b) {
 static inline double round_mul_up(double a, double b) {
     double product = a * b;
     if (fabs(product) > 0x1p-900) {
-        return fma(a, b, -product) > 0 ? round_next_up(product) : product;
+        return round_step_up(product, fma(a, b, -product) > 0);
     }
     if (isunordered(a, b)) {
         return product;

@@ -2,6 +2,7 @@
 #include "schedule/ladder.h"
 
 #include <math.h>
+#include <stddef.h>
 
 #define FIRST_EFFORT 1e-3 // seconds
 #define GROWTH 1.3
@@ -21,9 +22,13 @@ static const double FIRST_SHARE[KIND_COUNT] = {1, 0.5, 1.0 / 16};
 static const double LEAST_SHARE[KIND_COUNT] = {0.25, 0.125, 1.0 / 16};
 #define LEAST_SHARE_BESIDE_JUMPS 0.05
 
-// Marches that have yet to show what they can do get this share, and while the sets blow up so do
-// those that still improve on one another. Where sets are wanted, they get as much as the tree.
-#define TRIAL_SHARE 0.25
+// The tree closes in on any loop whose runs go smoothly with their starts. It shows little gain
+// before its verdict, so there marches get no more than this share unless they lead.
+#define SMOOTH_SHARE 0.25
+
+// Where the loop is not smooth and a pass takes this long, the tree cannot have the cells that it
+// needs, and marches start with the larger share.
+#define SLOW_PASS_SECONDS 0.01
 
 // The kind that gains most has its share multiplied by the first, and the others by the second.
 #define REWARD 4
@@ -40,6 +45,7 @@ typedef struct {
     const Scheduler *scheduler;
     ScheduleSurvey survey;
     double pass_seconds; // what the first answer took
+    bool is_smooth;
     double share[KIND_COUNT];
     double credit[KIND_COUNT]; // seconds that it has not used yet, or has overrun by
     double rate[KIND_COUNT];   // gain in a second, when it last ran
@@ -68,10 +74,11 @@ static double gain(Auto *state, Kind kind) {
     return fall;
 }
 
-// The sets are loose, and most of what they have gained is due to marches.
+// The sets are loose, and either the tree is ill suited or they owe most to marches.
 static bool marches_lead(const Auto *state) {
+    bool owe_most = state->gained[JUMP] > state->gained[WHOLE] + state->gained[FRONTIER];
     return state->scheduler->wants_sets && state->survey.tight < state->scheduler->horizon &&
-           state->gained[JUMP] > state->gained[WHOLE] + state->gained[FRONTIER];
+           (owe_most || !state->is_smooth) && !ladder_is_hopeless(&state->ladder);
 }
 
 static QueryStatus search(Auto *state, Kind kind, int depth) {
@@ -94,11 +101,18 @@ static bool is_due(const Auto *state, Kind kind) {
            !schedule_is_over(state->scheduler);
 }
 
+// The part of the remaining time that marches can plan on.
+static double expected_share(const Auto *state) {
+    bool gain_most = state->rate[JUMP] > fmax(state->rate[WHOLE], state->rate[FRONTIER]);
+    if (marches_lead(state) || (gain_most && !state->is_smooth)) {
+        return 1 - 2 * LEAST_SHARE_BESIDE_JUMPS;
+    }
+    return state->share[JUMP] / (state->share[WHOLE] + state->share[JUMP]);
+}
+
 static void jump(Auto *state) {
     double until = fmin(now(state) + state->credit[JUMP], state->scheduler->deadline);
-    double share = marches_lead(state)
-                       ? 1 - 2 * LEAST_SHARE_BESIDE_JUMPS
-                       : state->share[JUMP] / (state->share[WHOLE] + state->share[JUMP]);
+    double share = expected_share(state);
     for (bool ended = true; ended;) {
         double began = now(state);
         ended = ladder_advance(&state->ladder, until, share);
@@ -116,7 +130,16 @@ static void jump(Auto *state) {
     state->has_run[JUMP] = true;
 }
 
+static double most_share(const Auto *state, Kind kind) {
+    return kind == JUMP && state->is_smooth && !marches_lead(state) ? SMOOTH_SHARE : 1;
+}
+
+// The share of marches grows until they have shown what they can do, and while they improve on one
+// another and the sets are loose.
 static double least_share(const Auto *state, Kind kind, Kind best) {
+    if (kind == WHOLE && state->is_smooth && !state->scheduler->wants_sets) {
+        return 1;
+    }
     if (kind != JUMP) {
         return best == JUMP ? LEAST_SHARE_BESIDE_JUMPS : LEAST_SHARE[kind];
     }
@@ -125,8 +148,7 @@ static double least_share(const Auto *state, Kind kind, Kind best) {
     if (!on_trial || ladder_is_hopeless(&state->ladder)) {
         return LEAST_SHARE[JUMP];
     }
-    return fmin(state->share[JUMP] / PENALTY / PENALTY,
-                state->scheduler->wants_sets ? 1 : TRIAL_SHARE);
+    return state->share[JUMP] / PENALTY / PENALTY;
 }
 
 static void share_out(Auto *state) {
@@ -142,7 +164,7 @@ static void share_out(Auto *state) {
         } else if (state->has_run[kind]) {
             state->share[kind] *= PENALTY;
         }
-        state->share[kind] = fmin(fmax(state->share[kind], least), 1);
+        state->share[kind] = fmin(fmax(state->share[kind], least), most_share(state, kind));
         state->has_run[kind] = false;
     }
 }
@@ -190,6 +212,11 @@ void schedule_auto(const Scheduler *scheduler) {
     for (Kind kind = 0; kind < KIND_COUNT; kind++) {
         state.share[kind] = FIRST_SHARE[kind];
         state.credit[kind] = state.gained[kind] = 0;
+    }
+    state.is_smooth = scheduler->jumps == NULL || scheduler->jumps->is_smooth;
+    if (!state.is_smooth && state.pass_seconds > SLOW_PASS_SECONDS) {
+        state.share[JUMP] = 1;
+        state.share[WHOLE] = LEAST_SHARE[WHOLE];
     }
     double effort = fmax(2 * state.pass_seconds, FIRST_EFFORT);
     while (has_work && !schedule_is_over(scheduler)) {

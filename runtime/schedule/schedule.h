@@ -38,7 +38,8 @@ typedef struct {
 
 typedef struct {
     int deepest;
-    bool is_noisy; // the model has disturbances
+    bool is_noisy;  // each step adds coordinates
+    bool is_smooth; // the model has no disturbances, and does not switch
     void *context;
     ScheduleLanding (*jump)(void *context, ScheduleJump jump);
     bool (*pull_back)(void *context, double until); // false once it is done

@@ -1,5 +1,8 @@
 #include "verify/jumping.h"
 
+#include "numeric/atom.h"
+#include "solver/flow/flow.h"
+
 #include "verify/journal.h"
 #include "verify/stock.h"
 
@@ -74,10 +77,26 @@ static bool pull_back(void *context, double until) {
     return march_pull_back(&engine->march, until);
 }
 
+static bool is_smooth(const Plan *plan) {
+    for (const PlanNode *node = plan->nodes; node < plan->nodes + plan->node_count; node++) {
+        bool is_stair = node->kind == NODE_ATOM && atom_is_stairs(&node->atom.function);
+        if (is_stair || node->kind == NODE_SELECT || node->kind == NODE_ARGMAX ||
+            node->kind == NODE_PICK || node->kind == NODE_MOD) {
+            return false;
+        }
+    }
+    return plan->disturbance_count == 0;
+}
+
 const ScheduleJumps *jumping_offer(Engine *engine) {
-    engine->jumps = (ScheduleJumps){jump_deepest(&engine->solver.program),
-                                    engine->solver.program.plan->disturbance_count > 0, engine,
-                                    jump, pull_back};
+    const Program *program = &engine->solver.program;
+    const Plan *written = program->flow != NULL ? program->flow->source : program->plan;
+    engine->jumps = (ScheduleJumps){.deepest = jump_deepest(program),
+                                    .is_noisy = program->plan->disturbance_count > 0,
+                                    .is_smooth = is_smooth(written),
+                                    .context = engine,
+                                    .jump = jump,
+                                    .pull_back = pull_back};
     return engine_can_jump(engine) ? &engine->jumps : NULL;
 }
 

@@ -99,7 +99,7 @@ static bool pull_back(void *context, double until) {
 }
 
 static Scheduler scheduler_of(Script *script, int horizon, double budget) {
-    script->jumps = (ScheduleJumps){64, false, script, jump, pull_back};
+    script->jumps = (ScheduleJumps){64, false, false, script, jump, pull_back};
     return (Scheduler){horizon, budget, true,      &script->jumps, script,
                        now,     solve,  satisfied, survey};
 }

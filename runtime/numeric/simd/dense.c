@@ -143,8 +143,22 @@ void SIMD(dense_add_abs_rows)(const KernelProduct *product) {
 }
 
 double SIMD(dense_abs_sum)(const KernelProduct *product) {
+    enum { BLOCK = 4 }; // vectors at a time, since the inner loop is too short to pay for itself
     Vector total = {0};
-    for (int column = 0; column < product->width; column += LANES) {
+    int column = 0;
+    for (; column + BLOCK * LANES <= product->width; column += BLOCK * LANES) {
+        Vector sums[BLOCK] = {0};
+        for (int k = 0; k < product->depth; k++) {
+            const Vector *row = (const Vector *)(product->right + k * product->right_row + column);
+#pragma GCC unroll 4
+            for (int v = 0; v < BLOCK; v++) {
+                sums[v] += product->left[k] * row[v];
+            }
+        }
+        total += (vector_abs(sums[0]) + vector_abs(sums[1])) +
+                 (vector_abs(sums[2]) + vector_abs(sums[3]));
+    }
+    for (; column < product->width; column += LANES) {
         Vector sum = {0};
         for (int k = 0; k < product->depth; k++) {
             sum += product->left[k] *

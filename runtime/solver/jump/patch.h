@@ -44,30 +44,29 @@ typedef struct Patch Patch;
 struct Patch {
     const Piece *piece;
     const Interval *clip; // only the runs that end in this box count; NULL for all
-    int level;
     Interval *box;
     double *middle;
     double *radius;
     Polytope rows;
     int *origins; // of each row: the piece's facet, or PATCH_ROW_IS_CUT or _SIDE
-    int decision_count;
     Decision *decisions;
+    int decision_count;
+    int level;
 
     // Nothing below holds for a broken patch, whose pass blew up, left a domain or ran out of time.
     bool broken;
+    bool vague;
+    int margin_count;
     Interval *end;
     double *centre;
     double *loose;
-    double
-        *magnitude; // at least the sizes of the centre, the loose part and the generators together
+    double *magnitude; // at least the sizes of the centre, loose part and generators together
     int generator_count;
     int stride;
     double *generators; // a padded row for each carried variable
     // Every run has each of these not negative, and a point at which they surely are is a run,
     // unless the patch is `vague`.
-    int margin_count;
     TaylorModel *margins;
-    bool vague;
     double *unmet;        // of a root: as in a piece, at the end of the jump
     Interval *seen;       // if the maker keeps tubes: the watched values at each step
     TaylorModel *watched; // likewise

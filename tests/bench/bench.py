@@ -55,7 +55,7 @@ def main() -> None:
                 SECTIONS[name](suite)
         except WrongResult as fault:
             sys.exit(f"\nFAILED: {fault}")
-    print(f"\nEvery result passed the oracle. All this took {time.monotonic() - started:.0f} s.")
+    print(f"\nThe oracle rejected nothing. All this took {time.monotonic() - started:.0f} s.")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,5 @@
-// Matrix products, a tile of registers at a time.
+// Matrix products, a tile of registers at a time. At a controller's sizes these keep up with
+// OpenBLAS (`make bench SECTIONS=kernel`), and unlike it they skip the neurons that are surely off.
 #include "numeric/simd/vector.h"
 
 // A tile takes 24 of AVX-512's 32 registers, and 12 of the 16 that the others have.

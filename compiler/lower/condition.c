@@ -139,6 +139,25 @@ int condition_to_index(Graph *graph, int condition) {
                        1);
 }
 
+static bool is_atom_of(const Graph *graph, int value, AtomKind kind, int input) {
+    const GraphNode *node = graph->nodes[value];
+    return node->origin == ORIGIN_MODEL && node->plan.kind == NODE_ATOM &&
+           node->plan.atom.function.kind == kind && node->plan.atom.input == input;
+}
+
+// `if abs(a) <= pi then a else atan2(sin(a), cos(a))` is its second branch, which is a where the
+// first is taken. The `if` keeps a constant exact, but would only add a jump to a value that
+// varies.
+static bool is_wrapping(const Graph *graph, int condition, int then, int otherwise) {
+    PlanCondition test = graph->conditions[condition].plan;
+    const GraphNode *angle = graph->nodes[otherwise];
+    return is_upper_limit(test.kind) && test.compare.limit <= M_PI &&
+           is_atom_of(graph, test.compare.value, ATOM_ABS, then) && angle->origin == ORIGIN_MODEL &&
+           angle->plan.kind == NODE_ATAN2 &&
+           is_atom_of(graph, angle->plan.pair.left, ATOM_SIN, then) &&
+           is_atom_of(graph, angle->plan.pair.right, ATOM_COS, then);
+}
+
 Linear condition_select(Graph *graph, int condition, Linear then, Linear otherwise) {
     if (condition < 0) {
         return condition == TRUTH_ALWAYS ? then : otherwise;
@@ -147,6 +166,9 @@ Linear condition_select(Graph *graph, int condition, Linear then, Linear otherwi
     int second = linear_to_value(graph, otherwise);
     if (first == second && !(graph->conditions[condition].traits & TRAIT_PARTIAL)) {
         return then;
+    }
+    if (is_wrapping(graph, condition, first, second)) {
+        return otherwise;
     }
     return linear_of_value(graph, graph_select(graph, condition, first, second));
 }

@@ -326,7 +326,7 @@ CHOICES = [
            "(Interval){-INFINITY, test.mark - 1}", "(Interval){-INFINITY, test.mark - 2}"),
     Mutant("choice-tie-lost", "test_choice",
            "(top == bar && i <= leader)", "(top == bar && i >= leader)"),
-    Mutant("choice-between-members", "test_choices only_members",
+    Mutant("choice-between-members", "test_choice",
            "set != NULL ? members_nearest(set, x).mid : x", "set != NULL ? x : x"),
 ]
 

@@ -26,6 +26,10 @@ class Range(NamedTuple):
     high: float
 
 
+class TooLoose(AssertionError):
+    """A set is sound, but wider than expected."""
+
+
 def marked(text, mark):
     return re.findall(rf"^#{re.escape(mark)} (.*)$", text, re.M)
 
@@ -78,16 +82,25 @@ class LanguageTest(Case):
             result = self.result(plan, "--budget", budget, "--threads", "1")
             self.assertEqual({spec["name"]: spec["verdict"] for spec in result["specs"]}, verdicts)
         if sets:  # a gap may end the run before its verdicts
-            result = self.result(plan, "--budget", "1", "--threads", "1", "--gap", "0.001")
+            try:
+                self.check_sets(sets, plan, budget=1)
+            except TooLoose:  # a loaded machine may need longer to make them tight
+                self.check_sets(sets, plan, budget=20)
+
+    def check_sets(self, sets, plan, budget):
+        result = self.result(plan, "--budget", budget, "--threads", "1", "--gap", "0.001")
         for name, step, truth in sets:
             found = reported_set(result, name, step)
             where = f"{name} at step {step}: {found}, not {truth}"
-            self.assertNotIn(None, found, where)
+            if None in found:
+                raise TooLoose(where)
             # The expected value is itself rounded.
             rounding = 1e-12 * (1 + abs(truth.low) + abs(truth.high))
             slack = 100 * rounding + 0.05 * (truth.high - truth.low)
-            self.assertTrue(-rounding <= truth.low - found.low <= slack, where)
-            self.assertTrue(-rounding <= found.high - truth.high <= slack, where)
+            excesses = (truth.low - found.low, found.high - truth.high)
+            self.assertGreaterEqual(min(excesses), -rounding, where)
+            if max(excesses) > slack:
+                raise TooLoose(where)
 
     def check_case(self, path):
         text = path.read_text(encoding="utf-8")

@@ -79,7 +79,8 @@ static bool renumber(MergePart *parts, int count, Error *error) {
     bool are_halvings = true;
     for (int i = 0; i < count; i++) {
         are_alike &= parts[i].result.shard_count == parts[0].result.shard_count;
-        are_halvings &= RESULT_MAX_SHARDS % parts[i].result.shard_count == 0;
+        int shards = parts[i].result.shard_count;
+        are_halvings &= shards > 0 && RESULT_MAX_SHARDS % shards == 0;
     }
     if (are_alike || !are_halvings) {
         return true;

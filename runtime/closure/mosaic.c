@@ -81,7 +81,7 @@ static Interval *find(const Mosaic *mosaic, const Parts *parts) {
 }
 
 bool mosaic_covers(const Mosaic *mosaic, const Interval *box) {
-    Parts parts;
+    Parts parts = {0};
     begin(&parts, mosaic->grid, box);
     do {
         const Interval *held = find(mosaic, &parts);
@@ -109,7 +109,7 @@ static bool reserve(Mosaic *mosaic, int count) {
 
 bool mosaic_add(Mosaic *mosaic, const Interval *box) {
     int size = mosaic->grid->size;
-    Parts parts;
+    Parts parts = {0};
     begin(&parts, mosaic->grid, box);
     do {
         Interval *held = find(mosaic, &parts);

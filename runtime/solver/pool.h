@@ -33,7 +33,8 @@ void pool_run(Pool *pool, PoolJob *job, void *context);
 typedef void PoolTask(void *context, int member, int task);
 
 // Does each of the tasks once, and returns when all are done. A member begins with a run of
-// neighbouring tasks of its own, and then helps with the others'. With no pool, the caller does all.
+// neighbouring tasks of its own, and then helps with the others'. Without a pool, the caller does
+// them all.
 void pool_share_out(Pool *pool, PoolTask *task, void *context, int count);
 
 void pool_clear(Pool *pool);

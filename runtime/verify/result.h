@@ -134,6 +134,8 @@ typedef struct {
     double period;    // zero where the model has no `der`
     ResultFlow flow;
     bool assumes; // the model has an `assume`
+    bool forever; // runs have no end, and the horizon is only where the sets do
+    bool empty;   // `assume` leaves nothing of this shard, and every row of `outer` is empty
     int horizon;
     int state_count;
     int param_count;
@@ -145,10 +147,8 @@ typedef struct {
     Interval *outer; // a row of `columns` for each step from 0; never NaN
     Interval *inner; // the same shape; empty where no run was found
     HullError error;
-    bool forever;     // runs have no end, and the horizon is only where the sets do
     Interval *beyond; // a row for all later steps, or NULL
     int simulated;    // the most steps that a run was followed for, in search of a counterexample
-    bool empty;       // `assume` leaves nothing of this shard, and every row of `outer` is empty
 
     int spec_count;
     ResultSpec *specs;

@@ -2,6 +2,7 @@
 // rows.
 #include "numeric/kernel.h"
 #include "solver/deadline.h"
+#include "support/block.h"
 
 #include <dlfcn.h>
 #include <stdio.h>

@@ -155,7 +155,9 @@ def check(seed: int, budget: int = BUDGET_MILLISECONDS) -> Outcome:
         folder = Path(name)
         extreme = seed % 10 in EXTREME
         is_loop = seed % LOOP_PERIOD == LOOP
-        generator = LoopGenerator if is_loop else CHOOSING.get(seed % 7, Generator)
+        generator = CHOOSING.get(seed % 7, Generator)
+        if is_loop:
+            generator = LoopGenerator
         drawn = generator(random, extreme, guarded=seed % 10 in GUARDED)
         clock = draw_clock(random) if seed % 10 in CUT_SHORT else ""
         drawn.model.ballast = random.choice([0, BALLAST]) if clock else 0

@@ -32,7 +32,7 @@ void frame_fit_box(Frame *frame, const Interval *box, const double *scale) {
 void frame_fit(Frame *frame, const Interval *box, const double *scale, double *moments,
                double shortest) {
     int n = frame->size;
-    int varying[FRAME_MAX_SIZE];
+    int varying[FRAME_MAX_SIZE] = {0};
     double vectors[FRAME_MAX_SIZE * FRAME_MAX_SIZE];
     int rank = 0;
     for (int i = 0; i < n; i++) {

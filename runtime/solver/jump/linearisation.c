@@ -208,7 +208,7 @@ PieceZonotope linearisation_finish(const Linearisation *linearisation, PatchMake
     int count = maker->jump->coordinates;
     int rank = linearisation->frame.rank;
     double coef[FRAME_MAX_SIZE][PATCH_MAX_COORDINATES + FRAME_MAX_SIZE];
-    double radii[PATCH_MAX_COORDINATES + FRAME_MAX_SIZE];
+    double radii[PATCH_MAX_COORDINATES + FRAME_MAX_SIZE] = {0};
     Form around[FRAME_MAX_SIZE];
     Form forms[FRAME_MAX_SIZE];
     zonotope_load(set, from->generators, from->stride, from->count, from->loose);

@@ -522,6 +522,7 @@ void chain_evaluate(Pass *pass, int first_node) {
     const PlanNode *nodes = program->plan->nodes;
     int last_node = program->chain_end[first_node];
     Chain chain = {.pass = pass, .panel = &pass->panel, .first_smooth = -1};
+    chain.slope = chain.band = pass->panel.history;
     memset(pass->panel.blame, 0, (size_t)program->inputs * sizeof(double));
     // The values inside a chain get no ranges of their own, but a guard may look at them.
     for (int v = nodes[first_node].first; program->partial && v < nodes[last_node].first; v++) {

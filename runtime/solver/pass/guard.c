@@ -279,7 +279,7 @@ static Interval find_readers(Readers *readers, const Program *program, const Val
 
 Interval guard_operand(const Program *program, const Valuation *valuation, const PlanNode *node,
                        int operand, Interval *work, NarrowEntry *trail) {
-    Readers readers;
+    Readers readers = {0};
     return find_readers(&readers, program, valuation, program->node_of[node->first], operand, work,
                         trail);
 }
@@ -290,7 +290,7 @@ Interval guard_image(const Program *program, const Valuation *valuation, int val
     const PlanNode *node = &program->plan->nodes[index];
     const Atom *atom = &node->atom.function;
     int input = node->atom.input + value - node->first;
-    Readers readers;
+    Readers readers = {0};
     Interval x = find_readers(&readers, program, valuation, index, input, work, trail);
     if (interval_is_undefined(x)) {
         return x;

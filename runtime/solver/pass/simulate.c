@@ -5,8 +5,8 @@
 #include "numeric/lookup.h"
 #include "numeric/members.h"
 #include "numeric/modulo.h"
-#include "solver/pass/origin.h"
 #include "solver/flow/trace.h"
+#include "solver/pass/origin.h"
 
 void simulate_init(Simulator *simulator, Blocks *blocks, const Program *program) {
     *simulator = (Simulator){

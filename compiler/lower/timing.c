@@ -6,8 +6,9 @@
 #include <string.h>
 
 // A time that is this near a whole number of periods, relative to their number, is that number.
-// So 0.3 s is three periods of 0.1 s, although as doubles it is not.
-#define WHOLE_TOLERANCE 1e-12
+// So 0.3 s is three periods of 0.1 s, although as doubles it is not. This is what fifteen digits
+// leave open, and no more, since a window that is moved changes its spec.
+#define WHOLE_TOLERANCE 1e-14
 
 // The plan of runs without an end has at least so many steps, for a first search and for pictures.
 enum { LEAST_STEPS_OF_FOREVER = 100 };
@@ -109,8 +110,8 @@ static bool settle_moment(const Timing *timing, Moment *moment, int least, bool 
     Ball period = timing->model->period.length.ball;
     Ball steps = ball_divide(moment->seconds.ball, period);
     double whole = round(steps.mid);
-    double tolerance = WHOLE_TOLERANCE * (1 + fabs(whole));
-    bool is_whole = fabs(steps.mid - whole) + steps.rad <= tolerance;
+    bool is_whole = constant_is(moment->seconds, 0) ||
+                    fabs(steps.mid - whole) + steps.rad <= WHOLE_TOLERANCE * fabs(whole);
     double step = is_whole ? whole : floor(steps.mid);
     if (!(step >= least && step <= PLAN_MAX_HORIZON)) {
         diagnostic_error(diagnostics, moment->expr->span,

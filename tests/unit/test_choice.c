@@ -42,7 +42,8 @@ static void set_up(Bench *bench, Interval x, Interval y, const char *rest) {
     *bench = (Bench){0};
     const char *folder = "examples/networks";
     FILE *messages = tmpfile();
-    CompileRequest request = {path, &folder, 1, .messages = messages};
+    CompileRequest request = {
+        .model = path, .folders = &folder, .folder_count = 1, .messages = messages};
     assert_true(compile_model(&request, &bench->plan));
     assert_int_equal(fclose(messages) | unlink(path), 0);
     assert_true(program_init(&bench->program, &bench->plan, kernel_find(NULL)));

@@ -7,7 +7,15 @@ import shutil
 import sys
 import unittest
 
-from support import BUILD, ROOT, Case
+from support import BUILD, EXAMPLES, ROOT, Case
+
+USE_OF_THE_PACKAGE = """
+import nfl, pathlib, sys
+assert pathlib.Path(nfl.__file__).is_relative_to(sys.prefix), nfl.__file__
+assert pathlib.Path(nfl.__file__).with_name("py.typed").exists()
+result = nfl.verify("examples/pendulum.nfl")
+print(result.verified, result.lo.shape, sorted({"torch", "scipy", "h5py"} & set(sys.modules)))
+"""
 
 
 def files_under(folder):
@@ -17,6 +25,17 @@ def files_under(folder):
 class Installed(Case):
     def make(self, *arguments):
         return self.command("make", "-C", ROOT, f"BUILD={os.path.relpath(BUILD, ROOT)}", *arguments)
+
+    def pip_install(self, source, **environment):
+        """Into a fresh environment. pip and numpy are the system's, so nothing is downloaded."""
+        self.command(sys.executable, "-m", "venv", "--system-site-packages", "--without-pip", "env")
+        self.command(self.folder / "env/bin/python", "-m", "pip", "install", "--no-index",
+                     "--no-cache-dir", source, env={"PYTHONPATH": "", **environment}, timeout=600)
+
+    def assert_pips_copy_works(self):
+        shutil.copytree(EXAMPLES, self.folder / "examples")
+        process = self.command(self.folder / "env/bin/python", "-I", "-c", USE_OF_THE_PACKAGE)
+        self.assertEqual(process.stdout, "True (41, 2) []\n")
 
     def assert_does_the_main_job(self, prefix):
         elsewhere = self.folder / "some project"
@@ -51,13 +70,20 @@ class Installed(Case):
         self.assertEqual(set(symbols.split()), set(re.findall(r"(nfl_\w+)\(", header)))
 
     @unittest.skipUnless((ROOT / ".git").exists(), "this is not a git checkout")
-    def test_from_a_clone_that_is_then_deleted(self):
+    def test_by_pip_and_by_make_from_a_clone_that_is_then_deleted(self):
         clone, prefix = self.folder / "clone", self.folder / "my prefix"
         self.command("git", "clone", "--quiet", "--depth=1", ROOT.as_uri(), clone)
+        # pip builds the library from a clone of its own. It leaves the objects for make to use.
+        self.pip_install(f"git+{clone.as_uri()}", CFLAGS="-O0", BUILD=str(clone / "build"))
         self.command("make", "-j2", "install", f"PREFIX={prefix}", "CFLAGS=-O0", "BUILD=build",
                      cwd=clone, timeout=600)
         shutil.rmtree(clone)
         self.assert_does_the_main_job(prefix)
+        self.assert_pips_copy_works()
+
+    def test_by_pip_from_a_wheel(self):
+        self.pip_install(ROOT / self.make("--silent", "wheel").stdout.splitlines()[-1])
+        self.assert_pips_copy_works()
 
     def test_from_the_debian_package(self):
         self.make("deb")

@@ -64,7 +64,8 @@ class Over(Case):
 
     def test_the_summary_suggests_it_when_a_param_is_in_the_way(self):
         plan = self.compile(GROWTH)
-        self.assertIn("Try --over gain ", self.nflrun(plan, "--backward", "small", "--budget", 0.05).stdout)
+        summary = self.nflrun(plan, "--backward", "small", "--budget", 0.05).stdout
+        self.assertIn("Try --over gain ", summary)
         for words in (["--set", "gain=2.2"], ["--over", "gain"]):
             summary = self.nflrun(plan, "--backward", "small", "--budget", 0.05, *words).stdout
             self.assertNotIn("--over", summary)
@@ -73,5 +74,6 @@ class Over(Case):
         plan = self.compile(GROWTH + "disturbance w in [0, 1]; state y = gain; next y = y + w;")
         for names, cause in (("gian", "did you mean 'gain'"), ("x,x", "twice"), ("x,", "no state"),
                              ("w", "is a disturbance"), ("y", "map over those")):
-            self.assertIn(cause, self.nflrun(plan, "--backward", "small", "--over", names, status=2).stderr)
+            process = self.nflrun(plan, "--backward", "small", "--over", names, status=2)
+            self.assertIn(cause, process.stderr)
         self.assertIn("add --backward", self.nflrun(plan, "--over", "x", status=2).stderr)

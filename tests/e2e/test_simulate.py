@@ -79,7 +79,8 @@ class Simulating(Case):
         self.assertGreater(run["x"][4], 0.9)
 
         calm = self.run_of("model.nflp", "--replay", "result.json", "--set", "push=0")
-        self.assert_close(calm["x"], [run["x"][0] * found["initial"]["gain"] ** k for k in range(5)])
+        gain = found["initial"]["gain"]
+        self.assert_close(calm["x"], [run["x"][0] * gain ** k for k in range(5)])
 
         longer = self.compile(MODEL.replace("horizon 4", "horizon 9"))
         self.assertEqual(self.run_of(longer, "--replay", "result.json")["x"][:5], run["x"])
@@ -108,7 +109,8 @@ class Simulating(Case):
                  "spec s: always x <= 20000;")
         step = self.result(model, "--budget", 60, status=1)["specs"][0]["counterexample"]["step"]
         self.assertEqual(self.run_of("model.nflp", "--simulate")["x"][-1], 50)
-        self.assertGreater(self.run_of("model.nflp", "--replay", "result.json", "-q")["x"][step], 20000)
+        run = self.run_of("model.nflp", "--replay", "result.json", "-q")
+        self.assertGreater(run["x"][step], 20000)
 
     def test_what_is_undefined_or_not_assumed_is_said(self):
         plan = self.compile("state x in [0, 1]; assume x > 0.7; next x = log(x); horizon 3;")

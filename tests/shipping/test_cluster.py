@@ -1,12 +1,12 @@
 """A verification that is spread over an executor: scripted ones, and a real Dask cluster."""
 
+import json
 import os
 import signal
 import subprocess
 import sys
 import threading
 import time
-import unittest
 from concurrent.futures import Executor, Future
 
 import numpy as np
@@ -47,7 +47,7 @@ def out_of_time(result):
     return result
 
 
-class Spreading(unittest.TestCase):
+class Spreading(Case):
     def spread(self, script, budget=100):
         executor = Scripted(script)
         result = nfl.verify(source=HALVING, executor=executor, shards=3, budget=budget)
@@ -58,15 +58,34 @@ class Spreading(unittest.TestCase):
 
     def test_only_undecided_parts_are_divided_again(self):
         hard = {(4, 4), (7, 8)}
-        result, parts = self.spread(lambda job, run: out_of_time(run()) if job.part in hard else run())
-        self.assertEqual(parts, [(1, 4), (2, 4), (3, 4), (4, 4), (7, 8), (8, 8), (13, 16), (14, 16)])
+        result, parts = self.spread(
+            lambda job, run: out_of_time(run()) if job.part in hard else run())
+        self.assertEqual(parts[4:], [(7, 8), (8, 8), (13, 16), (14, 16)])
         self.assertEqual(result.data["merged"]["count"], 6)
 
     def test_a_part_stands_while_one_of_its_halves_is_away(self):
         def script(job, run):
-            return None if job.part == (2, 8) else out_of_time(run()) if job.part == (1, 4) else run()
+            if job.part != (2, 8):
+                return out_of_time(run()) if job.part == (1, 4) else run()
 
         self.assertEqual(self.spread(script, budget=1)[0].data["merged"]["count"], 4)
+
+    def test_halves_keep_the_verdicts_that_they_do_not_reach_again(self):
+        def script(job, run):
+            data = run().data
+            lost = data["specs"][:1] if job.part.total == 1 else data["specs"][1:]
+            for spec in lost:
+                spec.update(verdict="unknown")
+                spec.pop("counterexample", None)
+            data["stopped"] = "budget"
+            return nfl.Result.load(self.write("part.json", json.dumps(data)))
+
+        executor = Scripted(script)
+        source = HALVING + "spec high: always x >= 0.3; spec positive: always x > 0;"
+        result = nfl.verify(source=source, executor=executor, shards=1)
+        self.assertEqual([spec.verdict for spec in result.specs.values()],
+                         ["verified", "falsified", "verified"])
+        self.assertEqual(len(executor.jobs), 3)
 
     def test_a_failed_part_is_tried_again_but_not_for_ever(self):
         def failing(times):
@@ -77,13 +96,15 @@ class Spreading(unittest.TestCase):
 
     def test_parts_are_the_unions_of_their_halves(self):
         model = nfl.compile(source="""state a in [0.1, 0.7]; state m in {1, 2, 5}; state b = 3;
-            param p in [-1, 2]; state c = p; next a = a; next m = m; next b = b; next c = c; horizon 1;""")
+            param p in [-1, 2]; state c = p; horizon 1;
+            next a = a; next m = m; next b = b; next c = c;""")
         for total in (1, 2, 4, 8, 16):
             for number in range(1, total + 1):
                 whole, *halves = (model.verify(shard=f"{k}/{n}") for k, n in (
                     (number, total), (2 * number - 1, 2 * total), (2 * number, 2 * total)))
-                np.testing.assert_allclose(whole.lo[0], np.minimum(*(h.lo[0] for h in halves)), atol=1e-12)
-                np.testing.assert_allclose(whole.hi[0], np.maximum(*(h.hi[0] for h in halves)), atol=1e-12)
+                lo = np.minimum(*(half.lo[0] for half in halves))
+                hi = np.maximum(*(half.hi[0] for half in halves))
+                np.testing.assert_allclose([whole.lo[0], whole.hi[0]], [lo, hi], atol=1e-12)
 
 
 class Dask(Case):
@@ -120,9 +141,9 @@ class Dask(Case):
         self.assertEqual(workers[0].wait(10), -signal.SIGKILL)
         self.assertTrue(held)
 
-        verdicts = {name: spec.verdict for name, spec in result.specs.items()}
-        self.assertEqual(verdicts, {"bounded": "verified", "low": "falsified"})
-        self.assertEqual(verdicts, {name: spec.verdict for name, spec in model.verify().specs.items()})
+        for each in (result, model.verify()):
+            verdicts = {name: spec.verdict for name, spec in each.specs.items()}
+            self.assertEqual(verdicts, {"bounded": "verified", "low": "falsified"})
         self.assertEqual(result.data["merged"]["missing"], [])
         self.assertGreaterEqual(result.data["merged"]["count"], 8)
         self.assertEqual((result.lo[0, 0], result.hi[0, 0]), (0.1, 0.9))

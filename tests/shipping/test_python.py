@@ -62,7 +62,8 @@ class Results(Case):
 
     def test_consts_and_ranges_take_numpy_and_torch_numbers(self):
         model = nfl.compile(source=HALVING, consts={"k": np.float32(0.25)})
-        self.assertEqual(model.simulate(set={"x": torch.tensor(-8.0)})["x"].tolist(), [-8, -2, -0.5])
+        run = model.simulate(set={"x": torch.tensor(-8.0)})
+        self.assertEqual(run["x"].tolist(), [-8, -2, -0.5])
         self.assertTrue(nfl.verify(source=HALVING, consts={"k": "2 / 3"}).verified)
 
     def test_all_pickle_and_save(self):
@@ -167,7 +168,8 @@ class Host(unittest.TestCase):
             heap = mallinfo()
             return heap.used + heap.mapped, len(os.listdir("/proc/self/fd"))
 
-        (bytes_before, files_before), (bytes_after, files_after) = held_after(500), held_after(10000)
+        bytes_before, files_before = held_after(500)
+        bytes_after, files_after = held_after(10000)
         # The smallest leak, 32 bytes in one of the calls of every tenth turn, would come to 32,000.
         self.assertLess(bytes_after - bytes_before, 24000)
         self.assertEqual(files_after, files_before)
@@ -184,8 +186,9 @@ class Networks(Case):
 
     def test_a_plain_stack_is_read_without_tracing_and_as_its_export_is(self):
         nn = torch.nn
-        module = nn.Sequential(nn.Linear(2, 5), nn.ReLU(), nn.Sequential(nn.Linear(5, 4), nn.Tanh()),
-                               nn.Linear(4, 1, bias=False), nn.Sigmoid())
+        inner = nn.Sequential(nn.Linear(5, 4), nn.Tanh())
+        module = nn.Sequential(nn.Linear(2, 5), nn.ReLU(), inner, nn.Linear(4, 1, bias=False),
+                               nn.Sigmoid())
         exported = io.BytesIO()
         torch.onnx.export(module, self.row, exported)
         with unittest.mock.patch("torch.onnx.export", side_effect=AssertionError):

@@ -7,13 +7,14 @@ after the first round, the results in hand cover the whole initial set.
 
 from __future__ import annotations
 
+import json
 import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from typing import NamedTuple
 
 from ._library import Error
-from ._result import Result, merge
+from ._result import Result, merge, parse
 
 MOST_SHARDS = 65536
 
@@ -37,11 +38,26 @@ class Part(NamedTuple):
     def halves(self) -> tuple[Part, Part]:
         return Part(2 * self.number - 1, 2 * self.total), Part(2 * self.number, 2 * self.total)
 
+    def whole(self) -> Part:
+        return Part((self.number + 1) // 2, self.total // 2)
+
 
 class Job(NamedTuple):
     part: Part
     seconds: float
     attempt: int  # also keeps an executor that remembers its calls from repeating a failure
+
+
+def _inherit(half: Result, whole: Result) -> Result:
+    """Gives a half the verdicts that it has not reached again. A proof covers the half, and a
+    counterexample may lie in the other one, but is as real in the merge. A proof without end needs
+    the set that it came with, and is not passed on."""
+    passed_on = {"falsified"} if "beyond" in whole.data else {"falsified", "verified"}
+    specs = [old if new["verdict"] == "unknown" and old["verdict"] in passed_on else new
+             for new, old in zip(half.data["specs"], whole.data["specs"])]
+    if specs == half.data["specs"]:
+        return half
+    return parse(json.dumps({**half.data, "specs": specs}).encode())
 
 
 class _Spread:
@@ -69,7 +85,7 @@ class _Spread:
     def take(self, future: Future[Result]) -> None:
         job = self.running.pop(future)
         try:
-            result = self.results[job.part] = future.result()
+            result = future.result()
         except Error:
             raise
         except Exception:
@@ -77,6 +93,9 @@ class _Spread:
                 raise
             self.submit(job._replace(attempt=job.attempt + 1))
             return
+        if job.part.whole() in self.results:
+            result = _inherit(result, self.results[job.part.whole()])
+        self.results[job.part] = result
         self.falsified.update(name for name, spec in result.specs.items()
                               if spec.verdict == "falsified")
         seconds = min(_GROWTH * job.seconds, self.deadline - time.monotonic())

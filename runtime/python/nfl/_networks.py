@@ -22,7 +22,9 @@ def _file_of(name: str, network: object) -> tuple[str, bytes | None]:
         return os.fspath(network), None
     if isinstance(network, (bytes, bytearray, memoryview)):
         return f"<{name}>.onnx", bytes(network)
-    module, example = network if isinstance(network, tuple) and len(network) == 2 else (network, None)
+    module, example = network, None
+    if isinstance(network, tuple) and len(network) == 2:
+        module, example = network
     if not _is_module(module):
         raise Error(f"the network '{name}' must be a path, the bytes of an ONNX file or a "
                     f"torch.nn.Module, not {type(module).__name__}")

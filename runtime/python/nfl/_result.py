@@ -100,10 +100,10 @@ class Result:
     @staticmethod
     def load(path: FilePath) -> Result:
         """Reads a result file, as `save` and `nflrun --json` write it."""
-        return _parse(read_bytes(path))
+        return parse(read_bytes(path))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _parse, (self._text(_library.JSON).encode(),)
+        return parse, (self._text(_library.JSON).encode(),)
 
     def _text(self, form: int, axes: Names | None = None) -> str:
         options = _options.make(_options.flags(axes=axes))
@@ -211,7 +211,7 @@ class Result:
         printer.text(str(self))
 
 
-def _parse(text: bytes) -> Result:
+def parse(text: bytes) -> Result:
     return Result(call(c.nfl_result_parse, text, len(text)))
 
 

@@ -73,6 +73,10 @@ class Installed(Case):
     def test_by_pip_and_by_make_from_a_clone_that_is_then_deleted(self):
         clone, prefix = self.folder / "clone", self.folder / "my prefix"
         self.command("git", "clone", "--quiet", "--depth=1", ROOT.as_uri(), clone)
+        # pip asks for a partial clone, and git then fetches from a shallow one again without end.
+        shutil.rmtree(clone / ".git")
+        for words in (["init"], ["add", "--force", "."], ["commit", "--message=Snapshot"]):
+            self.command("git", "-c", "user.name=test", "-c", "user.email=", *words, cwd=clone)
         # pip builds the library from a clone of its own. It leaves the objects for make to use.
         self.pip_install(f"git+{clone.as_uri()}", CFLAGS="-O0", BUILD=str(clone / "build"))
         self.command("make", "-j2", "install", f"PREFIX={prefix}", "CFLAGS=-O0", "BUILD=build",

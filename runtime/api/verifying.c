@@ -61,10 +61,6 @@ static bool copy_result(Call *call, Result *copy, const NflResult *part) {
     return done;
 }
 
-static bool is_power_of_two(int count) {
-    return count > 0 && RESULT_MAX_SHARDS % count == 0;
-}
-
 // Where a part begins, counted in the parts of the finest sharding.
 static int first_finest(const Result *part) {
     return (part->shard - 1) * (RESULT_MAX_SHARDS / part->shard_count);

@@ -141,7 +141,6 @@ bool candidate_launch(const Candidate *candidate, Walk *walk, int step) {
     }
     for (int i = 0; i < grid->size; i++) {
         walk->extent[i] = grid->spans[i].hi - grid->spans[i].lo;
-        walk->widest[i] = fmax(walk->widest[i], walk->extent[i]);
     }
     return true;
 }

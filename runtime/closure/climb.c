@@ -24,6 +24,16 @@ enum { FIRST_PERIODS = 4 };
 #define VISIBLE_SHARE 1e-2
 #define ROUNDING_SHARE 1e-12
 
+// A box is tight if no side is wider than this share of its extent, plus so many spreads.
+#define TIGHT_SHARE 0.01
+#define TIGHT_SPREADS 2
+
+// Only a climb that has taken this long leaps to it: no step that is leapt over counts as settled.
+#define LEAP_SECONDS 0.5
+
+// It is worth going on from, for want of better, while it is within so many extents.
+#define USABLE_EXTENTS 2
+
 double climb_shape(int rung) {
     return ldexp(FIRST_SHAPE, -rung);
 }
@@ -129,7 +139,33 @@ static bool restart(Climb *climb, const ClimbGround *ground, int reached) {
     bool may = !climb->has_restarted && climb->period == 0 && step > reached;
     climb->has_restarted = true;
     known_box(ground, step, box);
+    for (int i = 0; i < ground->ledger->plan->state_count; i++) {
+        may &= ground->timed.slice->stale[i] ||
+               box[i].hi - box[i].lo <= USABLE_EXTENTS * ground->timed.terrain->extent[i] ||
+               ground->timed.terrain->extent[i] == 0;
+    }
     return may && walk_begin(&climb->runs, &ground->timed, step, box, 1, 0);
+}
+
+// Or it may have got to where the runs have drawn together, which spares the way there. Only
+// one climb takes each such box, since a box fills the hole of a cycle.
+static void leap(Climb *climb, ClimbGround *ground) {
+    const Walker *walker = &ground->timed;
+    Interval box[FRAME_MAX_SIZE];
+    int step = ground->ledger->searched;
+    bool is_tight =
+        step > ground->leapt_to && step >= climb->runs.step && climb->seconds > LEAP_SECONDS;
+    known_box(ground, step, box);
+    for (int i = 0; i < ground->ledger->plan->state_count && is_tight; i++) {
+        double room =
+            TIGHT_SHARE * walker->terrain->extent[i] + TIGHT_SPREADS * walker->terrain->spread[i];
+        is_tight = walker->slice->stale[i] || box[i].hi - box[i].lo <= room;
+    }
+    if (is_tight) {
+        ground->leapt_to = step;
+        bool is_begun = walk_begin(&climb->runs, walker, step, box, 1, 0);
+        climb->phase = is_begun ? CLIMB_APPROACH : CLIMB_OVER;
+    }
 }
 
 static bool carry_runs(Climb *climb, ClimbGround *ground, int target, Deadline deadline) {
@@ -282,6 +318,9 @@ static bool carry_probe(Climb *climb, ClimbGround *ground, Deadline deadline) {
 
 bool climb_advance(Climb *climb, ClimbGround *ground, Deadline deadline) {
     const Ledger *ledger = ground->ledger;
+    if (ledger->closed_at < 0 && climb->phase <= CLIMB_TRIAL) {
+        leap(climb, ground);
+    }
     if (climb->phase == CLIMB_TRIAL || climb->phase == CLIMB_DESCENT) {
         return carry_probe(climb, ground, deadline);
     }

@@ -24,6 +24,7 @@ typedef struct {
     Walker steady;
     bool wants_sets; // and not only verdicts
     double *row;     // room for one of the ledger's
+    int leapt_to;    // the last step from whose box a climb has gone on
 } ClimbGround;
 
 // It must not move. A zeroed one may be cleared.

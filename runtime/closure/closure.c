@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-// The step of the first candidate. A rung gives way to a finer one at the next, which doubles with
+// The earliest step of a candidate. A rung gives way to a finer one at the next, which doubles with
 // each rung.
 enum { FIRST_ENTRY = 16, FIRST_REACH = 128, MOST_RUNGS = 14 };
 
@@ -148,7 +148,8 @@ bool closure_has_work(const Closure *closure) {
 
 // A finer climb begins its trials later than the last that closed, which may have been too early.
 static void begin_rung(Closure *closure, Climb *climb) {
-    int entry = climb->period > 0 ? climb->entry + climb->entry / 2 : FIRST_ENTRY;
+    int first = (int)fmax(FIRST_ENTRY, closure->terrain.settling);
+    int entry = climb->period > 0 ? climb->entry + climb->entry / 2 : first;
     double seconds = climb->seconds;
     climb_begin(climb, &closure->ground, closure->rungs++, entry);
     climb->seconds = seconds;
@@ -164,7 +165,8 @@ static Climb *choose(Closure *closure) {
         begin_rung(closure, fine);
         return fine;
     }
-    bool is_far = fine->phase == CLIMB_APPROACH && fine->runs.step >= FIRST_REACH << fine->rung;
+    bool is_far = fine->phase == CLIMB_APPROACH && fine->entry > 2 * closure->terrain.settling &&
+                  fine->runs.step >= FIRST_REACH << fine->rung && fine->runs.step < fine->entry;
     if (may_refine && is_far) {
         Climb *next = coarse->phase == CLIMB_OVER ? coarse : fine;
         begin_rung(closure, next);

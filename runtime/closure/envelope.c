@@ -4,7 +4,8 @@
 
 #include "solver/pass/span.h"
 
-enum { ROUNDS_BEFORE_WIDENING = 4 }; // enough for a mode to take in the branches that set it
+// Only one round in so many widens, which lets a mode take in the branches that set it.
+enum { ROUNDS_PER_WIDENING = 4 };
 
 static void evaluate(const Plan *plan, Interval *ranges) {
     Valuation valuation = {.plan = plan, .ranges = ranges};
@@ -58,7 +59,7 @@ void envelope_find(const Plan *plan, const Interval *start, Interval *ranges) {
     int round = 0;
     do {
         evaluate(plan, ranges);
-    } while (take_in_next(plan, ranges, ++round > ROUNDS_BEFORE_WIDENING));
+    } while (take_in_next(plan, ranges, ++round % ROUNDS_PER_WIDENING == 0));
     for (int i = 0; i < plan->state_count; i++) {
         ranges[i] = narrowed(plan, start, ranges, i);
     }

@@ -9,10 +9,15 @@ enum { SURVEY_HERDS = 2, SURVEY_STEPS = 512 };
 // A state grows if the second half of the survey widens its range by this factor.
 #define GROWTH 1.05
 
+// Runs are near where they end within this share of their extent. That is looked for in stages.
+#define NEAR_SHARE 0.05
+enum { STAGE_STEPS = 16, STAGES = SURVEY_STEPS / STAGE_STEPS + 1 };
+
 typedef struct {
     Interval early; // over the first half of the steps
     Interval all;
     Interval last;
+    Interval stages[STAGES];
 } Sightings;
 
 static void watch(Herd *herd, Sightings *seen, Deadline deadline) {
@@ -22,6 +27,8 @@ static void watch(Herd *herd, Sightings *seen, Deadline deadline) {
             for (int lane = 0; lane < herd->lanes; lane++) {
                 double x = simulate_value(&herd->simulator, i, lane);
                 Interval point = fabs(x) < ROUND_HUGE ? interval_point(x) : INTERVAL_ENTIRE;
+                Interval *stage = &seen[i].stages[herd->step / STAGE_STEPS];
+                *stage = interval_hull(*stage, point);
                 seen[i].all = interval_hull(seen[i].all, point);
                 if (herd->step <= SURVEY_STEPS / 2) {
                     seen[i].early = interval_hull(seen[i].early, point);
@@ -45,11 +52,29 @@ static bool is_mode(const Program *program, int i) {
             (plan->nodes[node].kind == NODE_SELECT || plan->nodes[node].kind == NODE_PICK));
 }
 
+static int settling_of(const Sightings *seen) {
+    Interval late = INTERVAL_EMPTY;
+    double room = NEAR_SHARE * width_of(seen->all);
+    for (int stage = STAGES - 1; stage >= 0; stage--) {
+        Interval range = seen->stages[stage];
+        if (stage >= STAGES / 2) {
+            late = interval_hull(late, range);
+        } else if (!interval_is_empty(late) &&
+                   (range.lo < late.lo - room || range.hi > late.hi + room)) {
+            return (stage + 1) * STAGE_STEPS;
+        }
+    }
+    return 0;
+}
+
 static void simulate(Terrain *terrain, const Ledger *ledger, Herd *herd, Deadline deadline) {
     Sightings seen[FRAME_MAX_SIZE];
     Random random = {0};
     for (int i = 0; i < FRAME_MAX_SIZE; i++) {
-        seen[i] = (Sightings){INTERVAL_EMPTY, INTERVAL_EMPTY, INTERVAL_EMPTY};
+        seen[i].early = seen[i].all = seen[i].last = INTERVAL_EMPTY;
+        for (int stage = 0; stage < STAGES; stage++) {
+            seen[i].stages[stage] = INTERVAL_EMPTY;
+        }
     }
     for (int i = 0; i < SURVEY_HERDS; i++) {
         herd_draw(herd, ledger, &random);
@@ -60,6 +85,9 @@ static void simulate(Terrain *terrain, const Ledger *ledger, Herd *herd, Deadlin
         terrain->spread[i] = width_of(seen[i].last);
         terrain->grows[i] = !interval_is_bounded(seen[i].all) ||
                             width_of(seen[i].all) > GROWTH * width_of(seen[i].early);
+        if (!terrain->grows[i] && settling_of(&seen[i]) > terrain->settling) {
+            terrain->settling = settling_of(&seen[i]);
+        }
         terrain->is_mode[i] = is_mode(herd->program, i);
     }
 }

@@ -15,6 +15,7 @@ typedef struct {
     double spread[FRAME_MAX_SIZE]; // how far the runs were apart at the end
     bool grows[FRAME_MAX_SIZE];    // it was still going further out by then
     bool is_mode[FRAME_MAX_SIZE];  // it may well take only a few exact values
+    int settling;                  // the steps until the runs were near where they ended
     Blocks blocks;
 } Terrain;
 

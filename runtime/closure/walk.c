@@ -15,7 +15,7 @@
 #define ROUNDING_SHARE 1e-9
 
 // A set has blown up once it is this many times as wide as the runs that were seen.
-#define BLOW_UP 64
+#define BLOW_UP 32
 
 // Jumps get deeper while a piece takes fewer passes than the first, and shorter above the second.
 enum { FEW_PASSES = 16, MANY_PASSES = 128 };
@@ -39,6 +39,8 @@ bool walker_init(Walker *walker, const Slice *slice, const Plan *plan, const Ter
     Pass **each = BLOCK_TAKE(blocks, tools.pool->size, Pass *);
     walker->noise = BLOCK_TAKE(blocks, program->plan->disturbance_count, Interval);
     walker->aims = BLOCK_TAKE(blocks, SLICE_STEPS * objective_width(program), JumpAim);
+    walker->suspects =
+        BLOCK_TAKE(blocks, SLICE_STEPS * objective_width(program) * program->carried, double);
     walker->tube = BLOCK_TAKE(blocks, SLICE_STEPS * objective_width(program), double);
     for (int i = 0; i < tools.pool->size && !blocks->failed; i++) {
         each[i] = &passes[i];
@@ -78,8 +80,9 @@ static void find_scales(const Walk *walk, const Walker *walker, const Interval *
         }
     }
     for (int i = 0; i < terrain->size; i++) {
-        double expected = fmax(share * walk->widest[i], terrain->spread[i]);
-        scale[i] = fmax(hull[i].hi - hull[i].lo, LEAST_SCALE_SHARE * expected);
+        double width = hull[i].hi - hull[i].lo;
+        double expected = share * walk->widest[i] * (width > 0 ? LEAST_SCALE_SHARE : 1);
+        scale[i] = fmax(width, fmax(expected, terrain->spread[i]));
         scale[i] = fmax(scale[i], ROUNDING_SHARE * (interval_magnitude(hull[i]) + walk->widest[i]));
         scale[i] = scale[i] > 1 / ROUND_HUGE ? scale[i] : 1;
     }
@@ -148,9 +151,10 @@ static void take_aim(Walker *walker, const JumpRequest *request, WalkWish wish) 
     for (int o = 0; o < request->depth * objective_width(program); o++) {
         Objective objective = objective_describe(program, o);
         int step = is_steady ? PLAN_FOREVER : request->start + objective.step;
-        walker->aims[o] = (JumpAim){-INFINITY, INFINITY, NULL};
+        walker->aims[o] = (JumpAim){.enough = -INFINITY, .tolerance = INFINITY};
         if (objective.kind == OBJECTIVE_SPEC && is_wanted(wish.ledger, objective.index, step)) {
             walker->aims[o].tolerance = 0;
+            walker->aims[o].suspect = walker->suspects + (ptrdiff_t)o * program->carried;
         } else if (objective.kind == OBJECTIVE_SIDE && wish.wants_sides &&
                    objective.index < program->plan->state_count) {
             walker->aims[o].tolerance =

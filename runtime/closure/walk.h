@@ -15,7 +15,8 @@ typedef struct {
     Jumper jumper;
     Interval *noise;
     JumpAim *aims;
-    double *tube; // of the last jump
+    double *suspects; // room for each aim's
+    double *tube;     // of the last jump
     Blocks blocks;
 } Walker;
 

@@ -11,9 +11,10 @@
 #define TURN_GROWTH 2
 
 // The search for late counterexamples gets this share of a turn, or all of it once the closure has
-// given up. The first steps get the next many turns while they are all that is left to prove.
-#define MARATHON_SHARE 0.5
-#define LAST_HURDLE_TURNS 3
+// given up. The first steps get the next many turns while they are all that is left to prove,
+// or even the fewest of them are not done.
+#define MARATHON_SHARE 0.3
+#define HURDLE_TURNS 2
 
 // The shares of the budget that are kept for the last verification of the first steps, which makes
 // the result: where it only has to put together what is known, and where sets are wanted.
@@ -150,7 +151,8 @@ static bool take_prefix_turn(Endless *endless, double turn) {
     if (horizon == last->horizon && !was_cut_short && !is_refuted) {
         return false;
     }
-    turn *= is_last_hurdle ? LAST_HURDLE_TURNS : 1;
+    bool is_stuck_early = was_cut_short && horizon == endless->plan->horizon;
+    turn *= is_last_hurdle || is_stuck_early ? HURDLE_TURNS : 1;
     verify_prefix(endless, horizon, fmin(deadline_now() + turn, endless->until), false);
     return true;
 }

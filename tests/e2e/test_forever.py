@@ -103,13 +103,13 @@ class Closing(Forever):
         self.assert_beyond(self.decide(NOISY), "x", -1, 1, 0.02)
 
     def test_a_long_horizon_is_bounded_by_the_closure(self):
-        """No march takes 100,000 steps in the few jumps that the log shows."""
-        model = THERMOSTAT + "horizon 100000; spec s: always during [200, 100000] x in [2.6, 5.4];"
+        """No march has to reach the horizon."""
+        model = THERMOSTAT + "horizon 20000; spec s: always during [200, 20000] x in [2.6, 5.4];"
         result = self.result(model, "--budget", 60, "--threads", 1)
         self.assertEqual(verdicts(result), ["verified"])
         self.assertTrue(2.6 <= result["sets"][-1]["lo"][0] < 3 < 5 < result["sets"][-1]["hi"][0])
         marched = [query["start"] + query["depth"] for query in result["queries"] if "jumps" in query]
-        self.assertLess(max(marched, default=0), 100000)
+        self.assertLess(max(marched, default=0), 20000)
 
 
 class OnlyLooksSettled(Forever):

@@ -289,7 +289,7 @@ static void judge_candidate(Climb *climb, ClimbGround *ground) {
 static bool carry_probe(Climb *climb, ClimbGround *ground, Deadline deadline) {
     bool descends = climb->phase == CLIMB_DESCENT;
     int start = climb->probe.step;
-    int deepest = (int)fmax(climb->entry / ROUND_PART / JUMPS_OF_A_ROUND, 1);
+    int deepest = (int)fmax((double)climb->entry / ROUND_PART / JUMPS_OF_A_ROUND, 1);
     WalkWish wish = {resolution_of(climb, ground), deepest, descends && ground->wants_sets,
                      descends ? ground->ledger : NULL, deadline};
     WalkStatus status = walk_jump(&climb->probe, &ground->steady, wish);

@@ -100,7 +100,7 @@ bool walk_begin(Walk *walk, const Walker *walker, int step, const Interval *boxe
                 int stride) {
     int size = walker->program.carried;
     Interval hull[FRAME_MAX_SIZE];
-    double scale[FRAME_MAX_SIZE];
+    double scale[FRAME_MAX_SIZE] = {0};
     walk_clear(walk);
     *walk = (Walk){.step = step, .depth = 1};
     walk->set.pieces = (Piece **)calloc((size_t)count, sizeof(Piece *));
@@ -131,7 +131,7 @@ bool walk_begin(Walk *walk, const Walker *walker, int step, const Interval *boxe
 
 void walk_narrow(Walk *walk, const Walker *walker, const Interval *box) {
     Interval hull[FRAME_MAX_SIZE];
-    double scale[FRAME_MAX_SIZE];
+    double scale[FRAME_MAX_SIZE] = {0};
     piece_union_hull(&walk->set, hull, walker->program.carried);
     find_scales(walk, walker, hull, scale);
     piece_union_narrow(&walk->set, box, scale);
@@ -185,7 +185,7 @@ static void set_pace(Walk *walk, int depth, long passes) {
 
 WalkStatus walk_jump(Walk *walk, Walker *walker, WalkWish wish) {
     Interval hull[FRAME_MAX_SIZE];
-    double scale[FRAME_MAX_SIZE];
+    double scale[FRAME_MAX_SIZE] = {0};
     double extent[FRAME_MAX_SIZE];
     piece_union_hull(&walk->set, hull, walker->program.carried);
     find_scales(walk, walker, hull, scale);

@@ -176,7 +176,8 @@ static bool take_closure_turn(Endless *endless, double until, bool for_specs) {
 
 static void decide(Endless *endless) {
     bool has_work = true;
-    for (double turn = FIRST_TURN; has_work && is_undecided(endless); turn *= TURN_GROWTH) {
+    double turn = FIRST_TURN;
+    while (has_work && is_undecided(endless)) {
         closure_narrow(&endless->closure);
         bool closes = take_closure_turn(endless, deadline_now() + turn, true);
         bool hunts = is_undecided(endless) && marathon_has_work(&endless->marathon);
@@ -186,6 +187,7 @@ static void decide(Endless *endless) {
                              deadline_of(endless));
         }
         has_work = (is_undecided(endless) && take_prefix_turn(endless, turn)) || closes || hunts;
+        turn *= TURN_GROWTH;
     }
 }
 

@@ -16,6 +16,7 @@ ON_PATH = {"PATH": f"{BUILD}{os.pathsep}{os.environ['PATH']}", "LC_ALL": "C.UTF-
 FAULTY = "state 𝑥θ in [0, 1];\nnext 𝑥θ = 𝑥θ + y;\nhorizon 2;\n"
 FAULT_COLUMN = 16
 AWKWARD_NAME = "it's a $model.nfl"
+CONSTANTS = ("pi", "step", "time", "forever")
 
 
 def table(file, name):
@@ -32,7 +33,7 @@ def samples():
     assert "spec" in keywords and "sin" in builtins
     return [
         *((word, "keyword") for word in keywords),
-        *((word, "constant" if word in ("pi", "step", "time") else "function") for word in builtins),
+        *((word, "constant" if word in CONSTANTS else "function") for word in builtins),
         ("period 1 by rk4", "constant"),
         ("disturbance w in [0, 1] varying", "keyword"),
         ("x # always", "comment"),

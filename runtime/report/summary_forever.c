@@ -23,6 +23,10 @@ void summary_forever_closure(const Terminal *terminal, const Result *result) {
         terminal_print(terminal, INK_PLAIN,
                        "   the sets close: after step %d, no run leaves the last column's ranges\n",
                        result->horizon);
+        if (result_is_flow(result)) {
+            terminal_print(terminal, INK_PLAIN,
+                           "           at a sample; between the samples it may\n");
+        }
     } else {
         terminal_print(terminal, INK_PLAIN,
                        "   no invariant set was found, so the sets end at step %d\n",

@@ -200,6 +200,11 @@ class Reporting(Forever):
         self.nflrun("--merge", "1.json", "--json", "half.json", status=3)
         self.assertIsNone(json.loads((self.folder / "half.json").read_text())["beyond"])
 
+    def test_the_summary_claims_a_flows_invariant_only_at_the_samples(self):
+        plan = self.compile(FOREVER + "state x = 1; der x = -x; period 1; spec s: always x <= 2;")
+        summary = self.nflrun(plan, status=0).stdout
+        self.assertIn("at a sample; between the samples it may", summary)
+
     def test_a_map_needs_a_horizon(self):
         plan = self.compile(FOREVER + NOISY + "spec s: always x < 4;")
         self.assertIn("give the model a horizon", self.nflrun(plan, "--backward", "s", status=2).stderr)

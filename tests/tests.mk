@@ -59,7 +59,7 @@ mutants:
 	@$(INSTALL_PACKAGES) build python test
 	@$(WITH_SUPPORT) tests/soundness/mutants.py --jobs $(JOBS) $(MUTANTS)
 
-$(BUILD)/tests/bench/dense: %: %.o $(BUILD)/libruntime.a
+$(BUILD)/tests/bench/dense: %: %.o $(BUILD)/libruntime.a $(BUILD)/libplan.a
 	$(CC) $(NFL_CFLAGS) $(LDFLAGS) $^ -o $@ -ldl -lm
 
 # The oracle's BLAS gets one thread, as idle ones would spin on the cores that are being timed.

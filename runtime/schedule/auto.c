@@ -38,7 +38,7 @@ static const double LEAST_SHARE[KIND_COUNT] = {0.25, 0.125, 1.0 / 16};
 // frontier has every cell bounded again, so the lead grows when the frontier has been reached. It
 // shrinks in a round that makes no step tight.
 #define LEAST_LEAD 0.125
-#define LEAD_GROWTH 2
+#define LEAD_GROWTH 4
 #define LEAD_DECAY 0.8
 
 typedef struct {

@@ -58,6 +58,9 @@ static const double FIRST_GROWTH[KNOB_COUNT] = {2.5, 4};
 #define JUMP_OVERRUN 2
 #define REFINING_SHARE 0.9
 
+// A deep jump that costs more than expected is better shortened, so it has only part of its turn.
+#define DEEP_TURN_SHARE 0.25
+
 enum { MOST_PATIENCE = 32 };
 
 static double now(const Ladder *ladder) {
@@ -111,14 +114,16 @@ static void plan_trial(Ladder *ladder, double share) {
     LadderKnob knob =
         ladder->yield[KNOB_GRAIN] > ladder->yield[KNOB_SHAPE] ? KNOB_GRAIN : KNOB_SHAPE;
     double left = share * (scheduler->deadline - now(ladder));
+    // Sets are wanted up to the horizon, however early the best march ended.
+    double cost = scheduler->wants_sets ? step_cost(&ladder->best) * scheduler->horizon
+                                        : ladder->best.seconds;
     // A finer march gains more than costates do, where there is no time for both.
-    ladder->pulls_back = ladder->pulls_back && knob == KNOB_SHAPE &&
-                         left > ladder->growth[knob] * ladder->best.seconds;
+    ladder->pulls_back =
+        ladder->pulls_back && knob == KNOB_SHAPE && left > ladder->growth[knob] * cost;
     left -= ladder->pulls_back ? PULL_SHARE * ladder->best.seconds : 0;
     // How many usual turns the time allows. Where a second march would not fit, the first takes
     // all.
-    double turns =
-        log(fmax(LAST_SHARE * left, 1e-9) / ladder->best.seconds) / log(ladder->growth[knob]);
+    double turns = log(fmax(LAST_SHARE * left, 1e-9) / cost) / log(ladder->growth[knob]);
     ladder->knob = knob;
     ladder->turn = turns < 2 + 1 / ladder->growth[knob]
                        ? turns
@@ -186,15 +191,19 @@ static bool costs_too_much(const Ladder *ladder) {
 // Loose sets meet more kinks, so a march that has lost its way can cost more than a finer one.
 // Loose sets that cannot be had for every step are not worth the time, and nor is any finer march
 // then.
+// One that is past half of its cost goes on all the same, since the last steps have no other bound.
 static bool has_lost_its_way(Ladder *ladder, bool is_loose) {
     if (!is_loose || ladder->tight_seconds == 0) {
         ladder->tight_seconds = step_cost(&ladder->trial);
     }
-    if (is_loose && ladder->scheduler->wants_sets && ladder_is_hopeless(ladder)) {
+    if (!is_loose || needed_seconds(ladder) < ladder->trial.seconds) {
+        return false;
+    }
+    if (ladder->scheduler->wants_sets && ladder_is_hopeless(ladder)) {
         ladder->is_last = true;
         return true;
     }
-    return is_loose && ladder->recent_seconds > LOST_COST * ladder->tight_seconds;
+    return ladder->recent_seconds > LOST_COST * ladder->tight_seconds;
 }
 
 static void keep_time(Ladder *ladder, double step_seconds, double share) {
@@ -212,8 +221,9 @@ static ScheduleJump next_jump(const Ladder *ladder, double seconds) {
     double began = now(ladder);
     int depth = ladder->stop > 0 ? ladder->stop : ladder->pace.depth;
     double expected = depth * fmax(expected_cost(ladder), ladder->recent_seconds);
-    double limit =
-        fmin(began + JUMP_OVERRUN * fmax(seconds, OVERRUN * expected), scheduler->deadline);
+    double allowed =
+        depth > 1 ? fmax(DEEP_TURN_SHARE * seconds, expected) : fmax(seconds, OVERRUN * expected);
+    double limit = fmin(began + JUMP_OVERRUN * allowed, scheduler->deadline);
     return (ScheduleJump){.start = trial->steps,
                           .depth = (int)fmin(depth, scheduler->horizon - trial->steps),
                           .resolution = {trial->resolution.shape * ladder->coarsening,

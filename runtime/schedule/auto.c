@@ -74,11 +74,11 @@ static double gain(Auto *state, Kind kind) {
     return fall;
 }
 
-// The sets are loose, and either the tree is ill suited or they owe most to marches.
+// The sets are loose, and owe most to marches.
 static bool marches_lead(const Auto *state) {
     bool owe_most = state->gained[JUMP] > state->gained[WHOLE] + state->gained[FRONTIER];
     return state->scheduler->wants_sets && state->survey.tight < state->scheduler->horizon &&
-           (owe_most || !state->is_smooth) && !ladder_is_hopeless(&state->ladder);
+           owe_most && !ladder_is_hopeless(&state->ladder);
 }
 
 static QueryStatus search(Auto *state, Kind kind, int depth) {

@@ -59,7 +59,7 @@ static const double FIRST_GROWTH[KNOB_COUNT] = {2.5, 4};
 #define REFINING_SHARE 0.9
 
 // A deep jump that costs more than expected is better shortened, so it has only part of its turn.
-#define DEEP_TURN_SHARE 0.25
+#define DEEP_TURN_SHARE 0.1
 
 enum { MOST_PATIENCE = 32 };
 
@@ -203,7 +203,8 @@ static bool has_lost_its_way(Ladder *ladder, bool is_loose) {
         ladder->is_last = true;
         return true;
     }
-    return ladder->recent_seconds > LOST_COST * ladder->tight_seconds;
+    bool is_only_one = ladder->scheduler->wants_sets && ladder->best.seconds == 0;
+    return !is_only_one && ladder->recent_seconds > LOST_COST * ladder->tight_seconds;
 }
 
 static void keep_time(Ladder *ladder, double step_seconds, double share) {

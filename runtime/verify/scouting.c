@@ -26,9 +26,10 @@
 #define MARGIN_MEMORY 8
 
 // Most proofs stall at first and then succeed. So the two larger shares are reached only as the run
-// ages, at the rate of all the time in so many seconds, or in the budget if that is less.
+// ages, at the rate of all the time in so many seconds, or in so many budgets if that is less.
 #define STALLED_SECONDS 8.0
-#define CLOSING_SECONDS 1.0
+#define CLOSING_SECONDS 4.0
+#define RAMP_BUDGETS 3
 
 // The proofs are reviewed whenever the run has become this many times as old, and have progressed
 // if a measure of their gap has fallen by this share.
@@ -250,12 +251,12 @@ static double span_share(const Scouting *scouting, ScoutingScene scene) {
 }
 
 static double hunt_share(const Scouting *scouting, ScoutingScene scene, double age) {
-    double budget = scene.deadline.at - scene.started;
+    double ramp = RAMP_BUDGETS * (scene.deadline.at - scene.started);
     double share = 0;
     if (scouting->hunt.spent < MARGIN_MEMORY * scouting->hunt.gained_at) {
-        share = fmin(age / fmin(budget, CLOSING_SECONDS), CLOSING_SHARE);
+        share = fmin(age / fmin(ramp, CLOSING_SECONDS), CLOSING_SHARE);
     } else if (scouting->stalled) {
-        share = fmin(age / fmin(budget, STALLED_SECONDS), STALLED_SHARE);
+        share = fmin(age / fmin(ramp, STALLED_SECONDS), STALLED_SHARE);
     }
     return fmax(share, PROVING_SHARE);
 }

@@ -5,6 +5,23 @@ static NetworkRank rank_of(Graph *graph, int value) {
     return index == TABLE_ABSENT ? (NetworkRank){0} : graph->ranks[index];
 }
 
+// Whether the family has a key that may be undefined and is not among these. Every entry of a
+// softmax is undefined with it, which the other keys would not show.
+static bool omits_partial_key(Graph *graph, int family, const int *keys, int count) {
+    arena_spend(graph->arena, graph->rank_count - family + 1); // its number is its first place
+    for (int r = family - 1; r < graph->rank_count; r++) {
+        NetworkRank rank = graph->ranks[r];
+        bool omitted = rank.family == family && (graph->nodes[rank.key]->traits & TRAIT_PARTIAL);
+        for (int i = 0; i < count && omitted; i++) {
+            omitted = keys[i] != rank.key;
+        }
+        if (omitted) {
+            return true;
+        }
+    }
+    return false;
+}
+
 // Replaces the values by their keys, if they are of one family.
 static bool find_keys(Graph *graph, int *values, int count) {
     int family = rank_of(graph, values[0]).family;
@@ -15,7 +32,7 @@ static bool find_keys(Graph *graph, int *values, int count) {
         }
         values[i] = rank.key;
     }
-    return true;
+    return !omits_partial_key(graph, family, values, count);
 }
 
 static const PlanNode *as_pick(const Graph *graph, int value) {

@@ -124,6 +124,9 @@ class Warnings(Case):
         (warning,) = self.result(model, "--budget", "0.2")["warnings"]
         self.assertEqual((warning["operation"], warning["step"]), ("sqrt", 0))
 
+    def test_part_of_a_softmax_is_undefined_with_any_logit(self):
+        self.assertEqual(self.warning("argmax(softmax([log(x), 2 + x, 0])[2:3])"), "log")
+
     def test_an_integrator_keeps_the_name(self):
         model = "use math; state x = 1; der x = log10(x) - 9; period 1 by rk4; horizon 1;"
         self.assertEqual(self.result(model, "--budget", "0.2")["warnings"][0]["operation"], "log10")

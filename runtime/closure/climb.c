@@ -132,11 +132,17 @@ static int steps_to_stop(const Climb *climb, const Ledger *ledger, int target) {
     return target - climb->runs.step;
 }
 
+// A walk that begins at a step vouches for the frozen states there, which it cannot see.
+static bool is_defined_by(const Ledger *ledger, int step) {
+    return ledger_most(ledger, ledger->width - 1, 0, step) <= 0;
+}
+
 // A search from step 0 may have got through where jumps blow up.
 static bool restart(Climb *climb, const ClimbGround *ground, int reached) {
     Interval box[FRAME_MAX_SIZE];
     int step = ground->ledger->searched;
-    bool may = !climb->has_restarted && climb->period == 0 && step > reached;
+    bool may = !climb->has_restarted && climb->period == 0 && step > reached &&
+               is_defined_by(ground->ledger, step);
     climb->has_restarted = true;
     known_box(ground, step, box);
     for (int i = 0; i < ground->ledger->plan->state_count; i++) {
@@ -161,7 +167,7 @@ static void leap(Climb *climb, ClimbGround *ground) {
             TIGHT_SHARE * walker->terrain->extent[i] + TIGHT_SPREADS * walker->terrain->spread[i];
         is_tight = walker->slice->stale[i] || box[i].hi - box[i].lo <= room;
     }
-    if (is_tight) {
+    if (is_tight && is_defined_by(ground->ledger, step)) {
         ground->leapt_to = step;
         bool is_begun = walk_begin(&climb->runs, walker, step, box, 1, 0);
         climb->phase = is_begun ? CLIMB_APPROACH : CLIMB_OVER;

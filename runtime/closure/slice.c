@@ -1,5 +1,7 @@
 #include "closure/slice.h"
 
+#include "solver/pass/condition.h"
+
 #include <string.h>
 
 // How fast a value can grow with the frozen states, within a period of an exact flow.
@@ -105,9 +107,14 @@ static void find_cone(Cone *cone, const Ledger *ledger, const bool *may_freeze) 
     for (int i = 0; i < plan->state_count; i++) {
         cone->needed[i] = !may_freeze[i];
     }
+    // Even in a decided spec, one side of an `and` or an `or` may guard the other's domain.
+    Valuation valuation = {.plan = plan, .ranges = cone->envelope};
     for (int s = 0; s < plan->spec_count; s++) {
-        if (ledger->specs[s].culprit.choices == NULL && ledger_robustness(ledger, s) > 0) {
-            plan_mark_compared(plan, plan->specs[s].condition, cone->needed, cone->seen);
+        int condition = plan->specs[s].condition;
+        bool is_undecided =
+            ledger->specs[s].culprit.choices == NULL && ledger_robustness(ledger, s) > 0;
+        if (is_undecided || condition_undefined_value(&valuation, condition) >= 0) {
+            plan_mark_compared(plan, condition, cone->needed, cone->seen);
         }
     }
     need_domains(cone);

@@ -146,6 +146,18 @@ class OnlyLooksSettled(Forever):
                 result = self.result(FOREVER + model, "--budget", 0.25, "--threads", 1)
                 self.assertNotEqual(verdicts(result), ["verified"])
 
+    def test_a_clock_may_guard_a_domain_in_a_spec_that_is_decided(self):
+        model = """state x in [1, 2]; state t = 0; next x = 0.5 * x; next t = t + 1;
+            spec s: always x <= 3; spec met: eventually t < 4e9 or sqrt(x - 3) > 0;"""
+        result = self.result(FOREVER + model, "--budget", 0.25, "--threads", 1)
+        self.assertEqual(verdicts(result), ["unknown", "unknown"])
+
+    def test_a_frozen_state_may_be_undefined_just_where_the_first_steps_end(self):
+        model = """state x in [1, 2]; state z = 0; next x = 0.5 * x; next z = z + 1 / (step - 99);
+            spec s: always x <= 3;"""
+        result = self.result(FOREVER + model, "--budget", 0.25, "--threads", 1)
+        self.assertEqual(verdicts(result), ["unknown"])
+
     def test_the_answer_says_how_far_the_proof_got(self):
         plan = self.compile(FOREVER + self.MODELS["growth of 1e-13"])
         summary = self.nflrun(plan, "--budget", 0.5, "--json", "r.json", status=3).stdout

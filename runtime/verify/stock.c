@@ -60,6 +60,10 @@ static double measure_error(Engine *engine, Tree *tree, double now) {
     if (error <= 1 + engine->gap) {
         error = fmax(error, 1 + hull_hidden_share(hull, 1, horizon));
     }
+    // A flow that settles has its volume in the first steps, and the sum says nothing of its end.
+    if (engine->solver.program.flow != NULL) {
+        error = fmax(error, hull_error(hull, horizon, horizon).volume);
+    }
     double outputs = hull_output_error(hull, horizon);
     tree->outputs_lag = outputs > error;
     return fmax(error, outputs);

@@ -52,9 +52,13 @@ static JumpResolution resolution_of(const Climb *climb, const ClimbGround *groun
 // What the ledger has for the slice's runs at a step.
 static void known_box(const ClimbGround *ground, int step, Interval *box) {
     const Ledger *ledger = ground->ledger;
-    for (int i = 0; i < ground->timed.program.carried; i++) {
-        bool moves = i < ledger->plan->state_count && !ground->timed.slice->stale[i];
-        box[i] = moves ? ledger_range(ledger, i, step, step) : ledger->start[i];
+    int states = ledger->plan->state_count;
+    for (int i = 0; i < states; i++) {
+        bool is_frozen = ground->timed.slice->stale[i];
+        box[i] = is_frozen ? ledger->start[i] : ledger_range(ledger, i, step, step);
+    }
+    for (int i = states; i < ground->timed.program.carried; i++) {
+        box[i] = ledger->start[i];
     }
 }
 

@@ -37,20 +37,27 @@ static bool take_in_next(const Plan *plan, Interval *ranges, bool widens) {
     return changed;
 }
 
+// The range of a start that is made of params ends with the doubles, but its value need not.
+static Interval start_of(const Plan *plan, const Interval *start, int i) {
+    bool is_made = plan->inputs[i].has_start;
+    return (Interval){is_made && start[i].lo == -DBL_MAX ? -INFINITY : start[i].lo,
+                      is_made && start[i].hi == DBL_MAX ? INFINITY : start[i].hi};
+}
+
 // A state is where it starts or where a step puts it, which takes back some of the widening. One
 // that flows moves only as the sign of its derivative allows, which was found with it entire.
-static Interval narrowed(const Plan *plan, const Interval *start, const Interval *ranges, int i) {
+static Interval narrowed(const Plan *plan, Interval start, const Interval *ranges, int i) {
     Interval next = next_of(plan, ranges, i);
     if (!plan->inputs[i].continuous) {
-        return interval_meet(ranges[i], interval_hull(start[i], next));
+        return interval_meet(ranges[i], interval_hull(start, next));
     }
-    return (Interval){next.lo < 0 ? -INFINITY : start[i].lo, next.hi > 0 ? INFINITY : start[i].hi};
+    return (Interval){next.lo < 0 ? -INFINITY : start.lo, next.hi > 0 ? INFINITY : start.hi};
 }
 
 void envelope_find(const Plan *plan, const Interval *start, Interval *ranges) {
     int carried = plan->state_count + plan->param_count;
     for (int i = 0; i < carried; i++) {
-        ranges[i] = plan->inputs[i].continuous ? INTERVAL_ENTIRE : start[i];
+        ranges[i] = plan->inputs[i].continuous ? INTERVAL_ENTIRE : start_of(plan, start, i);
     }
     for (int i = carried; i < plan_input_count(plan); i++) {
         ranges[i] = (Interval){interval_of_ball(plan->inputs[i].lo).lo,
@@ -61,7 +68,7 @@ void envelope_find(const Plan *plan, const Interval *start, Interval *ranges) {
         evaluate(plan, ranges);
     } while (take_in_next(plan, ranges, ++round % ROUNDS_PER_WIDENING == 0));
     for (int i = 0; i < plan->state_count; i++) {
-        ranges[i] = narrowed(plan, start, ranges, i);
+        ranges[i] = narrowed(plan, start_of(plan, start, i), ranges, i);
     }
     evaluate(plan, ranges);
 }

@@ -162,7 +162,8 @@ static void find_stale(Slice *slice, const bool *needed) {
     }
 }
 
-// The time is one more state of a flow, and is frozen like the others.
+// The time is one more state of a flow, and is frozen like the others. A varying disturbance moves
+// even when no state does, and so parts from its own `hold`.
 static void slice_flow(Slice *slice, const bool *needed) {
     Plan *plan = &slice->timed;
     PlanFlow *flow = BLOCK_TAKE(&slice->blocks, 1, PlanFlow);
@@ -172,7 +173,7 @@ static void slice_flow(Slice *slice, const bool *needed) {
     *flow = *plan->flow;
     flow->clock = flow->clock >= 0 && needed[flow->clock] ? flow->clock : -1;
     bool moves = flow->clock >= 0;
-    for (int i = 0; i < plan->state_count; i++) {
+    for (int i = 0; i < plan_input_count(plan); i++) {
         moves |= plan->inputs[i].continuous;
     }
     plan->flow = moves ? flow : NULL;

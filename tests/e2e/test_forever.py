@@ -91,6 +91,13 @@ class Closing(Forever):
         self.assertGreaterEqual(result["beyond"]["lo"][1], 0)
         self.assert_beyond(result, "echo", -2, 2, 0.5)
 
+    def test_a_disturbance_may_be_all_that_moves(self):
+        result = self.decide(
+            "state x = 0; state y in [0, 1]; disturbance w in [-1, 1] varying; period 1;"
+            "der x = w; next y = 0.5 * y; spec s: eventually always y + w - hold(w) <= 2.1;"
+        )
+        self.assertEqual((verdicts(result), result["specs"][0]["settled_by"]), (["verified"], 4))
+
     def test_a_step_that_the_loop_reads_ranges_over_all_later_ones(self):
         result = self.decide(
             "state x = 0; next x = 0.5 * x + (if step < 40 then 5 else sin(step));"
@@ -136,6 +143,10 @@ class OnlyLooksSettled(Forever):
         "next z = z + sqrt(x - 1e-3); spec s: always x <= 1;",
         "bystander escapes": "state x = 1; state z = 1e-12; der x = -x; der z = z^2; period 0.5;"
         "spec s: always x <= 2;",
+        "start past the doubles": "param p in [0, 1000]; state x = exp(p); next x = x;"
+        "spec s: always 1e-308 * x <= 2;",
+        "noise leaves its hold": "state x = 0; disturbance w in [-1, 1] varying; der x = -x;"
+        "period 1; spec s: always abs(w - hold(w)) <= 0.1;",
         "integrated noise": "state x = 0; disturbance w in [-1e-12, 1e-12]; next x = x + w;"
         "spec s: always x < 1;",
     }

@@ -116,6 +116,9 @@ static const char *search_cause(const Result *result, const ResultSpec *spec) {
     if (finished) {
         return "The search has no more to try. Try a smaller initial set.";
     }
+    if (result->forever) {
+        return "Try a larger --budget, or a smaller initial set.";
+    }
     if (is_sharded(result)) {
         return "Try a larger --budget, more parts, or --backward to map the starts.";
     }

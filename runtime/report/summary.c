@@ -198,7 +198,8 @@ static void print_counterexample(const Terminal *terminal, const Result *result,
 
 static void print_stuck(const Terminal *terminal, const Result *result, const ResultSpec *spec) {
     terminal_print(terminal, INK_PLAIN, "\n");
-    if (summary_forever_advice(terminal, result, spec)) {
+    if (spec->is_open) {
+        summary_forever_advice(terminal, result, spec);
         return;
     }
     if (spec->stuck_step >= 0) {

@@ -1,5 +1,6 @@
 #include "report/summary_forever.h"
 
+#include "report/advice.h"
 #include "solver/jump/frame.h"
 
 // As in the rest of the summary.
@@ -34,6 +35,10 @@ void summary_forever_closure(const Terminal *terminal, const Result *result) {
     }
 }
 
+static bool waits(const ResultSpec *spec) {
+    return spec->settles || spec->kind == SPEC_EVENTUALLY;
+}
+
 static const char *remedy(const Result *result, const ResultSpec *spec) {
     if (result->stopped == STOPPED_INTERRUPT) {
         return "Let the run go on for longer.";
@@ -47,28 +52,42 @@ static const char *remedy(const Result *result, const ResultSpec *spec) {
     if (result->beyond == NULL) {
         return "The runs may drift, or settle very slowly. Try a larger --budget, or a horizon.";
     }
-    if (spec->settles || spec->kind == SPEC_EVENTUALLY) {
+    if (waits(spec)) {
         return "The invariant set is not within the condition. Widen that, or try a larger "
                "--budget.";
     }
     return "The invariant set reaches past the limit. Try a larger --budget, or move the limit.";
 }
 
-bool summary_forever_advice(const Terminal *terminal, const Result *result,
-                            const ResultSpec *spec) {
-    bool waits = spec->settles || spec->kind == SPEC_EVENTUALLY;
-    if (!spec->is_open || result->missing_count > 0 || result->warning_count > 0 ||
-        (!waits && spec->proved_to < result->horizon - result_is_flow(result))) {
-        return false;
-    }
-    if (!waits && result->simulated > 0) {
+// The steps that the sets cover are nflrun's own choice, so no step is named but a proved one.
+static void print_lack(const Terminal *terminal, const Result *result, const ResultSpec *spec,
+                       bool is_early) {
+    if (spec->settles) {
+        terminal_print(terminal, INK_PLAIN, "No step was found from which %s holds for good.\n",
+                       spec->name);
+    } else if (spec->kind == SPEC_EVENTUALLY) {
+        terminal_print(terminal, INK_PLAIN, "No step was found by which every run meets %s.\n",
+                       spec->name);
+    } else if (!is_early && result->simulated > 0) {
         terminal_print(terminal, INK_PLAIN,
                        "No run was found to break %s, though some were followed for %d steps.\n",
                        spec->name, result->simulated);
+    } else if (spec->proved_to >= spec->from) {
+        terminal_print(terminal, INK_PLAIN, "The proof of %s does not get past step %d.\n",
+                       spec->name, spec->proved_to);
     } else {
-        terminal_print(terminal, INK_PLAIN, "The proof of %s is stuck past step %d.\n", spec->name,
-                       result->horizon);
+        terminal_print(terminal, INK_PLAIN, "No step of %s is proved.\n", spec->name);
     }
-    terminal_print(terminal, INK_PLAIN, "%s\n", remedy(result, spec));
-    return true;
+}
+
+void summary_forever_advice(const Terminal *terminal, const Result *result,
+                            const ResultSpec *spec) {
+    bool is_early = result->missing_count > 0 || result->warning_count > 0 ||
+                    (!waits(spec) && spec->proved_to < result->horizon - result_is_flow(result));
+    print_lack(terminal, result, spec, is_early);
+    if (is_early) {
+        advice_print(terminal, result, spec);
+    } else {
+        terminal_print(terminal, INK_PLAIN, "%s\n", remedy(result, spec));
+    }
 }

@@ -11,8 +11,7 @@ void summary_forever_verdict(const Terminal *terminal, const ResultSpec *spec);
 // The line that says whether the sets have closed.
 void summary_forever_closure(const Terminal *terminal, const Result *result);
 
-// Why an open spec is unknown, and what may help. False, with nothing printed, where the trouble
-// lies in the first steps.
-bool summary_forever_advice(const Terminal *terminal, const Result *result, const ResultSpec *spec);
+// Why an open spec is unknown, and what may help.
+void summary_forever_advice(const Terminal *terminal, const Result *result, const ResultSpec *spec);
 
 #endif

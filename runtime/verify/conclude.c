@@ -144,7 +144,9 @@ static bool conclude_spec(Engine *engine, int s) {
     }
     // Where no cell is left to point at, the proof is stuck on the whole start.
     size_t bytes = (size_t)findings->program->carried * sizeof(Interval);
-    bool located = finding->stuck_step >= 0;
+    int unproved = spec->kind == SPEC_EVENTUALLY ? 0 : finding->open_step;
+    // A march may since have proved the step at which a tree was stuck.
+    bool located = finding->stuck_step >= fmin(unproved, findings->defined_steps);
     int first_open = defined ? finding->open_step : findings->defined_steps;
     spec->stuck_step = first_open < spec->to ? first_open : spec->to;
     if (located) {

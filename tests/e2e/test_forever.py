@@ -176,6 +176,14 @@ class OnlyLooksSettled(Forever):
         self.assertIsNone(result["beyond"])
         self.assertIn(f"proved up to step {result['specs'][0]['proved_to']}, but not", summary)
 
+    def test_the_summary_names_no_step_but_a_proved_one(self):
+        model = """state x = 1; next x = -x; output y = sqrt(20.5 - step);
+            spec s: always x < 2; spec t: eventually always x > 0; spec u: eventually x > 2;"""
+        summary = self.nflrun(self.compile(FOREVER + model), "--budget", 0.25, status=3).stdout
+        self.assertRegex(summary, r"(?s)proved up to step (\d+),.* s does not get past step \1\.")
+        self.assertIn("No step was found from which t holds for good.", summary)
+        self.assertNotIn("stuck", summary)
+
     def test_a_goal_that_the_invariant_set_misses_is_falsified(self):
         result = self.decide(NOISY + "spec s: eventually x > 4; spec t: eventually always x > 1.5;")
         self.assertEqual(verdicts(result), ["falsified", "falsified"])

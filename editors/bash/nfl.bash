@@ -46,6 +46,8 @@ _nflrun() {
     _init_completion || return
     case $prev in
     --budget | --gap | --threads | --memory | --shard | --samples | --pieces | --axes | --set | --over) ;;
+    --size | --label) ;;
+    --aspect) _nfl_offer equal auto ;;
     --schedule) _nfl_offer auto ttt naive symbolic ;;
     --kernel) _nfl_offer portable avx2 avx512 ;;
     --without) _nfl_offer lp splitting substitution jumps ;;
@@ -60,7 +62,7 @@ _nflrun() {
     *)
         if [[ $cur == -* ]]; then
             _nfl_offer --budget --gap --backward --over --set --simulate --replay -D -I \
-                --json --csv --report --plot --axes \
+                --json --csv --report --plot --axes --size --label --aspect \
                 --samples --emit-lp -q --quiet --threads --memory --shard --merge --schedule \
                 --restart --pieces --kernel --without -h --help --version
         elif [[ " ${words[*]} " == *" --merge "* ]]; then

@@ -3,6 +3,7 @@
 #define NFL_HANDLES_H
 
 #include "api/nfl.h"
+#include "report/figure.h"
 #include "simulation/simulation.h"
 #include "verify/verify.h"
 
@@ -34,10 +35,14 @@ struct NflOptions {
     int *depths;
     char *backward;
     char *over;
-    char *axes;
     char *emit_lp;
     Override *overrides;
     int override_count;
+
+    char *axes;
+    FigureSize size;
+    bool equal_aspect;
+    TextList labels;
 
     TextList definitions;
     TextList folders;
@@ -62,6 +67,9 @@ struct NflSimulation {
 
 // The options themselves, or the defaults for NULL.
 const NflOptions *options_or_defaults(const NflOptions *options);
+
+// It borrows from the options.
+FigureStyle options_style(const NflOptions *options);
 
 // What nfl_verify hands to verify_run. False where a name in the options is not the plan's.
 bool options_resolve(const NflOptions *options, const Plan *plan, VerifyOptions *run, Error *error);

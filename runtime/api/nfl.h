@@ -53,8 +53,8 @@ void nfl_error_free(NflError *error);
 // NULL where memory ran out.
 NflOptions *nfl_options_new(void);
 
-// Takes a flag of nflrun, with or without its dashes, and its value: "gap" and "0.01". "set", "D"
-// and "I" add to those given before, and others replace them.
+// Takes a flag of nflrun, with or without its dashes, and its value: "gap" and "0.01". "set",
+// "label", "D" and "I" add to those given before, and others replace them.
 bool nfl_options_set(NflOptions *options, const char *name, const char *value, NflError **error);
 
 // Replaces the file of the network `name`, or "name[2]" in a list, by the file at `path`. If
@@ -120,7 +120,8 @@ NflVerdict nfl_result_verdict(const NflResult *result, int spec);
 // No run comes closer than this to breaking the spec. NaN after the last spec.
 double nfl_result_margin(const NflResult *result, int spec);
 
-// NFL_JSON has all else that a result holds. Of the options, only NFL_SVG reads one: "axes".
+// NFL_JSON has all else that a result holds. Only NFL_SVG reads options: "axes", "size", "label"
+// and "aspect".
 char *nfl_result_text(const NflResult *result, NflFormat format, const NflOptions *options,
                       NflError **error);
 NflResult *nfl_result_parse(const char *json, size_t size, NflError **error);

@@ -89,6 +89,7 @@ void nfl_options_free(NflOptions *options) {
     }
     clear_list(&options->definitions);
     clear_list(&options->folders);
+    clear_list(&options->labels);
     free(options->networks);
     free(options->depths);
     free(options->backward);
@@ -97,6 +98,13 @@ void nfl_options_free(NflOptions *options) {
     free(options->emit_lp);
     free(options->overrides);
     free(options);
+}
+
+FigureStyle options_style(const NflOptions *options) {
+    return (FigureStyle){.size = options->size,
+                         .equal_aspect = options->equal_aspect,
+                         .labels = options->labels.items,
+                         .label_count = options->labels.count};
 }
 
 static bool find_spec(const Plan *plan, const char *name, int *index, Error *error) {

@@ -57,11 +57,13 @@ double nfl_result_margin(const NflResult *result, int spec) {
 }
 
 static bool write_figure(Call *call, const Result *result, const NflOptions *options) {
-    PlotAxes axes = plot_default_axes(result);
-    if (options->axes && !axes_parse(&axes, options->axes, result, &call->error)) {
+    FigureStyle style = options_style(options);
+    PlotAxes axes;
+    if (!axes_choose(&axes, options->axes, &style, result, &call->error)) {
         return false;
     }
-    plot_write(result, &axes, call->stream);
+    axes = axes.count > 0 ? axes : plot_default_axes(result, &style);
+    plot_write(result, &axes, &style, call->stream);
     return true;
 }
 

@@ -2,11 +2,12 @@
 #include "api/call.h"
 #include "support/quantity.h"
 #include "support/suggest.h"
+#include "support/text.h"
 
 #include <ctype.h>
 #include <stdlib.h>
 
-enum { MAX_THREADS = 1024, MAX_PIECES = 1024, MAX_SAMPLES = 1000 };
+enum { MAX_THREADS = 1024, MAX_PIECES = 1024, MAX_SAMPLES = 1000, MAX_LABEL = 1000 };
 
 // One call of nfl_options_set.
 typedef struct {
@@ -204,6 +205,19 @@ static bool set_axes(const Use *use) {
     return set_text(use, &use->options->axes);
 }
 
+static bool set_size(const Use *use) {
+    return figure_parse_size(&use->options->size, use->value) || refuse(use);
+}
+
+static bool set_aspect(const Use *use) {
+    static const char *const names[] = {"auto", "equal", NULL};
+    int chosen = choose(use, use->value, names, "aspect");
+    if (chosen >= 0) {
+        use->options->equal_aspect = chosen == 1;
+    }
+    return chosen >= 0;
+}
+
 static bool set_emit_lp(const Use *use) {
     return set_text(use, &use->options->emit_lp);
 }
@@ -226,6 +240,18 @@ static bool add_definition(const Use *use) {
 
 static bool add_folder(const Use *use) {
     return add_text(use, &use->options->folders);
+}
+
+// A figure must be UTF-8, whatever the terminal's encoding is.
+static bool add_label(const Use *use) {
+    if (strchr(use->value, '=') == NULL || strlen(use->value) > MAX_LABEL) {
+        return refuse(use);
+    }
+    char text[3 * MAX_LABEL + 1];
+    text_decode_name(use->value, text);
+    Use decoded = *use;
+    decoded.value = text;
+    return add_text(&decoded, &use->options->labels);
 }
 
 static bool add_override(const Use *use) {
@@ -267,6 +293,11 @@ static const Setting settings[] = {
     {"samples", set_samples, "a whole number from 0 to 1000"},
     {"emit-lp", set_emit_lp, "a folder"},
     {"axes", set_axes, "names such as x,y or step,x"},
+    {"size", set_size,
+     "a width or WIDTHxHEIGHT, such as 400, 85mm or 3.3x2.5in, between 150x100 and 20000x20000 "
+     "pixels"},
+    {"label", add_label, "NAME=TEXT of up to 1000 bytes, such as 'theta=angle (rad)'"},
+    {"aspect", set_aspect, "equal or auto"},
     {"shapes", set_shapes, "a time, such as 0.1 or 50ms"},
     {"D", add_definition, "NAME=VALUE"},
     {"I", add_folder, "a folder"},

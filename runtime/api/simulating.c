@@ -53,7 +53,8 @@ const double *nfl_simulation_values(const NflSimulation *simulation) {
 
 static bool write_simulation(Call *call, const Simulation *simulation, NflFormat format,
                              const NflOptions *options) {
-    PlotAxes axes = {0};
+    FigureStyle style = options_style(options);
+    PlotAxes axes;
     switch (format) {
     case NFL_SUMMARY:
         simulation_report_table(&(Terminal){.stream = call->stream}, simulation);
@@ -62,11 +63,11 @@ static bool write_simulation(Call *call, const Simulation *simulation, NflFormat
         simulation_report_csv(simulation, call->stream);
         return true;
     case NFL_SVG:
-        if (options->axes &&
-            !simulation_report_axes(&axes, options->axes, &simulation->model, &call->error)) {
+        if (!simulation_report_axes(&axes, options->axes, &style, &simulation->model,
+                                    &call->error)) {
             return false;
         }
-        simulation_report_plot(simulation, &axes, call->stream);
+        simulation_report_plot(simulation, &axes, &style, call->stream);
         return true;
     default:
         return error_set(&call->error, "a simulation is written as a summary, CSV or SVG");

@@ -98,12 +98,14 @@ static int default_samples(const Options *options, const Plan *plan) {
 // `run` is NULL for a simulation.
 static bool check_axes(Outputs *outputs, const Plan *plan, const VerifyOptions *run, Error *error) {
     const char *text = outputs->options->library->axes;
+    FigureStyle style = options_style(outputs->options->library);
     Result names;
     bool fine =
         (result_init(&names, plan) && (!run || run->over_count == 0 ||
                                        regions_set_over(&names.map, run->over, run->over_count))) ||
         error_set(error, "out of memory");
-    fine = fine && (run ? axes_parse : simulation_report_axes)(&outputs->axes, text, &names, error);
+    fine = fine && (run ? axes_choose : simulation_report_axes)(&outputs->axes, text, &style,
+                                                                &names, error);
     result_clear(&names);
     return fine;
 }
@@ -114,7 +116,7 @@ static bool check_outputs(Outputs *outputs, const Loaded *loaded, const VerifyOp
     for (int i = 0; fine && i < loaded->model.plan.source_count; i++) {
         fine = !loaded->files[i] || outputs_spare(outputs, loaded->files[i], error);
     }
-    if (fine && outputs->options->library->axes) {
+    if (fine && outputs->options->outputs[OUTPUT_PLOT]) {
         fine = check_axes(outputs, &loaded->model.plan, run, error);
     }
     return fine && outputs_prepare(outputs, error);
@@ -173,13 +175,14 @@ static VerifyOutcome obtain_by_merging(Outputs *outputs, NflResult **result, Err
         return VERIFY_INTERNAL_FAILURE;
     }
     const char *axes = options->library->axes;
+    FigureStyle style = options_style(options->library);
     bool fine = true;
     for (int i = 0; fine && i < options->input_count; i++) {
         parts[i].name = options->inputs[i];
         fine = outputs_spare(outputs, parts[i].name, error) &&
                result_file_read(&parts[i].result, parts[i].name, error);
     }
-    fine = fine && (!axes || axes_parse(&outputs->axes, axes, &parts[0].result, error)) &&
+    fine = fine && axes_choose(&outputs->axes, axes, &style, &parts[0].result, error) &&
            outputs_prepare(outputs, error);
     VerifyOutcome outcome =
         fine ? merge_results(parts, options->input_count, &(*result)->result, error)

@@ -120,6 +120,9 @@ static const Flag flags[] = {
     {"--plot", set_output, "a file such as sets.svg", VALUE_NEEDED, false},
     {"--report", set_output, "a file such as report.html", VALUE_NEEDED, false},
     {"--axes", pass_to_library, NULL, VALUE_NEEDED, false},
+    {"--size", pass_to_library, NULL, VALUE_NEEDED, false},
+    {"--label", pass_to_library, NULL, VALUE_NEEDED, false},
+    {"--aspect", pass_to_library, NULL, VALUE_NEEDED, false},
     {"--merge", set_merge, NULL, VALUE_NONE, false},
     {"--quiet", set_quiet, NULL, VALUE_NONE, false},
     {"-q", set_quiet, NULL, VALUE_NONE, false},
@@ -190,6 +193,11 @@ static bool check_pictures(const Options *options, Error *error) {
     static const char *const foreign[] = {".png", ".pdf", ".jpg", ".jpeg", ".eps"};
     if (options->library->axes && !options->outputs[OUTPUT_PLOT]) {
         return error_set(error, "--axes chooses the axes of a figure; add --plot FILE.svg");
+    }
+    FigureStyle style = options_style(options->library);
+    if ((style.size.width > 0 || style.label_count > 0 || style.equal_aspect) &&
+        !options->outputs[OUTPUT_PLOT]) {
+        return error_set(error, "--size, --label and --aspect shape a figure; add --plot FILE.svg");
     }
     for (OutputKind kind = OUTPUT_PLOT; kind <= OUTPUT_REPORT; kind++) {
         for (size_t i = 0; options->outputs[kind] && i < sizeof foreign / sizeof *foreign; i++) {

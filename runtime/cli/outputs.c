@@ -129,7 +129,7 @@ static double seconds_to_write(const Options *options, double sets, double runs)
     const double numbers[OUTPUT_COUNT] = {
         [OUTPUT_JSON] = sets + runs,
         [OUTPUT_CSV] = sets,
-        [OUTPUT_PLOT] = 0.5 * sets,
+        [OUTPUT_PLOT] = (options->library->size.width > 0 ? 1.5 : 0.5) * sets, // see plot_write
         [OUTPUT_REPORT] = sets + runs,
     };
     double seconds = 0;
@@ -173,8 +173,9 @@ bool outputs_write(Outputs *outputs, OutputKind kind, const Result *result, Erro
     } else if (kind == OUTPUT_CSV) {
         csv_write(result, writer->stream);
     } else if (kind == OUTPUT_PLOT) {
-        PlotAxes axes = outputs->axes.count > 0 ? outputs->axes : plot_default_axes(result);
-        plot_write(result, &axes, writer->stream);
+        FigureStyle style = options_style(outputs->options->library);
+        PlotAxes axes = outputs->axes.count > 0 ? outputs->axes : plot_default_axes(result, &style);
+        plot_write(result, &axes, &style, writer->stream);
     } else {
         page_write(result, writer->stream);
     }
@@ -190,7 +191,8 @@ bool outputs_write_simulation(Outputs *outputs, OutputKind kind, const Simulatio
     if (kind == OUTPUT_CSV) {
         simulation_report_csv(simulation, writer->stream);
     } else {
-        simulation_report_plot(simulation, &outputs->axes, writer->stream);
+        FigureStyle style = options_style(outputs->options->library);
+        simulation_report_plot(simulation, &outputs->axes, &style, writer->stream);
     }
     return file_commit(writer, error);
 }

@@ -21,13 +21,13 @@ static void add_axes(VerifyPicture *picture, const Plan *plan, PlotAxes axes) {
         axes.x >= 0 && axes.x < plan->state_count && axes.y[0] < plan->state_count;
 }
 
-static void add_default_axes(VerifyPicture *picture, const Plan *plan) {
+static void add_default_axes(VerifyPicture *picture, const Plan *plan, FigureStyle style) {
     Result blank;
     if (result_init(&blank, plan) && zones_add(&blank, plan)) {
-        add_axes(picture, plan, plot_default_axes(&blank));
+        add_axes(picture, plan, plot_default_axes(&blank, &style));
         for (int s = 0; s < blank.spec_count && s < MOST_SPECS; s++) {
             blank.specs[s].verdict = VERDICT_FALSIFIED;
-            add_axes(picture, plan, plot_default_axes(&blank));
+            add_axes(picture, plan, plot_default_axes(&blank, &style));
             blank.specs[s].verdict = VERDICT_UNKNOWN;
         }
     }
@@ -52,7 +52,7 @@ VerifyPicture picture_wish(const Outputs *outputs, const Plan *plan, double budg
     if (outputs->axes.count > 0) {
         add_axes(&picture, plan, outputs->axes);
     } else {
-        add_default_axes(&picture, plan);
+        add_default_axes(&picture, plan, options_style(options->library));
     }
     return picture;
 }

@@ -54,8 +54,7 @@ static bool finds_sides(PlotAxes *axes, const char *text, const Result *result) 
     return true;
 }
 
-bool axes_parse(PlotAxes *axes, const char *text, const Result *result, Error *error) {
-    *axes = (PlotAxes){0};
+static bool parse(PlotAxes *axes, const char *text, const Result *result, Error *error) {
     if (finds_sides(axes, text, result)) {
         return true;
     }
@@ -91,4 +90,42 @@ bool axes_parse(PlotAxes *axes, const char *text, const Result *result, Error *e
                                 "for each panel");
     }
     return true;
+}
+
+static bool check_label(const char *label, const Result *result, Error *error) {
+    static const char *const clocks[] = {"step", "time", "seconds"};
+    char name[1024];
+    (void)snprintf(name, sizeof name, "%.*s", (int)strcspn(label, "="), label);
+    Suggestion suggestion = {.spelling.word = name};
+    int named = result->columns + result->param_count;
+    for (int i = 0; i < named + (int)(sizeof clocks / sizeof *clocks); i++) {
+        const char *own = i < named ? result->names[i] : clocks[i - named];
+        if (strcmp(name, own) == 0) {
+            return true;
+        }
+        suggest_offer(&suggestion, own);
+    }
+    return suggest_error(&suggestion, "axis to label called", error);
+}
+
+static bool can_be_plane(const PlotAxes *axes, const Result *result) {
+    if (axes->count > 0) {
+        return axes->x >= 0 && axes->x != axes->y[0];
+    }
+    return (result->map.over != NULL ? result->map.over_count : result->columns) > 1;
+}
+
+bool axes_choose(PlotAxes *axes, const char *text, const FigureStyle *style, const Result *result,
+                 Error *error) {
+    *axes = (PlotAxes){0};
+    if (text != NULL && !parse(axes, text, result, error)) {
+        return false;
+    }
+    for (int i = 0; i < style->label_count; i++) {
+        if (!check_label(style->labels[i], result, error)) {
+            return false;
+        }
+    }
+    return !style->equal_aspect || can_be_plane(axes, result) ||
+           error_set(error, "--aspect equal needs a plane: two states, outputs or sides of a map");
 }

@@ -3,11 +3,9 @@
 #include "report/page.h"
 
 #include "report/decimal.h"
+#include "report/page_summary.h"
 #include "report/plot_shapes.h"
 #include "report/result_file.h"
-#include "report/summary.h"
-
-#include <stdlib.h>
 
 static const unsigned char style[] = {
 #include "page_style.inc"
@@ -17,33 +15,21 @@ static const unsigned char script[] = {
 #include "page_script.inc"
 };
 
-static void put_summary(const Result *result, FILE *stream) {
-    char *text = NULL;
-    size_t size = 0;
-    FILE *memory = open_memstream(&text, &size);
-    if (!memory) {
-        return;
-    }
-    summary_print(&(Terminal){memory, false}, result);
-    if (fclose(memory) == 0) {
-        for (char *rest = text; rest && *rest;) {
-            svg_escape(stream, strsep(&rest, "\n"));
-            (void)putc('\n', stream);
-        }
-    }
-    free(text);
-}
-
 static void put_view(FILE *stream, const char *before, Interval view) {
     (void)fprintf(stream, "%s[%s, %s]", before, decimal_exact(view.lo).text,
                   decimal_exact(view.hi).text);
 }
 
 // The page shows the same ranges as a figure does: those of each column, and other ones for the
-// planes that have shapes.
+// planes that have shapes. It also gets the steps from which the sets, and each column's, are
+// unbounded.
 static void put_views(const Result *result, FILE *stream) {
     for (int column = 0; column < result->columns; column++) {
         put_view(stream, column > 0 ? ", " : "{\"columns\": [", layers_view(result, column));
+    }
+    (void)fprintf(stream, "], \"unbounded\": %d, \"lost\": [", result_first_unbounded_step(result));
+    for (int column = 0; column < result->columns; column++) {
+        (void)fprintf(stream, "%s%d", column > 0 ? ", " : "", plot_unbounded_step(result, column));
     }
     (void)fputs("], \"planes\": {", stream);
     Plane last = {SHAPE_STEP, 0};
@@ -73,9 +59,9 @@ void page_write(const Result *result, FILE *stream) {
     (void)fwrite(style, 1, sizeof style, stream);
     (void)fputs("</style>\n</head>\n<body>\n<main>\n<h1>", stream);
     svg_escape(stream, result->model);
-    (void)fputs("</h1>\n<pre id=\"summary\">", stream);
-    put_summary(result, stream);
-    (void)fputs("</pre>\n</main>\n<footer>Made by nflrun " NFL_VERSION "</footer>\n"
+    (void)fputs("</h1>\n<div id=\"summary\">\n", stream);
+    page_summary_write(result, stream);
+    (void)fputs("</div>\n</main>\n<footer>Made by nflrun " NFL_VERSION "</footer>\n"
                 "<script type=\"application/json\" id=\"views\">",
                 stream);
     put_views(result, stream);

@@ -6,9 +6,12 @@
 #include "report/zones.h"
 #include "verify/map_view.h"
 
-// In pixels. The figure is about as wide as a page of one column.
-enum { WIDTH = 560, RIGHT = 18, LINE = 16, GAP = 12, X_AXIS = 44, LEGEND = 2 * LINE + 8 };
-enum { USUAL_LEFT = 60, PLANE_HEIGHT = 380, MAX_NOTES = 3, NOTE = 104 };
+// In pixels. The legend's room is for two lines, unless the user chooses the size.
+enum { LINE = 16, LEGEND_MARGIN = 8, USUAL_LEGEND_LINES = 2, STRIP_HEIGHT = 60 };
+enum { USUAL_PANEL_WIDTH = 482, MAX_NOTES = 3, NOTE = 104 };
+#define LEGEND_SWATCH 32.0
+#define LEGEND_LETTER 6.0
+#define NOTE_LETTER 5.4
 
 // The steps after the horizon are shown this wide, as a share of those before it.
 #define BEYOND_SHARE 0.2
@@ -20,6 +23,20 @@ typedef struct {
 
 int plot_clock(const Result *result) {
     return result->period > 0 ? PLOT_TIME : PLOT_STEP;
+}
+
+const char *plot_label(const Result *result, const FigureStyle *style, int axis) {
+    if (axis >= 0) {
+        return figure_label(style, result->names[axis]);
+    }
+    if (axis == PLOT_TIME) {
+        return figure_label(style, "time");
+    }
+    // Without a period `time` is another name for the step.
+    const char *own = figure_label(style, "step");
+    const char *other = figure_label(style, "time");
+    return result->period > 0 || strcmp(own, "step") != 0 || strcmp(other, "time") == 0 ? own
+                                                                                        : other;
 }
 
 static const ResultSpec *most_telling_spec(const Result *result) {
@@ -48,7 +65,7 @@ static PlotAxes map_axes(const Result *result) {
     return (PlotAxes){.x = chosen[0], .y = {chosen[1]}, .count = 1};
 }
 
-PlotAxes plot_default_axes(const Result *result) {
+PlotAxes plot_default_axes(const Result *result, const FigureStyle *style) {
     if (result->map.spec >= 0) {
         MapView view;
         PlotAxes axes = map_axes(map_view(&view, result));
@@ -62,11 +79,24 @@ PlotAxes plot_default_axes(const Result *result) {
             axes.y[axes.count++] = column;
         }
     }
-    if (axes.count == 2) {
+    axes.count += axes.count == 0;
+    bool wants_plane = style->equal_aspect && result->columns > 1;
+    if (wants_plane && axes.count == 1) {
+        return (PlotAxes){.x = 0, .y = {axes.y[0] > 0 ? axes.y[0] : 1}, .count = 1};
+    }
+    if (wants_plane || axes.count == 2) {
         return (PlotAxes){.x = axes.y[0], .y = {axes.y[1]}, .count = 1};
     }
-    axes.count += axes.count == 0;
     return axes;
+}
+
+int plot_unbounded_step(const Result *result, int column) {
+    int step = 0;
+    while (step <= result->horizon &&
+           interval_is_bounded(result_row(result, result->outer, step)[column])) {
+        step++;
+    }
+    return step;
 }
 
 static bool shows_map(const Result *result, const PlotAxes *axes) {
@@ -93,6 +123,27 @@ static void note_slice(Notes *notes, const Result *result, const PlotAxes *axes)
     notes->count += line[0] != '\0';
 }
 
+// The step is the summary's. What a plane shows may be lost at another. The report says the same.
+static void note_unbounded(Notes *notes, const Result *result, const PlotAxes *axes) {
+    int first = result_first_unbounded_step(result);
+    int column = axes->y[0];
+    if (axes->x >= 0 &&
+        plot_unbounded_step(result, axes->x) <= plot_unbounded_step(result, column)) {
+        column = axes->x;
+    }
+    int own = axes->x >= 0 ? plot_unbounded_step(result, column) : result->horizon + 1;
+    if (first <= result->horizon) {
+        (void)snprintf(notes->lines[notes->count++], NOTE, "The sets are unbounded from step %d%s.",
+                       first, own == first ? ", and such sets are not drawn" : "");
+    }
+    if (own <= result->horizon && own != first) {
+        const char *name = result->names[column];
+        (void)snprintf(notes->lines[notes->count++], NOTE,
+                       "%s has no bound at step %d, and such sets are not drawn.",
+                       strlen(name) < NOTE / 3 ? name : "One axis", own);
+    }
+}
+
 static Notes make_notes(const Result *result, const PlotAxes *axes) {
     Notes notes = {0};
     if (result->shard_count > 1) {
@@ -102,14 +153,34 @@ static Notes make_notes(const Result *result, const PlotAxes *axes) {
         (void)snprintf(notes.lines[notes.count++], NOTE, "Incomplete: %d of %d parts are missing.",
                        result->missing_count, result->merged_count);
     }
-    int unbounded = result_first_unbounded_step(result);
     if (shows_map(result, axes)) {
         note_slice(&notes, result, axes);
-    } else if (unbounded <= result->horizon && !result->empty && axes->x != PLOT_SCHEDULE) {
-        (void)snprintf(notes.lines[notes.count++], NOTE, "The sets are unbounded from step %d%s.",
-                       unbounded, axes->x < 0 ? "" : ", and such sets are not drawn");
+    } else if (!result->empty && axes->x != PLOT_SCHEDULE) {
+        note_unbounded(&notes, result, axes);
     }
     return notes;
+}
+
+// Breaks each note between words. Returns their height, and writes nothing if `stream` is NULL.
+static double write_notes(const Notes *notes, FILE *stream, double width, double top) {
+    size_t most = (size_t)(width / NOTE_LETTER);
+    int lines = 0;
+    for (int i = 0; i < notes->count; i++) {
+        for (const char *rest = notes->lines[i]; *rest != '\0'; lines++) {
+            size_t length = strcspn(rest, " ");
+            while (rest[length] != '\0' && length + 1 + strcspn(rest + length + 1, " ") <= most) {
+                length += 1 + strcspn(rest + length + 1, " ");
+            }
+            char line[NOTE];
+            (void)snprintf(line, sizeof line, "%.*s", (int)length, rest);
+            if (stream != NULL) {
+                svg_text(stream, width / 2, top + lines * LINE + 10,
+                         "text-anchor=\"middle\" font-size=\"10\" fill=\"#555\"", line);
+            }
+            rest += length + (rest[length] != '\0');
+        }
+    }
+    return lines * LINE;
 }
 
 // Of one axis of a panel, whose other axis is `other`.
@@ -134,42 +205,40 @@ static Interval view_of(const Scene *scene, int axis, int other, bool is_map) {
     return is_wide ? start : view;
 }
 
-// The legend stands on the panels, on two lines if it needs them.
-static void draw_legend(const Scene *scene) {
-    double widths[LAYER_COUNT] = {0};
-    double total = 0;
-    for (Layer layer = 0; layer < LAYER_COUNT; layer++) {
-        widths[layer] = 38 + 5.1 * (double)strlen(layer_looks[layer].label);
-        total += scene->drawn[layer] ? widths[layer] : 0;
-    }
-    FILE *stream = scene->panel.stream;
-    double left = real_min(scene->panel.left, 90);
+// Returns how many lines it takes, and writes nothing if `stream` is NULL. `y` is the first's.
+static int write_legend(const Scene *scene, FILE *stream, double width, double y) {
+    double left = real_min(scene->panel.left, width / 6);
     double x = left;
-    double y = LEGEND - 10 - (left + total > WIDTH ? LINE : 0);
+    int lines = 1;
     for (Layer layer = 0; layer < LAYER_COUNT; layer++) {
+        const LayerLook *look = &layer_looks[layer];
+        double length = LEGEND_SWATCH + LEGEND_LETTER * (double)strlen(look->label);
         if (!scene->drawn[layer]) {
             continue;
         }
-        if (x + widths[layer] > WIDTH) {
+        if (x > left && x + length > width) {
             x = left;
             y += LINE;
+            lines++;
         }
-        const LayerLook *look = &layer_looks[layer];
-        (void)fprintf(stream, "<path %s d=\"M%.1f %.1f%s\"/>\n", look->style, x, y,
-                      look->is_line ? "m0 -4h16" : "h16v-9h-16z");
-        svg_text(stream, x + 21, y, "text-anchor=\"start\"", look->label);
-        x += widths[layer];
+        if (stream != NULL) {
+            (void)fprintf(stream, "<path %s d=\"M%.1f %.1f%s\"/>\n", look->style, x, y,
+                          look->is_line ? "m0 -4h16" : "h16v-9h-16z");
+            svg_text(stream, x + 21, y, "text-anchor=\"start\"", look->label);
+        }
+        x += length;
     }
+    return lines;
 }
 
-static void draw_panel(Scene *scene, bool is_map, bool is_last) {
+static void draw_panel(Scene *scene, const FigureStyle *style, bool is_map, bool is_last) {
     const Result *result = scene->result;
     svg_panel_begin(&scene->panel);
     if (scene->x == PLOT_SCHEDULE) {
         plot_schedule_draw(scene);
         svg_panel_end(&scene->panel);
-        svg_x_axis(&scene->panel, "seconds", false);
-        svg_y_axis(&scene->panel, "step");
+        svg_x_axis(&scene->panel, figure_label(style, "seconds"), false);
+        svg_y_axis(&scene->panel, figure_label(style, "step"));
         return;
     }
     if (is_map) {
@@ -178,19 +247,18 @@ static void draw_panel(Scene *scene, bool is_map, bool is_last) {
         layers_draw_sets(scene);
     }
     svg_panel_end(&scene->panel);
-    const char *clock = scene->x == PLOT_TIME ? "time" : "step";
-    const char *name = scene->x < 0 ? clock : result->names[scene->x];
-    svg_x_axis(&scene->panel, is_last ? name : NULL, scene->x == PLOT_STEP);
+    svg_x_axis(&scene->panel, is_last ? plot_label(result, style, scene->x) : NULL,
+               scene->x == PLOT_STEP);
     if (scene->y != scene->x) {
-        svg_y_axis(&scene->panel, result->names[scene->y]);
+        svg_y_axis(&scene->panel, plot_label(result, style, scene->y));
     }
 }
 
-// Where a spec has a round zone, both axes get the same scale if that is within reason.
+// Where a spec has a round zone, both axes get about the same scale if that is within reason.
 static double plane_height(const Result *result, int x, int y) {
     Interval across = plot_shapes_view(result, x, y);
     Interval up = plot_shapes_view(result, y, x);
-    double true_height = (WIDTH - RIGHT - USUAL_LEFT) * (up.hi - up.lo) / (across.hi - across.lo);
+    double true_height = USUAL_PANEL_WIDTH * (up.hi - up.lo) / (across.hi - across.lo);
     for (int i = 0; i < result->spec_count; i++) {
         const ResultSpec *spec = &result->specs[i];
         for (int zone = 0; zone < spec->zones.count; zone++) {
@@ -201,67 +269,88 @@ static double plane_height(const Result *result, int x, int y) {
             }
         }
     }
-    return PLANE_HEIGHT;
+    return 0;
 }
 
-static double panel_height(const Result *result, const PlotAxes *axes) {
+static double wanted_height(const Result *result, const PlotAxes *axes) {
     if (shows_map(result, axes)) {
-        return axes->x == axes->y[0] ? 60 : PLANE_HEIGHT;
+        return axes->x == axes->y[0] ? STRIP_HEIGHT : 0;
     }
     if (axes->x == PLOT_SCHEDULE) {
-        return PLANE_HEIGHT;
+        return FIGURE_PLANE_HEIGHT;
     }
-    if (axes->x >= 0) {
-        return plane_height(result, axes->x, axes->y[0]);
-    }
-    return real_max(100, 280.0 / axes->count);
+    return axes->x >= 0 ? plane_height(result, axes->x, axes->y[0]) : 0;
 }
 
-void plot_write(const Result *result, const PlotAxes *axes, FILE *stream) {
+// Draws each of them, the first being `scene.panel`. Returns the scene as it is afterwards.
+static Scene draw_panels(Scene scene, const PlotAxes *axes, const FigureStyle *style,
+                         const Interval *views) {
+    for (int i = 0; i < axes->count; i++) {
+        scene.y = axes->y[i];
+        scene.panel.y = i > 0 ? views[i] : scene.panel.y;
+        draw_panel(&scene, style, shows_map(scene.result, axes), i + 1 == axes->count);
+        scene.panel.top += scene.panel.height + FIGURE_GAP;
+    }
+    return scene;
+}
+
+// What enters the legend shows only in drawing, so this draws to nowhere until the legend fits.
+static int count_legend_lines(Scene scene, const PlotAxes *axes, const FigureStyle *style,
+                              FigurePanels panels) {
+    FILE *nowhere = fopencookie(NULL, "w", (cookie_io_functions_t){0});
+    if (nowhere == NULL) {
+        return USUAL_LEGEND_LINES;
+    }
+    int lines = 0;
+    for (int needed = 1; needed > lines;) {
+        lines = needed;
+        panels.above = lines * LINE + LEGEND_MARGIN;
+        scene.panel = figure_place(style, &panels);
+        scene.panel.stream = nowhere;
+        Scene drawn = draw_panels(scene, axes, style, panels.y);
+        needed = write_legend(&drawn, NULL, figure_width(style), 0);
+    }
+    (void)fclose(nowhere);
+    return lines;
+}
+
+void plot_write(const Result *result, const PlotAxes *axes, const FigureStyle *style,
+                FILE *stream) {
     MapView view;
     result = axes->of_map ? map_view(&view, result) : result;
     bool is_map = shows_map(result, axes);
-    Scene scene = {.result = result,
-                   .x = axes->x,
-                   .panel = {.stream = stream,
-                             .top = LEGEND,
-                             .height = panel_height(result, axes),
-                             .left = USUAL_LEFT}};
+    Scene scene = {.result = result, .x = axes->x};
     if (!is_map && axes->x != PLOT_SCHEDULE) {
         scene.palette = modes_palette(result);
     }
-    Interval views[PLOT_MAX_PANELS];
+    Interval views[PLOT_MAX_PANELS] = {0};
     for (int i = 0; i < axes->count; i++) {
         views[i] = view_of(&scene, axes->y[i], axes->x, is_map);
-        scene.panel.left =
-            real_max(scene.panel.left, 34 + svg_label_width(views[i], scene.panel.height));
     }
-    scene.panel.width = WIDTH - RIGHT - scene.panel.left;
-    scene.panel.x = view_of(&scene, axes->x, axes->y[0], is_map);
-
+    double width = figure_width(style);
     Notes notes = make_notes(result, axes);
-    double bottom = LEGEND + axes->count * (scene.panel.height + GAP) - GAP + X_AXIS;
-    double key = modes_write_key(&scene.palette, result, NULL, WIDTH, bottom);
-    double height = ceil(bottom + key + notes.count * LINE);
-    (void)fprintf(stream,
-                  "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
-                  "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"%d\" height=\"%.0f\" "
-                  "viewBox=\"0 0 %d %.0f\" font-family=\"Helvetica, Arial, sans-serif\" "
-                  "font-size=\"11\" fill=\"#111\" stroke-linejoin=\"round\">\n<title>",
-                  WIDTH, height, WIDTH, height);
-    svg_escape(stream, result->model);
-    (void)fputs("</title>\n<rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n", stream);
-    for (int i = 0; i < axes->count; i++) {
-        scene.y = axes->y[i];
-        scene.panel.y = views[i];
-        draw_panel(&scene, is_map, i + 1 == axes->count);
-        scene.panel.top += scene.panel.height + GAP;
+    double key = modes_write_key(&scene.palette, result, NULL, width, 0);
+    FigurePanels panels = {.x = view_of(&scene, axes->x, axes->y[0], is_map),
+                           .y = views,
+                           .count = axes->count,
+                           .is_plane = axes->x >= 0 && axes->x != axes->y[0],
+                           .height = wanted_height(result, axes),
+                           .below = key + write_notes(&notes, NULL, width, 0)};
+    int lines = USUAL_LEGEND_LINES;
+    if (style->size.width > 0) {
+        lines = count_legend_lines(scene, axes, style, panels);
     }
-    draw_legend(&scene);
-    (void)modes_write_key(&scene.palette, result, stream, WIDTH, bottom);
-    for (int i = 0; i < notes.count; i++) {
-        svg_text(stream, WIDTH / 2.0, bottom + key + i * LINE + 10,
-                 "text-anchor=\"middle\" font-size=\"10\" fill=\"#555\"", notes.lines[i]);
-    }
-    (void)fputs("</svg>\n", stream);
+    panels.above = lines * LINE + LEGEND_MARGIN;
+    scene.panel = figure_place(style, &panels);
+    scene.panel.stream = stream;
+
+    double bottom = figure_bottom(&scene.panel, axes->count);
+    figure_begin(stream, style, bottom + panels.below, "", result->model);
+    scene = draw_panels(scene, axes, style, views);
+    // The legend stands on the panels.
+    int used = write_legend(&scene, NULL, width, 0);
+    (void)write_legend(&scene, stream, width, (real_max(lines - used, 0) + 1) * LINE - 2);
+    (void)modes_write_key(&scene.palette, result, stream, width, bottom);
+    (void)write_notes(&notes, stream, width, bottom + key);
+    figure_end(stream);
 }

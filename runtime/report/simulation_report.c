@@ -8,9 +8,7 @@
 // In the table. A cell has room for a sign, the digits, a point and an exponent.
 enum { DIGITS = 6, CELL = DIGITS + 6, TIME_DIGITS = 12 };
 
-// In pixels, as in the figure of a result.
-enum { WIDTH = 560, TOP = 14, RIGHT = 18, LEFT = 34, GAP = 12, X_AXIS = 44 };
-enum { PLANE_HEIGHT = 380, PANELS_HEIGHT = 280, LEAST_PANEL_HEIGHT = 100 };
+enum { TOP = 14 }; // pixels over the first panel
 
 #define RUN_COLOUR "#1f5fa8"
 
@@ -102,8 +100,9 @@ void simulation_report_csv(const Simulation *simulation, FILE *stream) {
     (void)fputs("\n", stream);
 }
 
-bool simulation_report_axes(PlotAxes *axes, const char *text, const Result *model, Error *error) {
-    return axes_parse(axes, text, model, error) &&
+bool simulation_report_axes(PlotAxes *axes, const char *text, const FigureStyle *style,
+                            const Result *model, Error *error) {
+    return axes_choose(axes, text, style, model, error) &&
            (axes->x >= PLOT_TIME || error_set(error, "a simulation has no %.80s to plot", text));
 }
 
@@ -121,13 +120,6 @@ static Interval view_of(const Simulation *simulation, int axis) {
         seen = isfinite(value) ? interval_hull(seen, interval_point(value)) : seen;
     }
     return svg_view(seen);
-}
-
-static const char *name_of(const Simulation *simulation, int axis) {
-    if (axis >= 0) {
-        return simulation->model.names[axis];
-    }
-    return axis == PLOT_TIME ? "time" : "step";
 }
 
 static void draw_run(const SvgPanel *panel, const Simulation *simulation, int x, int y) {
@@ -152,7 +144,10 @@ static void draw_run(const SvgPanel *panel, const Simulation *simulation, int x,
     svg_panel_end(panel);
 }
 
-static PlotAxes every_column(const Result *model) {
+static PlotAxes default_axes(const Result *model, const FigureStyle *style) {
+    if (style->equal_aspect && model->columns > 1) {
+        return (PlotAxes){.x = 0, .y = {1}, .count = 1};
+    }
     PlotAxes axes = {.x = plot_clock(model)};
     for (; axes.count < model->columns && axes.count < PLOT_MAX_PANELS; axes.count++) {
         axes.y[axes.count] = axes.count;
@@ -160,34 +155,28 @@ static PlotAxes every_column(const Result *model) {
     return axes;
 }
 
-void simulation_report_plot(const Simulation *simulation, const PlotAxes *axes, FILE *stream) {
-    PlotAxes shown = axes->count > 0 ? *axes : every_column(&simulation->model);
-    double share = real_max(LEAST_PANEL_HEIGHT, (double)PANELS_HEIGHT / shown.count);
-    SvgPanel panel = {.stream = stream,
-                      .top = TOP,
-                      .height = shown.x >= 0 ? PLANE_HEIGHT : share,
-                      .x = view_of(simulation, shown.x)};
+void simulation_report_plot(const Simulation *simulation, const PlotAxes *axes,
+                            const FigureStyle *style, FILE *stream) {
+    const Result *model = &simulation->model;
+    PlotAxes shown = axes->count > 0 ? *axes : default_axes(model, style);
+    Interval views[PLOT_MAX_PANELS] = {0};
     for (int i = 0; i < shown.count; i++) {
-        double labels = svg_label_width(view_of(simulation, shown.y[i]), panel.height);
-        panel.left = real_max(panel.left, LEFT + labels);
+        views[i] = view_of(simulation, shown.y[i]);
     }
-    panel.width = WIDTH - RIGHT - panel.left;
-    double height = ceil(TOP + shown.count * (panel.height + GAP) - GAP + X_AXIS);
-    (void)fprintf(stream,
-                  "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
-                  "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"%d\" height=\"%.0f\" "
-                  "viewBox=\"0 0 %d %.0f\" font-family=\"Helvetica, Arial, sans-serif\" "
-                  "font-size=\"11\" fill=\"#111\" stroke-linejoin=\"round\">\n<title>One run of ",
-                  WIDTH, height, WIDTH, height);
-    svg_escape(stream, simulation->model.model);
-    (void)fputs("</title>\n<rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n", stream);
+    SvgPanel panel = figure_place(style, &(FigurePanels){.x = view_of(simulation, shown.x),
+                                                         .y = views,
+                                                         .count = shown.count,
+                                                         .is_plane = shown.x >= 0,
+                                                         .above = TOP});
+    panel.stream = stream;
+    figure_begin(stream, style, figure_bottom(&panel, shown.count), "One run of ", model->model);
     for (int i = 0; i < shown.count; i++) {
-        panel.y = view_of(simulation, shown.y[i]);
+        panel.y = i > 0 ? views[i] : panel.y;
         draw_run(&panel, simulation, shown.x, shown.y[i]);
-        svg_x_axis(&panel, i + 1 == shown.count ? name_of(simulation, shown.x) : NULL,
+        svg_x_axis(&panel, i + 1 == shown.count ? plot_label(model, style, shown.x) : NULL,
                    shown.x == PLOT_STEP);
-        svg_y_axis(&panel, name_of(simulation, shown.y[i]));
-        panel.top += panel.height + GAP;
+        svg_y_axis(&panel, plot_label(model, style, shown.y[i]));
+        panel.top += panel.height + FIGURE_GAP;
     }
-    (void)fputs("</svg>\n", stream);
+    figure_end(stream);
 }

@@ -6,7 +6,7 @@
 #include <string.h>
 
 Terminal terminal_of(FILE *stream) {
-    return (Terminal){stream, file_takes_colour(stream)};
+    return (Terminal){.stream = stream, .colour = file_takes_colour(stream)};
 }
 
 static bool is_continuation(char byte) {
@@ -79,7 +79,22 @@ void terminal_cell(TerminalTable *table, int row, int column, const char *format
     table->columns = column >= table->columns ? column + 1 : table->columns;
 }
 
+static void put_tabbed(FILE *stream, const TerminalTable *table, int indent) {
+    for (int row = 0; row < table->rows; row++) {
+        (void)fprintf(stream, "%*s", indent, "");
+        for (int column = 0; column < table->columns; column++) {
+            (void)putc('\t', stream);
+            put_tamed(stream, table->cells[row][column]);
+        }
+        (void)putc('\n', stream);
+    }
+}
+
 void terminal_table(const Terminal *terminal, const TerminalTable *table, int indent) {
+    if (terminal->tabs) {
+        put_tabbed(terminal->stream, table, indent);
+        return;
+    }
     int widths[TERMINAL_COLUMNS] = {0};
     for (int row = 0; row < table->rows; row++) {
         for (int column = 0; column < table->columns; column++) {

@@ -8,6 +8,7 @@
 typedef struct {
     FILE *stream;
     bool colour;
+    bool tabs; // a table is not aligned: after its indent, a tab stands before each cell
 } Terminal;
 
 typedef enum { INK_PLAIN, INK_BOLD, INK_GOOD, INK_BAD, INK_DOUBT } Ink;

@@ -2,6 +2,7 @@
 
 #include <ctype.h>
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -43,6 +44,35 @@ bool quantity_bytes(const char *text, double *bytes) {
                                  {"gb", 0x1p30},  {"gib", 0x1p30}, {"t", 0x1p40},   {"tb", 0x1p40},
                                  {"tib", 0x1p40}, {NULL, 0}};
     return read_with_unit(text, units, bytes);
+}
+
+bool quantity_size(const char *text, double sides[2], bool *in_pixels) {
+    static const Unit units[] = {{"", 1},           {"px", 1},         {"pt", 96.0 / 72},
+                                 {"mm", 96 / 25.4}, {"cm", 96 / 2.54}, {"in", 96},
+                                 {NULL, 0}};
+    sides[0] = sides[1] = -1;
+    for (int side = 0; side < 2; side++) {
+        char number[32];
+        size_t length = strspn(text, "0123456789.");
+        (void)snprintf(number, sizeof number, "%.*s", (int)length, text);
+        if (length >= sizeof number || !quantity_plain(number, &sides[side])) {
+            return false;
+        }
+        text += length;
+        if (side == 1 || *text != 'x') {
+            break;
+        }
+        text++;
+    }
+    for (const Unit *unit = units; unit->name; unit++) {
+        if (strcasecmp(text, unit->name) == 0) {
+            sides[0] *= unit->size;
+            sides[1] *= sides[1] < 0 ? 1 : unit->size;
+            *in_pixels = unit->size == 1;
+            return true;
+        }
+    }
+    return false;
 }
 
 int quantity_counts(const char *text, char separator, int least, int most, int *counts,

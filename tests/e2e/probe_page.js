@@ -1,4 +1,4 @@
-// Goes at the head of a report. It uses every control, and leaves what it saw in the document.
+// Goes at the head of a report. It uses every control, and posts what it saw to its frame.
 const faults = [];
 window.addEventListener("error", (event) => faults.push(event.message));
 window.addEventListener("securitypolicyviolation", (event) => faults.push(event.blockedURI));
@@ -8,6 +8,7 @@ window.addEventListener("load", () => {
   const look = () => ({
     shapes: [...new Set(all("figure path").filter((path) => path.getAttribute("d"))
       .map((path) => `${path.closest("section").id} ${path.getAttribute("class")}`))],
+    notes: texts("section p").filter((text) => /step \d/.test(text)),
     axes: texts("#plane text.name"),
     colours: all("canvas").map((canvas) => [0.3, 0.9].map((across) => canvas.getContext("2d")
       .getImageData(across * canvas.width, canvas.height / 3, 1, 1).data.join())),
@@ -35,8 +36,12 @@ window.addEventListener("load", () => {
     verdicts: texts(".verdicts span"),
     modes: texts("#plane .modes span"),
     captions: texts("#time figcaption"),
-    overflows: document.documentElement.scrollWidth > window.innerWidth,
+    summary: document.getElementById("summary").innerText,
+    overflows: all("html, #summary, #summary .sets")
+      .some((element) => element.scrollWidth > element.clientWidth),
+    leastScale: Math.min(...all("figure > svg").map((chart) => chart.getScreenCTM().a)),
+    width: window.innerWidth,
     foreign: all("img, iframe, link, [src], [href]").length,
   };
-  document.body.textContent = `seen:${encodeURIComponent(JSON.stringify(seen))}:seen`;
+  parent.postMessage(`seen:${encodeURIComponent(JSON.stringify(seen))}:seen`, "*");
 });

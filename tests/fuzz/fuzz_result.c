@@ -11,9 +11,13 @@
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 static void write_figure(const Result *result, FILE *stream) {
-    PlotAxes axes = plot_default_axes(result);
-    plot_write(result, &axes, stream);
-    plot_write(result, &(PlotAxes){.x = plot_clock(result), .count = 1}, stream);
+    FigureStyle usual = {0};
+    FigureStyle small = {.size = {.width = 200, .height = 150}, .equal_aspect = true};
+    PlotAxes axes = plot_default_axes(result, &usual);
+    plot_write(result, &axes, &usual, stream);
+    axes = plot_default_axes(result, &small);
+    plot_write(result, &axes, &small, stream);
+    plot_write(result, &(PlotAxes){.x = plot_clock(result), .count = 1}, &usual, stream);
 }
 
 static char *text_of(void (*write)(const Result *, FILE *), const Result *result) {

@@ -10,7 +10,7 @@
 #include <cmocka.h>
 
 static void print_plain(const Result *result, FILE *stream) {
-    summary_print(&(Terminal){stream, false}, result);
+    summary_print(&(Terminal){.stream = stream}, result);
 }
 
 // Checks for each text up to NULL, or for its absence where it begins with "!". Clears the result.

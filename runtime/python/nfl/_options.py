@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Union
+from typing import Any, Literal, Union
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,10 @@ Names = Union[str, Sequence[str]]
 
 # A number or a pair (lo, hi), by the name of a state, param or disturbance.
 Ranges = Mapping[str, ArrayLike]
+
+# A figure's width, or width and height, in pixels; or as text with a unit, such as "85x60mm".
+Size = Union[float, tuple[float, float], str]
+Aspect = Literal["auto", "equal"]
 
 # Each a flag of nflrun and its value. Unlike a handle, they pickle.
 Settings = list[tuple[str, str]]
@@ -52,6 +56,14 @@ def _word(value: object) -> str:
 def flags(**values: object) -> Settings:
     return [(name.replace("_", "-"), _word(value))
             for name, value in values.items() if value is not None]
+
+
+def figure(axes: Names | None, size: Size | None, labels: Mapping[str, str] | None,
+           aspect: Aspect | None) -> Settings:
+    if isinstance(size, (list, tuple)):
+        size = "x".join(map(str, size))
+    return flags(axes=axes, size=size, aspect=aspect) + [
+        ("label", f"{name}={text}") for name, text in (labels or {}).items()]
 
 
 def make(settings: Iterable[tuple[str, str]]) -> Handle:

@@ -8,7 +8,7 @@ import json
 import math
 import os
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from . import _library, _options
 from ._library import Error, Handle, c, call, call_for_text, decode
-from ._options import FilePath, Names
+from ._options import Aspect, FilePath, Names, Settings, Size
 
 Array = NDArray[np.float64]
 Verdict = Literal["verified", "falsified", "unknown"]
@@ -105,8 +105,8 @@ class Result:
     def __reduce__(self) -> tuple[Any, ...]:
         return parse, (self._text(_library.JSON).encode(),)
 
-    def _text(self, form: int, axes: Names | None = None) -> str:
-        options = _options.make(_options.flags(axes=axes))
+    def _text(self, form: int, settings: Settings | None = None) -> str:
+        options = _options.make(settings or [])
         return call_for_text(c.nfl_result_text, self._handle, form, options)
 
     @cached_property
@@ -181,17 +181,20 @@ class Result:
     def stopped(self) -> str:
         return str(self.data["stopped"])
 
-    def svg(self, axes: Names | None = None) -> str:
+    def svg(self, axes: Names | None = None, *, size: Size | None = None,
+            labels: Mapping[str, str] | None = None, aspect: Aspect | None = None) -> str:
         """The figure of `nflrun --plot`."""
-        return self._text(_library.SVG, axes)
+        return self._text(_library.SVG, _options.figure(axes, size, labels, aspect))
 
     def html(self) -> str:
         """The page of `nflrun --report`."""
         return self._text(_library.HTML)
 
-    def save(self, path: FilePath, axes: Names | None = None) -> None:
+    def save(self, path: FilePath, axes: Names | None = None, *, size: Size | None = None,
+             labels: Mapping[str, str] | None = None, aspect: Aspect | None = None) -> None:
         """Writes .json, .csv, .svg, .html or the summary as .txt, by the ending of `path`."""
-        write_whole(path, self._text(format_of(path), axes))
+        settings = _options.figure(axes, size, labels, aspect)
+        write_whole(path, self._text(format_of(path), settings))
 
     def __str__(self) -> str:
         return self._text(_library.SUMMARY).rstrip("\n")

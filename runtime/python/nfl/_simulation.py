@@ -9,7 +9,7 @@ import numpy as np
 
 from . import _library, _options
 from ._library import Handle, c, call_for_text, decode
-from ._options import FilePath, Names
+from ._options import Aspect, FilePath, Names, Settings, Size
 from ._result import Array, format_of, write_whole
 
 
@@ -42,16 +42,19 @@ class Simulation(Mapping[str, Array]):
     def __len__(self) -> int:
         return len(self._columns)
 
-    def _text(self, form: int, axes: Names | None = None) -> str:
-        options = _options.make(_options.flags(axes=axes))
+    def _text(self, form: int, settings: Settings | None = None) -> str:
+        options = _options.make(settings or [])
         return call_for_text(c.nfl_simulation_text, self._handle, form, options)
 
-    def svg(self, axes: Names | None = None) -> str:
-        return self._text(_library.SVG, axes)
+    def svg(self, axes: Names | None = None, *, size: Size | None = None,
+            labels: Mapping[str, str] | None = None, aspect: Aspect | None = None) -> str:
+        return self._text(_library.SVG, _options.figure(axes, size, labels, aspect))
 
-    def save(self, path: FilePath, axes: Names | None = None) -> None:
+    def save(self, path: FilePath, axes: Names | None = None, *, size: Size | None = None,
+             labels: Mapping[str, str] | None = None, aspect: Aspect | None = None) -> None:
         """Writes .csv, .svg or the table as .txt, by the ending of `path`."""
-        write_whole(path, self._text(format_of(path, (".csv", ".svg", ".txt")), axes))
+        settings = _options.figure(axes, size, labels, aspect)
+        write_whole(path, self._text(format_of(path, (".csv", ".svg", ".txt")), settings))
 
     def __str__(self) -> str:
         return self._text(_library.SUMMARY).rstrip("\n")

@@ -11,6 +11,25 @@ const LABELS = {
 const LINES = ["sample", "counterexample", "shadow", "march"];
 const ENTIRE = [-Infinity, Infinity];
 
+// In pixels: the page at its widest, a plane or a map, the narrowest of charts that stand side by
+// side, and the gap between those.
+const PAGE_WIDTH = 1120;
+const PLANE_WIDTH = 760;
+const LEAST_PANEL_WIDTH = 320;
+const PANEL_GAP = 20;
+
+// A page in a hidden frame has no width yet.
+const pageWidth = () => Math.max(document.querySelector("main").clientWidth || PAGE_WIDTH, 240);
+const planeWidth = () => Math.min(pageWidth(), PLANE_WIDTH);
+
+// How many charts stand side by side, `most` if there is room, and the size of each.
+function gridOf(most) {
+  const room = pageWidth() + PANEL_GAP;
+  const across = clamp(Math.floor(room / (LEAST_PANEL_WIDTH + PANEL_GAP)), 1, most);
+  const width = Math.round(room / across - PANEL_GAP);
+  return { across, width, height: Math.round(60 + 0.42 * width) };
+}
+
 function fill(element, attributes, children) {
   for (const [key, value] of Object.entries(attributes)) element.setAttribute(key, value);
   element.append(...children);

@@ -1,6 +1,5 @@
 // How the budget was spent: the schedule's queries, and the error as it fell.
 
-const EFFORT_SIZE = { width: 550, height: 290 };
 const TICK = 5;
 
 // The clock's axis, and the factor from seconds to its unit.
@@ -24,7 +23,7 @@ function marchOf(chart, times, steps, jumps) {
 
 function scheduleChart(result, clock) {
   const y = { view: [0, 1.04 * Math.max(result.horizon, 1)], name: "step", whole: true };
-  const chart = new Chart({ ...EFFORT_SIZE, x: clock, y, title: "Schedule" });
+  const chart = new Chart({ ...gridOf(2), x: clock, y, title: "Schedule" });
   const timeOf = (query) => [query.began, query.began + query.seconds].map((t) => t * clock.scale);
   const stepsOf = (query) => [query.start, query.start + query.depth];
   const shapeOf = (query) => chart.box(timeOf(query), stepsOf(query));
@@ -52,15 +51,16 @@ function scheduleChart(result, clock) {
 }
 
 // The excess over 1 falls through many powers of ten, so that is what the height shows.
+const heightOf = ({ volume }) => Math.log10(Math.max(volume - 1, 1e-9));
+
 function errorChart(result, clock, moments) {
-  const heightOf = ({ volume }) => Math.log10(Math.max(volume - 1, 1e-9));
   const heights = moments.map(heightOf);
   const lo = Math.floor(heights.reduce((a, b) => Math.min(a, b)) - 0.01);
   const hi = Math.ceil(heights.reduce((a, b) => Math.max(a, b)) + 0.01);
   const ticks = ticksOf([lo, hi], 5, 1)
     .map(({ value }) => ({ value, label: short(value > 3 ? 10 ** value : 1 + 10 ** value, 12) }));
   const y = { view: [lo, hi], ticks };
-  const chart = new Chart({ ...EFFORT_SIZE, x: clock, y, title: "Proven volume error" });
+  const chart = new Chart({ ...gridOf(2), x: clock, y, title: "Proven volume error" });
   const endOf = (i) => moments[i + 1]?.seconds ?? Math.max(result.seconds, moments[i].seconds);
   const spanOf = (i) => [moments[i].seconds, endOf(i)].map((t) => [t * clock.scale, heights[i]]);
   const dotOf = (i) => chart.ellipse(...spanOf(i)[0].map((at) => [at, at]), 2.5);
@@ -82,12 +82,13 @@ function effortSection(result) {
     .filter(({ volume }) => volume !== null);
   const charts = [];
   if (result.queries.length > 0) charts.push(scheduleChart(result, clock));
-  if (moments.length > 0 && !result.backward) charts.push(errorChart(result, clock, moments));
+  const hasChanged = new Set(moments.map(heightOf)).size > 1;
+  if (hasChanged && !result.backward) charts.push(errorChart(result, clock, moments));
   if (charts.length === 0) return "";
   const parts = result.merged ? " The parts' queries share one clock." : "";
   return html("section", { id: "effort" },
     html("h2", {}, "How the time was spent"),
     html("p", {}, "A query bounds a span of steps from the box at its first. Jumps carry a " +
       `union of pieces from one step to a later one.${parts}`),
-    legendOf(charts), panelsOf(charts, 2));
+    legendOf(charts), panelsOf(charts, gridOf(2).across));
 }

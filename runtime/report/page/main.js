@@ -1,5 +1,8 @@
 // Puts the page together from the result that it carries.
 
+// A smaller change of width only stretches the charts, which keeps the reader's choices.
+const REDRAW_SHARE = 0.2;
+
 function verdictBadges(result) {
   const badge = (kind, text) => html("span", { class: `is-${kind}` }, text);
   const scope = result.shard ? ` in part ${result.shard.index} of ${result.shard.count}` : "";
@@ -10,11 +13,16 @@ function verdictBadges(result) {
   return html("div", { class: "verdicts" }, ...badges);
 }
 
-function colourVerdicts(summary) {
-  const label = /^(verified|falsified|unknown|holds|fails)(?= {2,}[^ [])/m;
-  const pieces = summary.textContent.split(label);
-  summary.replaceChildren(...pieces.map((piece, i) =>
-    (i % 2 === 1 ? html("span", { class: `is-${piece}` }, piece) : piece)));
+// Charts are drawn for the width that they get, so that their text keeps its size.
+function drawSections(main, result, views) {
+  const sections = [
+    result.backward ? mapSection(result) : "",
+    timeSection(result, views),
+    views.columns.length > 1 ? planeSection(result, views) : "",
+    effortSection(result),
+  ];
+  main.querySelectorAll("section").forEach((section) => section.remove());
+  main.append(...sections);
 }
 
 function buildPage() {
@@ -23,13 +31,14 @@ function buildPage() {
   result.palette = paletteOf(result);
   const views = read("views");
   const summary = document.getElementById("summary");
-  const main = summary.parentElement;
-  colourVerdicts(summary);
   summary.before(verdictBadges(result));
-  if (result.backward) main.append(mapSection(result));
-  main.append(timeSection(result, views.columns));
-  if (views.columns.length > 1) main.append(planeSection(result, views));
-  main.append(effortSection(result));
+  let drawnFor = pageWidth();
+  drawSections(summary.parentElement, result, views);
+  window.addEventListener("resize", () => {
+    if (Math.abs(pageWidth() / drawnFor - 1) < REDRAW_SHARE) return;
+    drawnFor = pageWidth();
+    drawSections(summary.parentElement, result, views);
+  });
   document.body.dataset.ready = "true";
 }
 

@@ -1,6 +1,5 @@
 // The backward map. It is painted on a canvas, since it may have a hundred thousand regions.
 
-const MAP_WIDTH = 760;
 const CANVAS_SCALE = 2;
 
 const kindOf = (region) => (region.excluded ? "excluded" : region.verdict);
@@ -46,10 +45,11 @@ function mapView(result, slice, shown) {
   const isStrip = shown[0] === shown[1];
   const axes = shown.map((state) => mapAxis(result, state));
   if (isStrip) axes[1] = { view: [0, 1], ticks: [], isPoint: true };
-  const height = isStrip ? 120 : 560;
-  const chart = new Chart({ width: MAP_WIDTH, height, x: axes[0], y: axes[1], grid: false });
+  const width = planeWidth();
+  const height = isStrip ? 120 : Math.round(60 + 0.66 * width);
+  const chart = new Chart({ width, height, x: axes[0], y: axes[1], grid: false });
   const canvas = html("canvas", {
-    width: CANVAS_SCALE * MAP_WIDTH, height: CANVAS_SCALE * height, style: "width: 100%",
+    width: CANVAS_SCALE * width, height: CANVAS_SCALE * height, style: "width: 100%",
   });
   chart.figure.classList.add("plane");
   chart.figure.prepend(canvas);

@@ -133,6 +133,33 @@ function drawBeyond(chart, result, shown, later) {
   if (sides.every(hasAnEnd)) chart.path("beyond", chart.box(x, y));
 }
 
+// Each stretch of steps at which a column is unbounded, from its first step to just past its last.
+function unboundedSpans(result, column) {
+  const spans = [];
+  for (let step = 0; step <= result.horizon; step++) {
+    if (isBounded(rangeAt(result, step, column) ?? [0, 0])) continue;
+    if (!(spans.at(-1)?.[1] > step - 1)) spans.push([step, step]);
+    spans.at(-1)[1] = step < result.horizon ? step + 0.5 : Infinity;
+  }
+  return spans;
+}
+
+// The step is the summary's. What a plane shows may be lost at another. A figure says the same.
+function unboundedNote(result, views, shown = []) {
+  const own = Math.min(...shown.map((column) => views.lost[column]));
+  const undrawn = ", and such sets are not drawn";
+  const notes = [];
+  if (views.unbounded <= result.horizon) {
+    const ending = own === views.unbounded ? undrawn : "";
+    notes.push(`The sets are unbounded from step ${views.unbounded}${ending}.`);
+  }
+  if (own <= result.horizon && own !== views.unbounded) {
+    const name = columnsOf(result)[shown.find((column) => views.lost[column] === own)];
+    notes.push(`${name} has no bound at step ${own}${undrawn}.`);
+  }
+  return notes.length === 0 || result.shard?.empty ? "" : html("p", {}, notes.join(" "));
+}
+
 function timeChart(result, views, column, size) {
   const timing = result.discretised ?? result.flow;
   const length = timing?.period ?? 1;
@@ -150,10 +177,8 @@ function timeChart(result, views, column, size) {
     chart.path("tube", tubes.map(({ span, range }) => chart.box(span, range)).join(""));
   }
   draw(chart, "outer", outer.slice(0, lost), length);
-  if (lost < outer.length) {
-    const from = lost > 0 ? outer[lost - 1].step * length : -Infinity;
-    chart.path("unbounded", chart.box([from, Infinity], ENTIRE));
-  }
+  chart.path("unbounded", unboundedSpans(result, column)
+    .map((span) => chart.box(span.map((step) => step * length), ENTIRE)).join(""));
   const shapes = result.palette.length > 0 ? shapesOf(result, [column], length) : [];
   if (shapes.length === 0 || result.shapes.last_step < result.horizon) {
     draw(chart, "inner", gather(result, column, "inner_"), length);
@@ -177,24 +202,25 @@ function timeChart(result, views, column, size) {
 }
 
 function timeSection(result, views) {
-  const across = views.length <= 2 || views.length === 4 ? 2 : 3;
-  const size = across === 2 ? { width: 550, height: 290 } : { width: 360, height: 210 };
-  const charts = views.map((_, column) => timeChart(result, views, column, size));
+  const { columns } = views;
+  const { across, ...size } = gridOf(columns.length <= 2 || columns.length === 4 ? 2 : 3);
+  const charts = columns.map((_, column) => timeChart(result, columns, column, size));
   return html("section", { id: "time" },
     html("h2", {}, "Over time"),
     html("p", {}, result.flow
       ? "At every instant each run is inside the proven tube, and at each sample inside the set."
       : "At each step every run is inside the proven set. Lines only join the steps."),
-    legendOf(charts), keyOf(result), panelsOf(charts, across));
+    unboundedNote(result, views), legendOf(charts), keyOf(result), panelsOf(charts, across));
 }
 
 // Where a spec has a round zone, both axes get the same scale if that is within reason.
 function planeHeight(result, views, shown) {
   const [across, up] = shown.map((column) => views[column][1] - views[column][0]);
-  const trueHeight = 45 + 680 * up / across;
+  const trueHeight = 45 + (planeWidth() - 80) * up / across;
   const isRound = result.specs.flatMap((spec) => spec.zones.boxes)
     .some((box) => box.round && shown.every((column) => isBounded(sideOf(box, column))));
-  return isRound && trueHeight > 240 && trueHeight < 900 ? trueHeight : 540;
+  const usual = 60 + 0.63 * planeWidth();
+  return isRound && trueHeight > 0.45 * usual && trueHeight < 1.7 * usual ? trueHeight : usual;
 }
 
 function planeChart(result, allViews, shown) {
@@ -203,7 +229,8 @@ function planeChart(result, allViews, shown) {
   const isUnshaped = (box) => shapes.length === 0 || box.step > result.shapes.last_step;
   const names = shown.map((column) => columnsOf(result)[column]);
   const [x, y] = shown.map((column, i) => ({ view: views[column], name: names[i] }));
-  const chart = new Chart({ width: 760, height: planeHeight(result, views, shown), x, y });
+  const height = planeHeight(result, views, shown);
+  const chart = new Chart({ width: planeWidth(), height, x, y });
   chart.figure.classList.add("plane");
   const boxesOf = (prefix) => {
     const [across, up] = shown.map((column) => gather(result, column, prefix));
@@ -257,9 +284,6 @@ function planeSection(result, views) {
     html("h2", {}, "Phase plane"),
     ...pairChooser(columnsOf(result), firstPair(result), (...shown) => {
       const chart = planeChart(result, views, shown);
-      const lost = result.sets.findIndex((_, step) =>
-        shown.some((column) => !isBounded(rangeAt(result, step, column) ?? [0, 0])));
-      const note = `The sets are unbounded from step ${lost}, and such sets are not drawn.`;
-      return [legendOf([chart]), keyOf(result), chart.figure, lost < 0 ? "" : html("p", {}, note)];
+      return [legendOf([chart]), keyOf(result), chart.figure, unboundedNote(result, views, shown)];
     }));
 }

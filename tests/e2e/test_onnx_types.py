@@ -96,6 +96,42 @@ class Reals(Case):
         self.folds(node("ReduceMean", "a", "c"), f32(7) / f32(3), a=f32([1, 2, 4]))
         self.folds(node("Pow", "a b", "c"), [8, 8, 1], a=f32([64, 2, 5]), b=f32([0.5, 3, 0]))
 
+    def holds(self, nodes, results, **weights):
+        last = self.result(point_model(self.save(self.model(nodes, **weights)), [0], 1))["sets"][1]
+        for result in results:
+            self.assertTrue(last["lo"][1] <= result <= last["hi"][1], (result, last))
+
+    def test_a_layer_of_constants_may_start_from_its_bias(self):
+        a, w, bias = f32([[2**24, -(2**24)]]), f32([[1, 1]]), f32([0.5])
+        orders = [bias[0] + a[0, 0] + a[0, 1], a[0, 0] + a[0, 1] + bias[0]]
+        self.assertEqual(orders, [0, 0.5])
+        self.holds(node("Gemm", "a w b", "c", transB=1), orders, a=a, w=w, b=bias)
+        self.holds(node("Conv", "a w b", "c"), orders, a=a[None], w=w[None], b=bias)
+        self.holds(node("RNN", "a w r b", "c", activations=["Relu"]), orders, a=a[None], w=w[None],
+                   r=f32([[[0]]]), b=f32([[0.5, 0]]))
+        self.folds(node("Gemm", "w w b", "c", transB=1), 2.5, w=w, b=bias)
+
+    def test_its_scaling_may_be_fused_with_the_bias(self):
+        scale, ten = f32(0.7), f32([[10]])
+        apart, fused = scale * f32(10) - f32(7), float(scale) * 10 - 7
+        self.assertNotEqual(apart, fused)
+        self.holds(node("Gemm", "a w b", "c", alpha=float(scale)), [apart, fused],
+                   a=ten, w=f32([[1]]), b=f32(-7))
+        self.holds(node("Gemm", "a w b", "c", beta=float(scale)), [apart, fused],
+                   a=f32([[-7]]), w=f32([[1]]), b=ten)
+
+    def test_an_argmax_of_enclosed_constants_is_a_constant(self):
+        nodes = [node("Softmax", "a", "p"), node("ArgMax", "p", "i"), node("Gather", "a i", "g")]
+        self.folds([*nodes, node("Mul", "g b", "c")], 7, a=f32([0.1, 0.7, 0.3]), b=f32(10))
+
+    def test_what_follows_an_open_choice_of_constants_is_still_rounded(self):
+        choice = [node("Tanh", "a", "t"), node("ArgMax", "t", "i"), node("Gather", "a i", "g")]
+        weights = {"a": f32([0.7, 0.7]), "b": f32([10])}
+        self.holds([*choice, node("Mul", "g b", "c")], [7], **weights)
+        self.holds([*choice, node("MatMul", "g b", "c")], [7], **weights)
+        self.holds([*choice, node("Exp", "g", "c")], [np.exp(f32(0.7))], **weights)
+        self.holds([*choice, node("Cast", "g", "c", to=code(f16))], [f16(0.7)], **weights)
+
     def test_a_shape_that_rests_on_a_librarys_rounding_is_refused(self):
         nodes = [node("Log", "a", "l"), node("Exp", "l", "e"), node("Cast", "e", "n", to=INT64)]
         nodes.append(node("Expand", "x n", "c"))

@@ -159,7 +159,8 @@ static Network scaled_layer(double scale, bool shared) {
     Scalar x = builder_input(&builder);
     Scalar weight = scalar_of(0.1);
     Scalar y[2];
-    arithmetic_apply(&builder, (ScalarMatrix){&weight, 1, 1, 1, 1}, &x, &y[1]);
+    arithmetic_apply(&builder, (AffineMap){.weights = {&weight, 1, 1, 1, 1}, .scale = 1}, &x,
+                     &y[1]);
     y[0] = arithmetic_add(&builder, arithmetic_multiply(&builder, y[1], scalar_of(scale)),
                           scalar_of(0.3));
     builder_set_outputs(&builder, y, shared ? 2 : 1);

@@ -36,9 +36,15 @@ static Scalar to_real(Builder *builder, Scalar x, int from, int to) {
     if (scalar_is_constant(x)) {
         return round_constant(builder, tensor_format(builder, to), x);
     }
-    Rounding rounding = rounding_for(builder, false);
-    double size = interval_magnitude(builder_facts(builder, x).range);
-    bool rounds = !tensor_type(from).real && size * rounding.unit > 1;
+    FloatFormat source = builder->folding;
+    builder->folding = tensor_format(builder, to);
+    Rounding rounding = rounding_of(builder, x);
+    builder->folding = source;
+    Facts facts = builder_facts(builder, x);
+    bool rounds = interval_magnitude(facts.range) * rounding.unit > 1;
+    if (tensor_type(from).real) {
+        rounds = !facts.varies && tensor_type(to).bits <= tensor_type(from).bits;
+    }
     return rounds ? rounding_blur(builder, rounding, x, 1) : x;
 }
 

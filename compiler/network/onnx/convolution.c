@@ -109,6 +109,17 @@ static ScalarMatrix unroll(Builder *builder, const Window *window, const Tensor 
     return (ScalarMatrix){matrix == NULL ? NULL : matrix->entries, rows, columns, columns, 1};
 }
 
+// Each filter's bias, or zero, at each place of the output.
+static const Tensor *spread_bias(const Operation *operation, Shape out) {
+    Builder *builder = operation->builder;
+    const Tensor *bias = operation_input(operation, 2);
+    if (bias == NULL) {
+        return tensor_create(builder, operation->inputs[0]->type, out);
+    }
+    Shape per_filter = {out.rank - 1, {out.dims[1], 1, 1, 1, 1, 1, 1}};
+    return tensor_broadcast(builder, tensor_reshape(builder, bias, per_filter), out);
+}
+
 static const Tensor *run_conv(const Operation *operation) {
     Builder *builder = operation->builder;
     if (!operation_check_factors(operation)) {
@@ -134,16 +145,13 @@ static const Tensor *run_conv(const Operation *operation) {
         return NULL;
     }
     ScalarMatrix matrix = unroll(builder, &window, weights);
-    for (ptrdiff_t i = 0; builder->ok && i < window.in.dims[0]; i++) {
-        arithmetic_apply(builder, matrix, x->entries + i * matrix.columns,
+    const Tensor *bias = spread_bias(operation, window.out);
+    for (ptrdiff_t i = 0; bias != NULL && builder->ok && i < window.in.dims[0]; i++) {
+        AffineMap map = {matrix, {bias->entries, matrix.rows, 1, 1, 0}, 1, 1};
+        arithmetic_apply(builder, map, x->entries + i * matrix.columns,
                          y->entries + i * matrix.rows);
     }
-    const Tensor *bias = operation_input(operation, 2);
-    if (bias == NULL) {
-        return y;
-    }
-    Shape per_filter = {rank - 1, {filters, 1, 1, 1, 1, 1, 1}};
-    return tensor_combine(builder, arithmetic_add, y, tensor_reshape(builder, bias, per_filter));
+    return y;
 }
 
 const Operator operators_convolution[] = {

@@ -1,7 +1,6 @@
 // The ONNX operators that multiply matrices.
 #include "network/onnx/operators.h"
 #include "network/scalar/arithmetic.h"
-#include "network/scalar/rounding.h"
 
 static ScalarMatrix transposed(ScalarMatrix m) {
     return (ScalarMatrix){m.entries, m.columns, m.rows, m.column_step, m.row_step};
@@ -16,20 +15,31 @@ static bool is_constant(ScalarMatrix m) {
     return true;
 }
 
-// Sets `out`, row by row, to a * b. The constant side is the layer, and the other its input.
-static void multiply(Builder *builder, ScalarMatrix a, ScalarMatrix b, Scalar *out) {
+// Sets `out`, row by row, to alpha * a * b + beta * c, where `c` is laid out alike or is NULL. The
+// constant side is the layer, and the other its input.
+static void multiply(const Operation *operation, ScalarMatrix a, ScalarMatrix b, const Scalar *c,
+                     Scalar *out) {
+    Builder *builder = operation->builder;
     bool flip = !is_constant(a) || is_constant(b);
     ScalarMatrix layer = flip ? transposed(b) : a;
     ScalarMatrix in = flip ? transposed(a) : b;
+    int entry_step = flip ? 1 : b.columns;
+    int call_step = flip ? b.columns : 1;
+    AffineMap map = {.weights = layer,
+                     .scale = operation_real(operation, "alpha", 1),
+                     .bias_scale = operation_real(operation, "beta", 1)};
     Scalar *x = builder_scratch(builder, (size_t)in.rows, sizeof *x);
     Scalar *y = builder_scratch(builder, (size_t)layer.rows, sizeof *y);
     for (int j = 0; y != NULL && layer.rows > 0 && builder->ok && j < in.columns; j++) {
         for (int i = 0; i < in.rows; i++) {
             x[i] = in.entries[i * in.row_step + j * in.column_step];
         }
-        arithmetic_apply(builder, layer, x, y);
+        if (c != NULL) {
+            map.biases = (ScalarMatrix){c + (ptrdiff_t)j * call_step, layer.rows, 1, entry_step, 0};
+        }
+        arithmetic_apply(builder, map, x, y);
         for (int i = 0; i < layer.rows; i++) {
-            out[flip ? j * b.columns + i : i * b.columns + j] = y[i];
+            out[j * call_step + i * entry_step] = y[i];
         }
     }
 }
@@ -41,15 +51,6 @@ static ScalarMatrix gemm_operand(const Operation *operation, int index, const ch
     int columns = tensor_span(tensor->shape, split, tensor->shape.rank);
     ScalarMatrix m = {tensor->entries, tensor_span(tensor->shape, 0, split), columns, columns, 1};
     return operation_integer(operation, flag, 0) != 0 ? transposed(m) : m;
-}
-
-// beta * c is no node of its own, so it is rounded only if the sum that it goes into is.
-static Scalar scaled_bias(Builder *builder, Scalar c, Scalar beta, Scalar sum) {
-    if (scalar_is(beta, 1) || !scalar_is_finite(c)) {
-        return arithmetic_multiply(builder, c, beta);
-    }
-    Rounding rounding = rounding_for(builder, scalar_is_constant(sum));
-    return rounding_blur(builder, rounding, exact_multiply(builder, c, beta), 1);
 }
 
 static const Tensor *run_gemm(const Operation *operation) {
@@ -64,20 +65,12 @@ static const Tensor *run_gemm(const Operation *operation) {
     }
     Shape shape = {2, {a.rows, b.columns}};
     Tensor *product = tensor_create(builder, operation->inputs[0]->type, shape);
-    if (product == NULL) {
+    const Tensor *c = operation_input(operation, 2);
+    c = c == NULL ? NULL : tensor_broadcast(builder, c, shape);
+    if (product == NULL || !builder->ok) {
         return NULL;
     }
-    multiply(builder, a, b, product->entries);
-    const Tensor *c = operation_input(operation, 2);
-    c = tensor_broadcast(builder, c == NULL ? tensor_of_number(builder, product->type, 0) : c,
-                         shape);
-    Scalar alpha = scalar_of(operation_real(operation, "alpha", 1));
-    Scalar beta = scalar_of(operation_real(operation, "beta", 1));
-    for (int i = 0; c != NULL && builder->ok && i < product->count; i++) {
-        Scalar scaled = arithmetic_multiply(builder, product->entries[i], alpha);
-        Scalar bias = scaled_bias(builder, c->entries[i], beta, scaled);
-        product->entries[i] = arithmetic_add(builder, scaled, bias);
-    }
+    multiply(operation, a, b, c == NULL ? NULL : c->entries, product->entries);
     return product;
 }
 
@@ -117,7 +110,7 @@ static const Tensor *run_matmul(const Operation *operation) {
     for (ptrdiff_t i = 0; builder->ok && i * rows * columns < y->count; i++) {
         ScalarMatrix left = {a->entries + i * rows * inner, rows, inner, inner, 1};
         ScalarMatrix right = {b->entries + i * inner * columns, inner, columns, columns, 1};
-        multiply(builder, left, right, y->entries + i * rows * columns);
+        multiply(operation, left, right, NULL, y->entries + i * rows * columns);
     }
     return y;
 }

@@ -61,7 +61,7 @@ static const Tensor *run_batch_normalization(const Operation *operation) {
     for (int i = 0; y != NULL && builder->ok && i < y->count; i++) {
         Statistics by = {stored[MEAN][i], inverse_deviation(operation, stored[VARIANCE][i]),
                          stored[SCALE][i], stored[BIAS][i]};
-        Rounding rounding = rounding_for(builder, scalar_is_constant(x->entries[i]));
+        Rounding rounding = rounding_of(builder, x->entries[i]);
         y->entries[i] = normalise(builder, rounding, x->entries[i], by);
     }
     return y;
@@ -139,11 +139,8 @@ static const Tensor *run_layer_normalization(const Operation *operation) {
     }
     for (int row = 0; builder->ok && row < means->count; row++) {
         int first = row * length;
-        bool constant = true;
-        for (int i = first; i < first + length; i++) {
-            constant &= scalar_is_constant(x->entries[i]);
-        }
-        Rounding rounding = rounding_for(builder, constant);
+        Rounding rounding =
+            rounding_for(builder, !builder_any_varies(builder, x->entries + first, length));
         Statistics by = measure(operation, rounding, x->entries + first, length);
         means->entries[row] = by.mean;
         inverses->entries[row] = rounding_blur(builder, rounding, by.inverse, ROUNDINGS);

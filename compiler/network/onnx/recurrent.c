@@ -57,12 +57,10 @@ static Scalar *weigh(const Cell *cell, int gate, int gates, const Scalar *x, con
         }
     }
     ScalarMatrix matrix = {weights, (int)rows, (int)columns, (int)columns, 1};
-    arithmetic_apply(builder, matrix, in, out);
-    const Scalar *second_bias = cell->bias + (ptrdiff_t)cell->gates * cell->hidden;
-    for (ptrdiff_t i = 0; i < rows; i++) {
-        out[i] = x == NULL ? out[i] : arithmetic_add(builder, out[i], cell->bias[first + i]);
-        out[i] = h == NULL ? out[i] : arithmetic_add(builder, out[i], second_bias[first + i]);
-    }
+    int second = cell->gates * cell->hidden;
+    ScalarMatrix biases = {cell->bias + first + (x == NULL ? second : 0), (int)rows,
+                           (x != NULL) + (h != NULL), 1, second};
+    arithmetic_apply(builder, (AffineMap){matrix, biases, 1, 1}, in, out);
     return builder->ok ? out : NULL;
 }
 
@@ -119,7 +117,7 @@ static void step_gru(const Cell *cell, const Scalar *x, Scalar *h, Scalar *c) {
     const Scalar *sums = gru_candidate(cell, x, h, gates + cell->hidden);
     for (int i = 0; sums != NULL && i < cell->hidden; i++) {
         Scalar fresh = activate(cell, 1, sums[i]);
-        Rounding rounding = rounding_for(builder, scalar_is_constant(fresh));
+        Rounding rounding = rounding_of(builder, fresh);
         fresh = rounding_blur(builder, rounding, fresh, ROUNDINGS);
         Scalar old = rounding_blur(builder, rounding, h[i], ROUNDINGS);
         h[i] = add_product(builder, fresh, gates[i], arithmetic_subtract(builder, old, fresh));

@@ -125,8 +125,7 @@ static Scalar product_of(Builder *builder, int type, Scalar *row, int length) {
     if (scalar_is(product, rounding_nearest(builder->folding, product.constant.mid))) {
         return product;
     }
-    return rounding_blur(builder, rounding_for(builder, scalar_is_constant(product)), product,
-                         length);
+    return rounding_blur(builder, rounding_of(builder, product), product, length);
 }
 
 static Scalar norm_1_of(Builder *builder, int type, Scalar *row, int length) {

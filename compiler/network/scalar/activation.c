@@ -38,7 +38,7 @@ static Scalar apply_celu(Builder *builder, const Activation *activation, Scalar 
         y = exact_atom(builder, (Atom){ATOM_ELU, {1, 0}}, exact_divide(builder, x, alpha));
         y = exact_multiply(builder, alpha, y);
     } else {
-        Rounding rounding = rounding_for(builder, scalar_is_constant(x));
+        Rounding rounding = rounding_of(builder, x);
         y = exact_divide(builder, exact_min(builder, x, scalar_of(0)), alpha);
         y = arithmetic_atom(builder, (Atom){.kind = ATOM_EXP},
                             rounding_blur(builder, rounding, y, 2));

@@ -1,5 +1,6 @@
 #include "network/scalar/arithmetic.h"
 
+#include "base/ball.h"
 #include "network/scalar/gate.h"
 #include "network/scalar/mask.h"
 #include "network/scalar/rounding.h"
@@ -18,7 +19,7 @@ static Scalar folded(const Builder *builder, double result) {
 // Small whole numbers are exact in any type.
 static Scalar rounded(Builder *builder, Scalar result, int roundings) {
     Facts facts = builder_facts(builder, result);
-    Rounding rounding = rounding_for(builder, scalar_is_constant(result));
+    Rounding rounding = rounding_of(builder, result);
     if (facts.whole && interval_magnitude(facts.range) * rounding.unit <= 1) {
         return result;
     }
@@ -106,7 +107,7 @@ static Scalar divide_finite(Builder *builder, Scalar a, Scalar b) {
         return folded(builder, a.constant.mid / b.constant.mid);
     }
     Scalar quotient = gate_divide(builder, rounding_store(builder, a), rounding_store(builder, b));
-    Rounding rounding = rounding_for(builder, scalar_is_constant(quotient));
+    Rounding rounding = rounding_of(builder, quotient);
     return scalar_is(b, 1) ? quotient : rounding_blur(builder, rounding, quotient, 2);
 }
 
@@ -226,23 +227,81 @@ Scalar arithmetic_atom(Builder *builder, Atom function, Scalar x) {
     return y;
 }
 
-static void apply_sums(Builder *builder, ScalarMatrix matrix, const Scalar *in, Scalar *out) {
-    builder_spend(builder, (size_t)matrix.rows * (size_t)matrix.columns, 2 * sizeof(PlanTerm));
+static Scalar sum_row(Builder *builder, ScalarMatrix matrix, int row, const Scalar *in) {
     ScalarTerm *terms = builder_scratch(builder, (size_t)matrix.columns, sizeof *terms);
-    for (int i = 0; builder->ok && i < matrix.rows; i++) {
-        for (int j = 0; j < matrix.columns; j++) {
-            Scalar weight = scalar_entry(matrix, i, j);
-            if (scalar_is_constant(weight)) {
-                terms[j] = (ScalarTerm){weight.constant, in[j]};
-            } else {
-                terms[j] = (ScalarTerm){{1, 0}, exact_multiply(builder, weight, in[j])};
-            }
+    for (int j = 0; terms != NULL && j < matrix.columns; j++) {
+        Scalar weight = scalar_entry(matrix, row, j);
+        if (scalar_is_constant(weight)) {
+            terms[j] = (ScalarTerm){weight.constant, in[j]};
+        } else {
+            terms[j] = (ScalarTerm){{1, 0}, exact_multiply(builder, weight, in[j])};
         }
-        out[i] = rounding_sum(builder, terms, matrix.columns);
     }
+    return terms == NULL ? scalar_of(0) : rounding_sum(builder, terms, matrix.columns);
 }
 
-void arithmetic_apply(Builder *builder, ScalarMatrix matrix, const Scalar *in, Scalar *out) {
+// Whether a row's products are all constants, and its biases finite.
+static bool folds_row(AffineMap map, int row, const Scalar *in) {
+    bool constant = true;
+    for (int j = 0; constant && j < map.weights.columns; j++) {
+        constant =
+            scalar_is_constant(in[j]) && scalar_is_constant(scalar_entry(map.weights, row, j));
+    }
+    for (int j = 0; constant && j < map.biases.columns; j++) {
+        constant = scalar_is_finite(scalar_entry(map.biases, row, j));
+    }
+    return constant;
+}
+
+// A scaling is one more rounding, at a place of the runtime's choice.
+static Ball folded_scale(Builder *builder, double scale) {
+    Ball factor = rounding_factor(builder, rounding_for(builder, true), scale != 1);
+    return ball_multiply((Ball){scale, 0}, factor);
+}
+
+// A runtime may start a sum from its bias, or fuse the two. A constant does not remember that it is
+// a sum, so its biases are terms from the start.
+static Scalar fold_row(Builder *builder, AffineMap map, int row, const Scalar *in) {
+    int products = map.weights.columns;
+    int count = products + map.biases.columns;
+    ScalarTerm *terms = builder_scratch(builder, (size_t)count, sizeof *terms);
+    if (terms == NULL) {
+        return scalar_of(0);
+    }
+    Ball scale = folded_scale(builder, map.scale);
+    for (int j = 0; j < products; j++) {
+        Ball weight = scalar_entry(map.weights, row, j).constant;
+        terms[j] = (ScalarTerm){map.scale == 1 ? weight : ball_multiply(scale, weight), in[j]};
+    }
+    for (int j = products; j < count; j++) {
+        terms[j] = (ScalarTerm){folded_scale(builder, map.bias_scale),
+                                scalar_entry(map.biases, row, j - products)};
+    }
+    return rounding_sum(builder, terms, count);
+}
+
+// scale * bias is no node of its own, so it is rounded only if the sum that it goes into is.
+static Scalar scaled_bias(Builder *builder, Scalar bias, double scale, Scalar sum) {
+    if (scale == 1 || !scalar_is_finite(bias)) {
+        return arithmetic_multiply(builder, bias, scalar_of(scale));
+    }
+    Rounding rounding = rounding_of(builder, sum);
+    return rounding_blur(builder, rounding, exact_multiply(builder, bias, scalar_of(scale)), 1);
+}
+
+static Scalar finish_row(Builder *builder, AffineMap map, int row, Scalar sum) {
+    if (map.scale != 1) {
+        sum = arithmetic_multiply(builder, sum, scalar_of(map.scale));
+    }
+    for (int j = 0; j < map.biases.columns; j++) {
+        Scalar bias = scaled_bias(builder, scalar_entry(map.biases, row, j), map.bias_scale, sum);
+        sum = arithmetic_add(builder, sum, bias);
+    }
+    return sum;
+}
+
+void arithmetic_apply(Builder *builder, AffineMap map, const Scalar *in, Scalar *out) {
+    ScalarMatrix matrix = map.weights;
     for (int i = 0; i < matrix.rows; i++) {
         out[i] = scalar_of(0);
     }
@@ -253,9 +312,17 @@ void arithmetic_apply(Builder *builder, ScalarMatrix matrix, const Scalar *in, S
     for (int j = 0; j < matrix.columns; j++) {
         settled[j] = mask_settle(builder, in[j]);
     }
-    if (exact_is_layer(matrix, settled)) {
+    bool is_layer = exact_is_layer(matrix, settled);
+    if (is_layer) {
         rounding_layer(builder, matrix, settled, out);
-    } else {
-        apply_sums(builder, matrix, settled, out);
+    }
+    for (int i = 0; builder->ok && i < matrix.rows; i++) {
+        if (is_layer) {
+            out[i] = finish_row(builder, map, i, out[i]);
+        } else if (folds_row(map, i, settled)) {
+            out[i] = fold_row(builder, map, i, settled);
+        } else {
+            out[i] = finish_row(builder, map, i, sum_row(builder, matrix, i, settled));
+        }
     }
 }

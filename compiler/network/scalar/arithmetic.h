@@ -19,7 +19,15 @@ Scalar arithmetic_atom(Builder *builder, Atom function, Scalar x);
 Scalar arithmetic_above(Builder *builder, Scalar a, Scalar b);
 Scalar arithmetic_equal(Builder *builder, Scalar a, Scalar b);
 
-// Sets `out` to the matrix times the vector `in`: a dense layer, if the matrix is known constants.
-void arithmetic_apply(Builder *builder, ScalarMatrix matrix, const Scalar *in, Scalar *out);
+// x becomes scale * weights * x, plus bias_scale times each column of the biases.
+typedef struct {
+    ScalarMatrix weights;
+    ScalarMatrix biases; // of any number of columns
+    double scale;
+    double bias_scale;
+} AffineMap;
+
+// Sets `out` to the image of `in`: a dense layer, if the weights are known constants.
+void arithmetic_apply(Builder *builder, AffineMap map, const Scalar *in, Scalar *out);
 
 #endif

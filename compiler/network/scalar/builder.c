@@ -260,6 +260,15 @@ Facts builder_facts(const Builder *builder, Scalar x) {
     return scalar_is_constant(x) ? facts_of_constant(x.constant) : builder->facts[x.value];
 }
 
+bool builder_any_varies(const Builder *builder, const Scalar *x, int count) {
+    for (int i = 0; i < count; i++) {
+        if (builder_facts(builder, x[i]).varies) {
+            return true;
+        }
+    }
+    return false;
+}
+
 void builder_set_outputs(Builder *builder, const Scalar *outputs, int count) {
     Network *network = builder->network;
     if (count < 1 || count > PLAN_MAX_LAYER_SIZE) {

@@ -90,6 +90,9 @@ Scalar builder_scalar(const Builder *builder, int value);
 // Those of a masked scalar are of its finite part.
 Facts builder_facts(const Builder *builder, Scalar x);
 
+// Whether one of them depends on an input.
+bool builder_any_varies(const Builder *builder, const Scalar *x, int count);
+
 // Inputs must all be added before any node.
 Scalar builder_input(Builder *builder);
 void builder_set_outputs(Builder *builder, const Scalar *outputs, int count);

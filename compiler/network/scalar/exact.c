@@ -206,14 +206,35 @@ static Scalar add_list(Builder *builder, PlanNodeKind kind, const Scalar *first,
     return builder_node(builder, node, values);
 }
 
-Scalar exact_argmax(Builder *builder, const Scalar *scores, int count) {
-    int best = 0;
-    bool known = true;
-    for (int i = 0; i < count; i++) {
-        known &= scalar_is_known(scores[i]);
-        best = known && exact_order(scores[i], scores[best]) > 0 ? i : best;
+static bool surely_beats(const Scalar *scores, int best, int other) {
+    Scalar a = scores[best];
+    Scalar b = scores[other];
+    if (scalar_is_known(a) && scalar_is_known(b)) {
+        return exact_order(a, b) >= (other < best);
     }
-    if (known) {
+    return interval_of_ball(a.constant).lo > interval_of_ball(b.constant).hi;
+}
+
+// The place of the highest score, if all are constants whose enclosures settle that; or else -1.
+static int sure_argmax(const Scalar *scores, int count) {
+    int best = 0;
+    for (int i = 0; i < count; i++) {
+        if (!scalar_is_constant(scores[i])) {
+            return -1;
+        }
+        best = exact_order(scores[i], scores[best]) > 0 ? i : best;
+    }
+    for (int i = 0; i < count; i++) {
+        if (i != best && !surely_beats(scores, best, i)) {
+            return -1;
+        }
+    }
+    return best;
+}
+
+Scalar exact_argmax(Builder *builder, const Scalar *scores, int count) {
+    int best = sure_argmax(scores, count);
+    if (best >= 0) {
         return scalar_of(best);
     }
     if (count > PLAN_MAX_SCORES) {

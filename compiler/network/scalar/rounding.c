@@ -45,6 +45,10 @@ Rounding rounding_for(const Builder *builder, bool constant) {
                       largest_of(format), accuracy};
 }
 
+Rounding rounding_of(const Builder *builder, Scalar x) {
+    return rounding_for(builder, !builder_facts(builder, x).varies);
+}
+
 Ball rounding_factor(Builder *builder, Rounding rounding, int count) {
     double total = count * rounding.unit;
     if (total > 0.5) {
@@ -75,7 +79,7 @@ Scalar rounding_blur(Builder *builder, Rounding rounding, Scalar x, int count) {
 }
 
 Scalar rounding_function(Builder *builder, RoundingError error, Scalar x, Scalar y) {
-    Rounding rounding = rounding_for(builder, scalar_is_constant(y));
+    Rounding rounding = rounding_of(builder, y);
     if (rounding.unit == 0 || !scalar_is_finite(y)) {
         return y;
     }
@@ -90,7 +94,7 @@ Scalar rounding_function(Builder *builder, RoundingError error, Scalar x, Scalar
 }
 
 Scalar rounding_elu(Builder *builder, double alpha, Scalar y) {
-    Rounding rounding = rounding_for(builder, scalar_is_constant(y));
+    Rounding rounding = rounding_of(builder, y);
     if (rounding.unit > 0 && fabs(alpha) > 1 && scalar_is_finite(y)) {
         Ball magnified = {0, round_mul_up(rounding.accuracy, round_add_up(fabs(alpha), -1))};
         y = exact_affine(builder, (Ball){1, 0}, y, magnified);
@@ -169,10 +173,12 @@ static Scalar end_sum(Builder *builder, Scalar sum, int count) {
 
 Scalar rounding_sum(Builder *builder, ScalarTerm *terms, int count) {
     bool constant = true;
+    bool varies = false;
     for (int i = 0; i < count; i++) {
         constant &= scalar_is_constant(terms[i].x);
+        varies |= builder_facts(builder, terms[i].x).varies;
     }
-    Rounding rounding = rounding_for(builder, constant);
+    Rounding rounding = rounding_for(builder, !varies);
     if (rounding.unit == 0) {
         return exact_sum(builder, terms, count, (Ball){0, 0});
     }
@@ -195,7 +201,7 @@ Scalar rounding_sum(Builder *builder, ScalarTerm *terms, int count) {
 // Row i errs by at most the sum of e(i, j) |x(j)|, which is a second dense layer. Its inputs are
 // x(j) times a ball that holds both 1 and -1, and so |x(j)| among others: abs would add kinks.
 void rounding_layer(Builder *builder, ScalarMatrix matrix, const Scalar *in, Scalar *out) {
-    Rounding rounding = rounding_for(builder, false);
+    Rounding rounding = rounding_for(builder, !builder_any_varies(builder, in, matrix.columns));
     if (rounding.unit == 0) {
         exact_layer(builder, matrix, in, out);
         return;
@@ -240,6 +246,6 @@ void rounding_layer(Builder *builder, ScalarMatrix matrix, const Scalar *in, Sca
 
 Scalar rounding_addend(Builder *builder, Scalar addend, Scalar sum) {
     int terms = builder_facts(builder, sum).terms;
-    Rounding rounding = rounding_for(builder, scalar_is_constant(sum));
+    Rounding rounding = rounding_of(builder, sum);
     return terms == 0 ? addend : rounding_blur(builder, rounding, addend, terms + SPARE_ROUNDINGS);
 }

@@ -34,6 +34,10 @@ double rounding_nearest(FloatFormat format, double x);
 // That of an operation on constants alone, or else on computed values.
 Rounding rounding_for(const Builder *builder, bool constant);
 
+// That of the operation whose result is x. What depends on no input counts as a constant, also
+// where it is a node because an enclosure has left a choice among constants open.
+Rounding rounding_of(const Builder *builder, Scalar x);
+
 // The ball 1 +- gamma(count).
 Ball rounding_factor(Builder *builder, Rounding rounding, int count);
 

@@ -55,7 +55,7 @@ static Scalar log_share_limit(Builder *builder, Scalar x, Scalar rest) {
 // (2a + 2 gamma(n + 2)) (1 + p), and a logarithm y = x - (m + log(sum)) within that factor of
 // 1 + |y| + |x|, as |m + log(sum)| <= |x| + |y|. One more a and gamma cover the second order.
 static Scalar round_entry(Builder *builder, Scalar x, Scalar y, int count, bool logarithm) {
-    Rounding rounding = rounding_for(builder, scalar_is_constant(y));
+    Rounding rounding = rounding_of(builder, y);
     if (rounding.unit == 0 || scalar_is_known(y)) {
         return y;
     }
@@ -68,10 +68,9 @@ static Scalar round_entry(Builder *builder, Scalar x, Scalar y, int count, bool 
 
 // Rounding can make a tie of two logits that differ. One that is NaN or +inf makes every entry NaN.
 static bool keeps_order(const Builder *builder, const Scalar *logits, int count) {
-    bool varies = false;
+    bool varies = builder_any_varies(builder, logits, count);
     bool partial = false;
     for (int i = 0; i < count; i++) {
-        varies |= !scalar_is_constant(logits[i]);
         partial |= builder_facts(builder, logits[i]).partial || mask_extent(logits[i]) > 0;
     }
     return varies && !partial && rounding_for(builder, false).unit == 0;

@@ -142,10 +142,7 @@ Scalar *dense_layer(Builder *builder, ScalarMatrix weights, const Scalar *bias,
     if (y == NULL) {
         return NULL;
     }
-    arithmetic_apply(builder, weights, in, y);
-    for (int i = 0; i < weights.rows; i++) {
-        y[i] = arithmetic_add(builder, y[i], bias[i]);
-    }
+    arithmetic_apply(builder, (AffineMap){weights, {bias, weights.rows, 1, 1, 0}, 1, 1}, in, y);
     for (int i = 0; i < weights.rows; i++) {
         y[i] = activation.apply(builder, &activation, y[i]);
     }

@@ -169,9 +169,11 @@ Token lexer_next(Lexer *lexer) {
         "=<" | [\u2264\u2a7d] { HABIT(LESS_EQUAL, "write '<='"); }
         "=>" | "->"         { HABIT(INVALID, "write '>=', or 'not a or b' for 'a implies b'"); }
         digits ".." digits? { HABIT(INVALID, "write a range as '[0, 1]'"); }
-        ("np" | "numpy" | "math" | "torch" | "scipy") ("." name)+ {
-            HABIT(INVALID, "functions have no prefix: write 'sin(x)'");
+        ("np" | "numpy" | "jnp" | "math" | "torch" | "scipy") ("." name)* "." {
+            habit(lexer, cursor, TOKEN_INVALID, "names have no prefix: write 'sin(x)' or 'pi'");
+            continue; // the name itself may need a hint too
         }
+        ".T" | ".'"         { HABIT(INVALID, "write 'transpose(A)'"); }
         number [eE] [\u2212\u2010-\u2014] digits {
             HABIT(INVALID, "the exponent has a typeset dash: type the minus sign '-'");
         }

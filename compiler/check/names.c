@@ -213,10 +213,10 @@ static bool check_call(Checker *checker, const Expr *call, const Symbol *symbol)
         has_option ? arena_format(checker->arena, "%d or ", arity - 1) : "", arity,
         arity == 1 ? "" : "s", given);
     bool is_ours = symbol->builtin || symbol->span.source->kind == SOURCE_MODULE;
-    if (given > arity && is_ours && alias_of_extra_argument(call->text)) {
-        diagnostic_hint(error, "%s", alias_of_extra_argument(call->text));
-    }
-    if (given > arity) {
+    const char *alias = given > arity && is_ours ? alias_of_extra_argument(call->text) : NULL;
+    if (alias) {
+        diagnostic_hint(error, "%s", alias);
+    } else if (given > arity) {
         mistake_hint_decimal_comma(error, call->operands);
     }
     if (symbol->statement) {

@@ -239,7 +239,7 @@ static bool starts_with_keyword(Arena *arena, const Source *source) {
         diagnostic_hint(error, "declare 'const steps = 25;', write 'horizon steps;' and pass "
                                "'-D steps=50'");
     } else if (kind == TOKEN_PERIOD) {
-        diagnostic_hint(error, "declare 'const dt = 0.1;', write 'period dt by rk4;' and pass "
+        diagnostic_hint(error, "declare 'const dt = 0.1;', write 'period dt;' and pass "
                                "'-D dt=0.05'");
     } else {
         diagnostic_hint(error, "declare a 'const', and pass its name, as in '-D dt=0.05'");

@@ -20,7 +20,7 @@ static const char *const FORMS[TOKEN_KIND_COUNT] = {
     [TOKEN_USE] = "use math;' or 'use \"plant.nfl\";",
     [TOKEN_NEXT] = "next x = x + dt * v;",
     [TOKEN_DER] = "der x = v;",
-    [TOKEN_PERIOD] = "period 0.1 by rk4;",
+    [TOKEN_PERIOD] = "period 0.1;' or 'period 0.1 by rk4;",
     [TOKEN_HORIZON] = "horizon 25;",
     [TOKEN_SPEC] = "spec safe: always x <= 1;' or 'spec done: eventually during [5, 9] x <= 0;",
 };
@@ -171,6 +171,8 @@ static void hint_after_operand(Diagnostic *error, const bool *expected, Token pr
     } else if (found.kind == TOKEN_COLON && expected[TOKEN_CLOSE_BRACKET]) {
         diagnostic_hint(error, "a run such as '1:3' has no stride, and stands in 'x[1:3]' or in "
                                "'[i for i in 1:3]'");
+    } else if (found.kind == TOKEN_COLON && expected[TOKEN_CLOSE_BRACE]) {
+        diagnostic_hint(error, "list each member, as in '{1, 2, 3}'");
     } else if (strcmp(word.text, "elif") == 0 || strcmp(word.text, "elseif") == 0) {
         diagnostic_hint(error, "write 'else if'");
     } else if (strcmp(word.text, "implies") == 0) {
@@ -260,6 +262,11 @@ static void add_hint(Diagnostic *error, const bool *expected, Token first, Token
     } else if (found.kind == TOKEN_CLOSE_BRACKET && expected[TOKEN_COLON] &&
                !expected[TOKEN_COMMA] && expected[TOKEN_CARET]) {
         diagnostic_hint(error, "count from one whole number to another, as in 'for i in 1:n'");
+    } else if (expected[TOKEN_CARET] && strcmp(diagnostic_quote(found.span).text, "for") == 0) {
+        diagnostic_hint(error, "a 'for' has brackets of its own: 'sum([x[i] for i in 1:n])'");
+    } else if (first.kind == TOKEN_NETWORK && previous.kind == TOKEN_OPEN_BRACKET &&
+               found.kind == TOKEN_CLOSE_BRACKET) {
+        diagnostic_hint(error, "a list cannot be empty");
     } else if (found.kind == TOKEN_NAME && first.kind == TOKEN_NETWORK && expected[TOKEN_STRING] &&
                previous.kind != TOKEN_EQUALS) {
         diagnostic_hint(error, "put each entry of the list in double quotes");

@@ -125,6 +125,11 @@ class Float32(NetworkCase):
         lo, hi = self.bounds([node("Softmax", "x")], [0, 0], "(1e-3)")
         self.assertTrue(lo < 0.999 / 2 and 1.001 / 2 < hi, (lo, hi))
 
+    def test_the_logarithm_of_a_sum_errs_by_its_own_size(self):
+        count = 512  # the largest entry cancels the logarithm, but not its error
+        lo, hi = self.bounds([node("ReduceLogSumExp", "x")], [-np.log(count)] * count, "(1e-2)")
+        self.assertTrue(lo < -1e-2 * np.log(count) and 1e-2 * np.log(count) < hi, (lo, hi))
+
     def test_an_elu_magnifies_the_error_of_its_exponential(self):
         alpha = f32(1024)
         exponent = -2.0**-26

@@ -54,6 +54,13 @@ class Choices(Case):
         path = self.save(graph(nodes, (3,), t=[5.0, 6]))
         self.assertTrue(self.result(point_model(path, [0, 0, 1], 1))["warnings"])
 
+    def test_a_scatter_updates_each_entry_at_most_once(self):
+        scatter = [node("ScatterND", "x i u")]
+        self.gives(scatter, [[1.0, 2], [3, 4]], [1, 2, 8, 9], i=[[-1]], u=[[8.0, 9]])
+        for indices, cause in [([[0], [-2]], "one entry twice"), ([[0], [2]], "outside an axis"),
+                               ([[0]], "do not fit"), ([[0, 0], [0, 1]], "do not fit")]:
+            self.assert_refused(self.save(graph(scatter, (2,), i=indices, u=[8.0, 9])), cause)
+
     def test_conditions_can_be_joined_moved_and_cast(self):
         nodes = [node("Greater", "x lo", "a"), node("Less", "x hi", "b"), node("And", "a b", "c")]
         nodes += [node("Equal", "x hi", "e"), node("Or", "c e", "d"), node("Transpose", "d", "t")]
@@ -122,6 +129,8 @@ class Masks(Case):
             weights = {"zero": 0.0, "mask": mask}
             self.gives([*self.MASK, node("Softmax", "m")], self.X, softmax(m), **weights)
             self.gives([*self.MASK, node("ReduceMax", "m")], self.X, 2, **weights)
+            total = np.log(np.exp(m).sum())
+            self.gives([*self.MASK, node("ReduceLogSumExp", "m")], self.X, total, **weights)
             self.gives([*self.MASK, node("ArgMin", "m")], self.X, 1, **weights)
             chosen = [*self.MASK, node("LogSoftmax", "m", "p"), node("ArgMax", "p")]
             self.gives(chosen, self.X, 2, **weights)

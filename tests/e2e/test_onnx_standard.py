@@ -18,6 +18,7 @@ NODE_TESTS = Path("/usr/share/libonnx-testdata/data/node")
 LEFT_OUT = re.compile(
     "training|sequence|_opt$"  # of Dropout and BatchNormalization; values that are no tensors
     "|cast.*(STRING|BFLOAT16)"  # strings; and bfloat16, which the data holds as uint16
+    "|scatternd_(add|multiply)"  # their reductions are refused
     "|sub_uint8|mul_uint8"  # they overflow
     "|logsoftmax_large"  # logits of 10,000 leave few digits in some ways of computing it
 )

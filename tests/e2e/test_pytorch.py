@@ -52,6 +52,20 @@ class Idioms(nn.Module):
         return 2 / (1 + h * h) + x.sum(1, keepdim=True)
 
 
+class Categorical(nn.Module):
+    """The head of a discrete policy, on a history that is updated in place."""
+
+    def __init__(self):
+        super().__init__()
+        self.layer = nn.Linear(4, 3)
+
+    def forward(self, x):
+        history = x.clone()
+        history[:, 1:3] = torch.tan(0.1 * x[:, :2])
+        actions = torch.distributions.Categorical(logits=self.layer(history), validate_args=False)
+        return torch.cat([actions.logits, actions.probs.argmax(1, keepdim=True).float()], 1)
+
+
 def every_activation():
     layers = [nn.Linear(4, 6), nn.BatchNorm1d(6), nn.Dropout(0.5)]
     for each in [nn.LeakyReLU(0.2), nn.ELU(0.7), nn.Softplus(2), nn.ReLU6(), nn.PReLU(6)]:
@@ -156,6 +170,9 @@ class Exports(NetworkCase):
         seen = self.check(newer_activations, (1, 4), opset_version=17)
         self.assertLessEqual({"LayerNormalization", "Erf", "Selu", "Celu", "HardSwish"}, seen)
 
+    def test_a_categorical_head(self):
+        self.assertLessEqual({"ReduceLogSumExp", "ScatterND"}, self.check(Categorical, (1, 4)))
+
     def test_recurrent_layers(self):
         seen = set().union(*(self.check(make, shape) for make, shape in RECURRENT))
         self.assertLessEqual({"RNN", "GRU", "LSTM"}, seen)
@@ -197,6 +214,7 @@ class Float32(NetworkCase):
         self.check(plain, (1, 4), 1e-3)
         self.check(Residual, (1, 4), 1e-3)
         self.check(Idioms, (1, 4), 1e-3)
+        self.check(Categorical, (1, 4), 1e-3)
         self.check(every_activation, (1, 4), 1)
         self.check(newer_activations, (1, 4), 1)
         for make, shape in RECURRENT:

@@ -267,6 +267,8 @@ const Operator operators_elementwise[] = {
     {"CastLike", run_cast, 2, 2, "saturate round_mode"},
     {"Identity", run_identity, 1, 1, ""},
     {"Dropout", run_dropout, 1, 3, "is_test ratio seed"},
+    {"Acos", run_activation, 1, 1, ""},
+    {"Asin", run_activation, 1, 1, ""},
     {"Atan", run_activation, 1, 1, ""},
     {"Ceil", run_activation, 1, 1, ""},
     {"Celu", run_activation, 1, 1, "alpha"},
@@ -289,6 +291,7 @@ const Operator operators_elementwise[] = {
     {"Softsign", run_activation, 1, 1, ""},
     {"Sqrt", run_activation, 1, 1, ""},
     {"Swish", run_activation, 1, 1, "alpha"},
+    {"Tan", run_activation, 1, 1, ""},
     {"Tanh", run_activation, 1, 1, ""},
     {0},
 };

@@ -3,6 +3,8 @@
 #include "network/onnx/operators.h"
 #include "network/scalar/mask.h"
 
+#include <string.h>
+
 // The entries along one axis of a tensor.
 typedef struct {
     const Scalar *first;
@@ -135,9 +137,60 @@ static const Tensor *run_one_hot(const Operation *operation) {
     return y;
 }
 
+// Where the slice at these leading indices starts, or 0 after a failure.
+static ptrdiff_t slice_start(Builder *builder, Shape shape, const Scalar *indices, int count) {
+    ptrdiff_t start = 0;
+    for (int axis = 0; axis < count; axis++) {
+        double place = indices[axis].constant.mid;
+        double size = (double)shape.dims[axis];
+        if (place < -size || place >= size) {
+            builder_fail(builder, "index %.0f is outside an axis of size %.0f", place, size);
+            return 0;
+        }
+        start += (ptrdiff_t)(place < 0 ? place + size : place) *
+                 tensor_span(shape, axis + 1, shape.rank);
+    }
+    return start;
+}
+
+// PyTorch writes an assignment to a slice so. The standard leaves open which of two updates of one
+// entry wins.
+static const Tensor *run_scatter(const Operation *operation) {
+    Builder *builder = operation->builder;
+    const Tensor *indices = indices_of(operation);
+    const Tensor *updates = operation->inputs[2];
+    Tensor *y = tensor_copy(builder, operation->inputs[0]);
+    Shape shape = operation->inputs[0]->shape;
+    operation_require_known(operation, "indices", indices);
+    tensor_require_alike(builder, operation->inputs[0], updates);
+    if (strcmp(operation_text(operation, "reduction", "none"), "none") != 0) {
+        builder_fail(builder, "a reduction is not supported");
+    }
+    int64_t depth = indices->shape.rank > 0 ? indices->shape.dims[indices->shape.rank - 1] : 0;
+    if (depth < 1 || depth > shape.rank ||
+        updates->count != indices->count / depth * tensor_span(shape, (int)depth, shape.rank)) {
+        return operation_mismatch(operation);
+    }
+    int length = tensor_span(shape, (int)depth, shape.rank);
+    bool *written = y == NULL ? NULL : builder_scratch(builder, (size_t)y->count, sizeof *written);
+    for (int i = 0; written != NULL && builder->ok && i < updates->count; i++) {
+        const Scalar *leading = indices->entries + i / length * depth;
+        ptrdiff_t at = slice_start(builder, shape, leading, (int)depth) + i % length;
+        if (builder->ok && written[at]) {
+            builder_fail(builder, "it updates one entry twice");
+        }
+        if (builder->ok) {
+            written[at] = true;
+            y->entries[at] = updates->entries[i];
+        }
+    }
+    return y;
+}
+
 const Operator operators_index[] = {
     {"Gather", run_gather, 2, 2, "axis"},
     {"GatherElements", run_gather_elements, 2, 2, "axis"},
     {"OneHot", run_one_hot, 3, 3, "axis"},
+    {"ScatterND", run_scatter, 3, 3, "reduction"},
     {0},
 };

@@ -155,6 +155,11 @@ static Scalar norm_2_of(Builder *builder, int type, Scalar *row, int length) {
     return arithmetic_atom(builder, (Atom){.kind = ATOM_SQRT}, sum);
 }
 
+static Scalar log_sum_of(Builder *builder, int type, Scalar *row, int length) {
+    require_real(builder, type);
+    return softmax_log_sum(builder, row, length);
+}
+
 static Scalar extreme_of(Builder *builder, int type, const Scalar *row, int length, bool least) {
     if (tensor_type(type).real) {
         return least ? fold(builder, arithmetic_min, row, length, INFINITY)
@@ -185,6 +190,7 @@ REDUCTION(run_product, product_of)
 REDUCTION(run_norm_1, norm_1_of)
 REDUCTION(run_norm_2, norm_2_of)
 REDUCTION(run_squares, sum_of_squares)
+REDUCTION(run_log_sum, log_sum_of)
 REDUCTION(run_min, min_of)
 REDUCTION(run_max, max_of)
 
@@ -250,6 +256,7 @@ const Operator operators_reduction[] = {
     {"ReduceL1", run_norm_1, ALONG_AXES},
     {"ReduceL2", run_norm_2, ALONG_AXES},
     {"ReduceSumSquare", run_squares, ALONG_AXES},
+    {"ReduceLogSumExp", run_log_sum, ALONG_AXES},
     {"ReduceMin", run_min, ALONG_AXES},
     {"ReduceMax", run_max, ALONG_AXES},
     {"ArgMax", run_argmax, 1, 1, "axis keepdims select_last_index"},

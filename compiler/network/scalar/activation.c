@@ -78,6 +78,8 @@ static Scalar apply_swish(Builder *builder, const Activation *activation, Scalar
 Activation activation_find(const char *name) {
     static const Activation ACTIVATIONS[] = {
         ATOM("Abs", ATOM_ABS),
+        ATOM("Acos", ATOM_ACOS),
+        ATOM("Asin", ATOM_ASIN),
         ATOM("Atan", ATOM_ATAN),
         ATOM("Ceil", ATOM_CEIL),
         ATOM("Cos", ATOM_COS),
@@ -94,6 +96,7 @@ Activation activation_find(const char *name) {
         ATOM("Softplus", ATOM_SOFTPLUS),
         ATOM("Softsign", ATOM_SOFTSIGN),
         ATOM("Sqrt", ATOM_SQRT),
+        ATOM("Tan", ATOM_TAN),
         ATOM("Tanh", ATOM_TANH),
         {"Celu", apply_celu, .alpha = 1},
         {"Elu", apply_atom, ATOM_ELU, .alpha = 1},

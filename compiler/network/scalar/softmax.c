@@ -66,6 +66,16 @@ static Scalar round_entry(Builder *builder, Scalar x, Scalar y, int count, bool 
     return mask_join(builder, parts, blurred, parts.infinity);
 }
 
+// A library computes y = m + log(sum), with that sum from 1 to n. So the factor of round_entry
+// applies to 1 + |y| + log(n).
+Scalar softmax_log_sum(Builder *builder, const Scalar *row, int count) {
+    Scalar total = scalar_of(-INFINITY);
+    for (int i = 0; i < count; i++) {
+        total = log_sum(builder, total, row[i]);
+    }
+    return round_entry(builder, scalar_of(log1p(count)), total, count, true);
+}
+
 // Rounding can make a tie of two logits that differ. One that is NaN or +inf makes every entry NaN.
 static bool keeps_order(const Builder *builder, const Scalar *logits, int count) {
     bool varies = builder_any_varies(builder, logits, count);

@@ -16,6 +16,11 @@ from .convert import Layer, as_text
 
 _ACTIVATIONS = {torch.nn.ReLU: "relu", torch.nn.Tanh: "tanh", torch.nn.Sigmoid: "sigmoid"}
 
+# The ways to read a tensor that a trace does not follow. The first give a truth value.
+_TESTS = {"__bool__", "is_nonzero", "equal", "allclose", "__contains__"}
+_READS = _TESTS | {"item", "tolist", "numpy", "__array__", "__float__", "__int__", "__index__",
+                   "data"}
+
 # Where no layer tells the number of a module's inputs, those up to this are tried.
 _MOST_GUESSED_INPUTS = 64
 
@@ -73,6 +78,52 @@ def _guess_input(name: str, module: Any) -> Any:
                 f"example input. A row of numbers gave: {causes[0]}")
 
 
+def _refuse_untraceable(name: str, module: Any, example: Any) -> None:
+    """A trace records tensor operations. Where Python itself reads a value that depends on the
+    input, the trace keeps the example's, and a proof would be about another network."""
+    reads: list[str] = []
+    flipped = -1
+
+    class Watched(torch.Tensor):  # type: ignore[misc]
+        """What is computed from one of these is one too."""
+
+        @classmethod
+        def __torch_function__(cls, function: Any, types: Any, args: Any = (),
+                               kwargs: Any = None) -> Any:
+            value = super().__torch_function__(function, types, args, kwargs or {})
+            called = getattr(function, "__name__", "")
+            if called in ("__get__", "__set__"):
+                called = getattr(function.__self__, "__name__", "")
+            if called not in _READS:
+                return value
+            reads.append(called)
+            return not value if len(reads) - 1 == flipped else value
+
+    def watch(value: Any) -> Any:
+        if isinstance(value, (tuple, list)):
+            return tuple(map(watch, value))
+        is_tensor = isinstance(value, torch.Tensor)
+        return value.detach().clone().as_subclass(Watched) if is_tensor else value
+
+    def runs() -> bool:
+        reads.clear()
+        try:
+            with torch.no_grad():
+                module(*watch(example if isinstance(example, tuple) else (example,)))
+        except Exception:  # a check may raise anything, and the export reports other failures
+            return False
+        return True
+
+    runs()
+    for flipped, read in enumerate(list(reads)):
+        # A test whose other outcome raises only checks the input, as an `assert` does.
+        if read not in _TESTS or runs():
+            raise Error(f"the network '{name}' {'branches on' if read in _TESTS else 'takes'} a "
+                        f"value of its input in Python ({read}), which a trace would fix at the "
+                        "example's. Use tensor operations, such as torch.where and torch.clamp, "
+                        "or torch.jit.script.")
+
+
 def export(name: str, module: Any, example: Any = None) -> tuple[str, bytes]:
     """Gives a file's ending and its bytes. Tracing takes longer than most verifications, so a plain
     stack is written directly."""
@@ -87,6 +138,8 @@ def export(name: str, module: Any, example: Any = None) -> tuple[str, bytes]:
     file = io.BytesIO()
     with _evaluating(module):
         example = _guess_input(name, module) if example is None else example
+        if not isinstance(module, torch.jit.ScriptModule):
+            _refuse_untraceable(name, module, example)
         try:
             torch.onnx.export(module, example, file, **({"dynamo": False} if has_choice else {}))
         except Exception as cause:

@@ -3,8 +3,9 @@
 import os
 import re
 import shutil
+import sys
 
-from support import BUILD, ROOT, Case
+from support import BUILD, EXAMPLES, ROOT, Case
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PROGRAMS = ("nflc", "nflrun")
@@ -17,6 +18,11 @@ def flags_in(text):
 
 def prose(page):
     return FENCED.sub("", page.read_text())
+
+
+def with_statuses(script):
+    """A line that is meant to fail says so with a comment such as `# exit status 1`."""
+    return re.sub(r"^(.*)#.*exit status (\d).*$", r"(set +e; \1; test $? = \2)", script, flags=re.M)
 
 
 def anchors(page):
@@ -75,9 +81,24 @@ class Pages(Case):
                     if anchor:
                         self.assertIn(anchor, anchors(target))
 
+    def test_the_examples_in_the_pages_on_the_commands_work(self):
+        shutil.copytree(EXAMPLES, self.folder, dirs_exist_ok=True)
+        for name, target in (("examples", "."), ("build", BUILD), ("model.nfl", "pendulum.nfl")):
+            (self.folder / name).symlink_to(target)
+        environment = {"HOME": str(self.folder), "PATH": f"{BUILD}{os.pathsep}{os.environ['PATH']}"}
+        for page in ("commands", "backward", "sharding", "result-format"):
+            blocks = FENCED.findall((ROOT / f"docs/{page}.md").read_text(encoding="utf-8"))
+            # The others need more machines.
+            blocks = [(kind, text) for kind, text in blocks
+                      if kind in ("sh", "python") and not re.search("host1|sbatch|SBATCH", text)]
+            self.assertTrue(blocks, page)
+            for kind, text in blocks:
+                words = ["bash", "-exc", with_statuses(text)]
+                self.command(*(words if kind == "sh" else [sys.executable, "-c", text]),
+                             env=environment)
+
     def test_the_commands_in_the_readme_work(self):
-        # Its `sh` blocks run in a copy of the checkout. A line that is meant to fail says so with
-        # a comment such as `# exit status 1`.
+        # Its `sh` blocks run in a copy of the checkout.
         checkout = self.folder / "checkout"
         shutil.copytree(ROOT, checkout, ignore=shutil.ignore_patterns(
             ".git", "build", "node_modules", "__pycache__"))
@@ -92,8 +113,6 @@ class Pages(Case):
         blocks = [text for kind, text in FENCED.findall(PAGES[0].read_text()) if kind == "sh"]
         # These would run this very test, take minutes, or change the machine.
         left_out = r"^.*\b(make (test|bench|soundness|mutants)|apt(-get)? install)\b.*$"
-        script = re.sub(left_out, "", "".join(blocks), flags=re.M)
-        script = re.sub(r"^(.*)#.*exit status (\d).*$", r"(set +e; \1; test $? = \2)", script,
-                        flags=re.M)
+        script = with_statuses(re.sub(left_out, "", "".join(blocks), flags=re.M))
         self.assertIn("make demo", script)
         self.command("bash", "-ex", "-c", script, cwd=checkout, env=environment, timeout=600)

@@ -6,6 +6,8 @@ import gc
 import html
 import io
 import json
+import math
+import multiprocessing
 import os
 import pickle
 import re
@@ -13,9 +15,11 @@ import runpy
 import signal
 import sys
 import threading
+import time
 import unittest
 import unittest.mock
-from concurrent.futures import ThreadPoolExecutor
+import warnings
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import h5py
 import numpy as np
@@ -66,6 +70,15 @@ class Results(Case):
         self.assertEqual(run["x"].tolist(), [-8, -2, -0.5])
         self.assertTrue(nfl.verify(source=HALVING, consts={"k": "2 / 3"}).verified)
 
+    def test_a_vector_is_read_by_its_own_name(self):
+        model = nfl.compile(source="state p[2] = [1, 2]; state pp = 0; next p = 2 * p;"
+                                   "next pp = pp; horizon 1;")
+        self.assertEqual(model.simulate()["p"].tolist(), [[1, 2], [2, 4]])
+        self.assertEqual(model.verify().bounds("p")[1].round(9).tolist(), [[1, 2], [2, 4]])
+        self.assertEqual(model.simulate(), model.simulate())
+        self.assertNotEqual(model.simulate(), model.simulate(set={"pp": 1}))
+        self.assertRaisesRegex(KeyError, "choose from", lambda: model.simulate()["q"])
+
     def test_all_pickle_and_save(self):
         model = pickle.loads(pickle.dumps(nfl.compile(PENDULUM)))
         result = model.verify(set={"theta": (1, 1.6)}, samples=2)
@@ -74,6 +87,7 @@ class Results(Case):
         run = model.replay(copy)
         self.assertEqual(pickle.loads(pickle.dumps(run))["omega"].tolist(), run["omega"].tolist())
 
+        self.assertRaisesRegex(FileNotFoundError, "absent/r.json", result.save, "absent/r.json")
         model.save(self.folder / "p.nflp")
         self.assertTrue(nfl.verify(self.folder / "p.nflp").verified)
         result.save(self.folder / "r.json")
@@ -106,6 +120,8 @@ class Results(Case):
             ("the file is empty", lambda: output_of(b"")),
             ("did you mean 'budget'", lambda: model.verify(budgte=1)),
             ("budget needs a time", lambda: model.verify(budget=-1)),
+            ("number of seconds", lambda: model.verify(budget=np.inf)),
+            ("set needs a dict", lambda: model.verify(set=[("x", 1)])),
             ("set needs NAME=VALUE", lambda: model.verify(set={"x": (2, 1)})),
             ("no state, param or disturbance 'k'", lambda: model.simulate(set={"k": 1})),
             ("no counterexample to low", lambda: model.replay(model.verify(), "low")),
@@ -143,6 +159,22 @@ class Host(unittest.TestCase):
             timer.start()  # which could not fire if the run held the GIL
             model.verify(budget=100, gap=0, threads=1)
         self.assertEqual(caught.exception.result.stopped, "interrupt")
+
+    def test_the_calling_thread_is_kept_for_a_while_and_not_across_a_fork(self):
+        def callers():
+            return [thread for thread in threading.enumerate() if thread.name == "nfl"]
+
+        model = nfl.compile(source=HALVING)
+        model.verify()
+        with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
+            self.assertEqual(pool.submit(model.verify).result(60).states, ["x"])
+        with unittest.mock.patch("nfl._interrupt._IDLE_SECONDS", 0.001):
+            for _ in range(50):  # so that calls meet a thread that is about to end
+                self.assertEqual(model.verify(threads=1).states, ["x"])
+                time.sleep(0.001)
+            for thread in callers():
+                thread.join(60)
+        self.assertEqual(callers(), [])
 
     def test_threads_share_a_model(self):
         model = nfl.compile(source=HALVING)
@@ -215,6 +247,30 @@ class Networks(Case):
         self.assertEqual(module.layers[1].num_batches_tracked, 0)
         for value in found:
             self.assertAlmostEqual(value, module.eval()(self.row).item(), 6)
+
+    def test_a_module_that_a_trace_would_change_is_refused(self):
+        class Custom(torch.nn.Module):
+            def __init__(self, function):
+                super().__init__()
+                self.layer, self.function = torch.nn.Linear(2, 1), function
+
+            def forward(self, x):
+                return self.function(self.layer(x))
+
+        def checked(y):
+            assert y.shape[1] == 1 and not torch.isnan(y).any()
+            return 2 * y
+
+        for function in (lambda y: y if y > 5 else -y, lambda y: max(y, 2 * y),
+                         lambda y: y * y.item(), lambda y: y + math.sin(y),
+                         lambda y: y + torch.tensor(np.sin(y.detach().numpy())),
+                         lambda y: y * [1, 2][(y > 0).long()], lambda y: y + y.data,
+                         lambda y: y + torch.tensor([[y[0, 0]]])):
+            with self.assertRaisesRegex(nfl.Error, "a trace would fix"):
+                output_of(Custom(function))
+        with warnings.catch_warnings(action="ignore"):
+            for module in (Custom(checked), Custom(lambda y: torch.where(y > 0, y, -y))):
+                self.assert_computes(module, module)
 
     def test_one_of_a_list_is_replaced(self):
         first, second = torch.nn.Linear(2, 1), torch.nn.Linear(2, 1)

@@ -77,6 +77,11 @@ def _load() -> ctypes.CDLL:
 
 c = _load()
 
+# glibc gives free memory back to the system once it exceeds twice the largest block that was ever
+# freed. A verification frees more than that, and touching it afresh can double the time of the
+# next. This block is never touched, and lets glibc keep 32 MB.
+bytes(16 << 20)
+
 
 class Diagnostic(NamedTuple):
     """One of the compiler's errors or warnings. Its line is 0 where it has none."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import sys
 import warnings
@@ -19,7 +20,7 @@ from ._options import FilePath, Names, Ranges, Settings
 from ._result import Result, read_bytes, write_whole
 from ._simulation import Simulation
 
-# A run with no more seconds than this ends before Ctrl-C is missed, and saves starting a thread.
+# A run with no more seconds than this ends before Ctrl-C is missed, and needs no other thread.
 _BRIEF_SECONDS = 0.25
 
 # Sample runs for the pictures of a part, of which a merge keeps a few from each.
@@ -72,9 +73,12 @@ class Model:
         parts, and those that come back undecided are halved for as long as the budget lasts.
         """
         try:
-            budget = float(budget)
+            seconds = float(budget)
         except (TypeError, ValueError):
-            raise Error(f"budget needs a number of seconds, not {budget!r}") from None
+            seconds = math.nan
+        if not 0 < seconds < math.inf:
+            raise Error(f"budget needs a time above zero, as a number of seconds, not {budget!r}")
+        budget = seconds
         if executor is not None:
             threads = 1 if threads is None else threads
             samples = _SHARD_SAMPLES if samples is None else samples

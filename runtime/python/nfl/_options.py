@@ -38,13 +38,19 @@ def _numbers(name: str, value: Any) -> Any:
     return array.tolist()
 
 
+def _entries(option: str, values: Mapping[str, Any] | None) -> Iterable[tuple[str, Any]]:
+    if values is not None and not isinstance(values, Mapping):
+        raise Error(f"{option} needs a dict from names to values, not {values!r}")
+    return (values or {}).items()
+
+
 def definitions(consts: Mapping[str, ArrayLike | str] | None) -> Settings:
     return [("D", f"{name}={value if isinstance(value, str) else _numbers(name, value)}")
-            for name, value in (consts or {}).items()]
+            for name, value in _entries("consts", consts)]
 
 
 def overrides(ranges: Ranges | None) -> Settings:
-    return [("set", f"{name}={_numbers(name, value)}") for name, value in (ranges or {}).items()]
+    return [("set", f"{name}={_numbers(name, value)}") for name, value in _entries("set", ranges)]
 
 
 def _word(value: object) -> str:
@@ -63,7 +69,7 @@ def figure(axes: Names | None, size: Size | None, labels: Mapping[str, str] | No
     if isinstance(size, (list, tuple)):
         size = "x".join(map(str, size))
     return flags(axes=axes, size=size, aspect=aspect) + [
-        ("label", f"{name}={text}") for name, text in (labels or {}).items()]
+        ("label", f"{name}={text}") for name, text in _entries("labels", labels)]
 
 
 def make(settings: Iterable[tuple[str, str]]) -> Handle:

@@ -78,10 +78,22 @@ def format_of(path: FilePath, allowed: Iterable[str] = _FORMATS) -> int:
 def write_whole(path: FilePath, text: str) -> None:
     """A failure leaves an earlier file as it was."""
     target = Path(path).resolve()
-    with tempfile.TemporaryDirectory(dir=target.parent, prefix=".nfl-") as folder:
-        draft = Path(folder, target.name)
-        draft.write_text(text, encoding="utf-8")
-        draft.replace(target)
+    try:
+        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".nfl-") as folder:
+            draft = Path(folder, target.name)
+            draft.write_text(text, encoding="utf-8")
+            draft.replace(target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+
+
+def columns_of(name: str, columns: list[str]) -> int | list[int]:
+    """The place of a name, or those of a vector's entries."""
+    if name in columns:
+        return columns.index(name)
+    if entries := [i for i, column in enumerate(columns) if column.startswith(f"{name}[")]:
+        return entries
+    raise KeyError(f"there is no {name!r}; choose from {columns}")
 
 
 def read_bytes(path: FilePath) -> bytes:
@@ -165,10 +177,9 @@ class Result:
         return self._side(_library.INNER_HI)[:, :len(self.states)]
 
     def bounds(self, name: str) -> tuple[Array, Array]:
-        """The proven `lo` and `hi` of one state or output, over the steps."""
-        if name not in self._columns:
-            raise KeyError(f"there is no state or output {name!r}; choose from {self._columns}")
-        column = self._columns.index(name)
+        """The proven `lo` and `hi` of one state or output, over the steps. A vector has a column
+        for each entry."""
+        column = columns_of(name, self._columns)
         return self._side(_library.OUTER_LO)[:, column], self._side(_library.OUTER_HI)[:, column]
 
     @property

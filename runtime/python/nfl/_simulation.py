@@ -10,13 +10,14 @@ import numpy as np
 from . import _library, _options
 from ._library import Handle, c, call_for_text, decode
 from ._options import Aspect, FilePath, Names, Settings, Size
-from ._result import Array, format_of, write_whole
+from ._result import Array, columns_of, format_of, write_whole
 
 
 class Simulation(Mapping[str, Array]):
     """Each state, output, param and disturbance by name, as an array over the steps.
 
-    What is undefined is NaN. `str` gives the table of `nflrun --simulate`.
+    A vector's own name gives a column for each entry. What is undefined is NaN. `str` gives the
+    table of `nflrun --simulate`.
     """
 
     def __init__(self, run: Callable[[], int]) -> None:
@@ -25,16 +26,18 @@ class Simulation(Mapping[str, Array]):
         self._handle = handle = Handle(run(), c.nfl_simulation_free)
         shape = (c.nfl_simulation_horizon(handle) + 1, c.nfl_simulation_column_count(handle))
         values = np.ctypeslib.as_array(c.nfl_simulation_values(handle), shape)
-        self._columns = {decode(c.nfl_simulation_column(handle, i)): values[:, i].copy()
-                         for i in range(shape[1])}
+        self._values: Array = values.copy(order="F")
+        self._columns = [decode(c.nfl_simulation_column(handle, i)) for i in range(shape[1])]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Simulation, (self._run,)
 
     def __getitem__(self, name: str) -> Array:
-        if name not in self._columns:
-            raise KeyError(f"the run has no {name!r}; choose from {list(self)}")
-        return self._columns[name]
+        return self._values[:, columns_of(name, self._columns)]
+
+    def __eq__(self, other: object) -> bool:
+        return (isinstance(other, Simulation) and self._columns == other._columns
+                and np.array_equal(self._values, other._values, equal_nan=True))
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._columns)

@@ -23,15 +23,35 @@ typedef struct {
     ptrdiff_t out_row;
 } KernelProduct;
 
-// For i below `width`: f(x) is within radius[i] of slope[i] * x + offset[i] on [lo[i], hi[i]].
+// For i below `width` and x in [lo[i], hi[i]], which holds centre[i], the error of the band
+//
+//     f(x) - slope[i] * x - offset[i]
+//
+// is within radius[i] of zero, and within rest[i] of shift[i] + bend[i] * (x - centre[i])^2.
 typedef struct {
     const double *lo;
+    const double *centre;
     const double *hi;
     double *slope;
     double *offset;
     double *radius;
+    double *bend;
+    double *shift;
+    double *rest; // infinite where the range is too wide for a parabola
     int width;
 } KernelBands;
+
+// A layer's neurons. Each one's radius is the sum of its three parts. Its size gains that and its
+// centre's, and its range reaches round_slack(size, terms) further.
+typedef struct {
+    const double *centre;
+    const double *parts[3];
+    double *size;
+    double *lo;
+    double *hi;
+    int terms;
+    int width;
+} KernelRanges;
 
 typedef struct {
     const char *name;
@@ -50,6 +70,15 @@ typedef struct {
 
     // The sum of |row[i]| * weights[i].
     double (*abs_dot)(const double *row, const double *weights, int width);
+    // The sum of row[i] * weights[i].
+    double (*dot)(const double *row, const double *weights, int width);
+    // For l <= j < count, out[j * FORM_PADDING + l] gains the sum of weights * row j * row l.
+    void (*add_squares)(const double *rows, int count, const double *weights, int width,
+                        double *out);
+    // The first i at which values[i]^2 * weights[i] is highest, if that is above `least`; or -1.
+    int (*highest_square)(const double *values, const double *weights, int width, double least);
+    // Gives the sum of the sizes.
+    double (*ranges)(const KernelRanges *ranges);
     // out += factor * in
     void (*add_scaled)(double *out, double factor, const double *in, int width);
     // Multiplies each of the rows, entry by entry, by `factors`.

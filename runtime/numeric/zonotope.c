@@ -286,20 +286,13 @@ static void absorb_into_nearest(Zonotope *zonotope, double length) {
                                                 .right_row = zonotope->stride,
                                                 .width = form_padded(zonotope->count),
                                                 .out = work->dots});
-    int best = 0;
-    double most = LEAST_ALIGNMENT * length;
-    double ratio = 0;
-    for (int h = 0; h < zonotope->count; h++) {
-        double projection = work->dots[h] * work->dots[h] * work->inverse[h];
-        if (projection > most) {
-            most = projection;
-            best = h;
-            ratio = work->dots[h] * work->inverse[h];
-        }
-    }
+    int best = zonotope->kernel->highest_square(
+        work->dots, work->inverse, form_padded(zonotope->count), LEAST_ALIGNMENT * length);
+    double ratio = best >= 0 ? work->dots[best] * work->inverse[best] : 0;
     if (!(fabs(ratio) < MOST_RATIO)) {
         ratio = 0;
     }
+    best = best >= 0 ? best : 0;
     work->inverse[best] /= (1 + fabs(ratio)) * (1 + fabs(ratio));
     absorb(zonotope, best, work->leaving, ratio);
 }

@@ -213,6 +213,40 @@ Plan made_plan_line(Trial *trial, int states, const double *weights, int layers,
     return plan;
 }
 
+static double plain_weight(Trial *trial) {
+    return (trial_below(trial, 2001) - 1000) / 700.0;
+}
+
+Plan made_plan_smooth(Trial *trial, int states, int layers, int widest) {
+    static const AtomKind KINDS[] = {ATOM_TANH, ATOM_TANH, ATOM_SIGMOID, ATOM_SIGMOID, ATOM_RELU};
+    Plan plan = empty_plan(trial, states, 0, 2);
+    int columns = states;
+    for (int l = 0; l < layers; l++) {
+        if (l > 0 && trial_below(trial, 8) > 0) {
+            Atom atom = {.kind = KINDS[trial_below(trial, sizeof KINDS / sizeof *KINDS)]};
+            add_atom(&plan, atom, plan.value_count - columns, columns);
+        }
+        PlanNode *node = add_node(&plan, NODE_DENSE, 1 + trial_below(trial, widest));
+        node->dense.layer = plan.layer_count++;
+        node->dense.inputs = BLOCK_TAKE(&trial->blocks, columns, int);
+        for (int c = 0; c < columns; c++) {
+            node->dense.inputs[c] = node->first - columns + c;
+        }
+        plan.layers[l] = draw_layer(trial, node->count, columns);
+        for (int r = 0; r < node->count; r++) {
+            plan.layers[l].bias[r] = plain_weight(trial);
+            for (int c = 0; c < columns; c++) {
+                plan.layers[l].weights[r * columns + c] = plain_weight(trial);
+            }
+        }
+        columns = node->count;
+    }
+    for (int v = plan.value_count - columns; v < plan.value_count; v++) {
+        plan.outputs[plan.output_count++].value = v;
+    }
+    return plan;
+}
+
 static Exact upper_end(Ball ball) {
     return exact_add(exact_of(ball.mid), exact_of(ball.rad));
 }

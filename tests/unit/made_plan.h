@@ -16,6 +16,10 @@ Plan made_plan_pair(Trial *trial, PlanNodeKind kind);
 // the first state, and then for each further weight, that times the atom of what went before.
 Plan made_plan_line(Trial *trial, int states, const double *weights, int layers, Atom atom);
 
+// The plan of one network on all states, with that many layers of up to `widest` neurons. Its
+// weights are plain, and most of its activations are tanh or the sigmoid.
+Plan made_plan_smooth(Trial *trial, int states, int layers, int widest);
+
 // Fills in the values of one step, after the inputs. Each ball stands for its upper end.
 void made_plan_evaluate(const Plan *plan, Exact *values);
 

@@ -67,46 +67,105 @@ static void products_of_every_shape_are_right(void **state) {
     }
 }
 
+static void the_small_sums_are_right(void **state) {
+    const Kernel *kernel = *state;
+    static double rows[FORM_PADDING * SIDE];
+    double weights[SIDE];
+    uint64_t seed = 5;
+    for (int width = FORM_PADDING; width <= SIDE; width += FORM_PADDING) {
+        double squares[FORM_PADDING * FORM_PADDING] = {0};
+        int count = width / FORM_PADDING - 1;
+        fill(&seed, rows, FORM_PADDING * SIDE);
+        fill(&seed, weights, SIDE);
+        kernel->add_squares(rows, count, weights, width, squares);
+        double dot = kernel->dot(rows, weights, width);
+        double abs_dot = kernel->abs_dot(rows, weights, width);
+        int highest = 0;
+        for (int i = 0; i < width; i++) {
+            for (int k = 0; k < count * count; k++) {
+                int j = k / count;
+                int l = k % count;
+                squares[j * FORM_PADDING + l] -=
+                    (l <= j) * weights[i] * rows[j * width + i] * rows[l * width + i];
+            }
+            dot -= rows[i] * weights[i];
+            abs_dot -= fabs(rows[i]) * weights[i];
+            bool higher = pow(rows[i], 2) * weights[i] > pow(rows[highest], 2) * weights[highest];
+            highest = higher ? i : highest;
+        }
+        for (int k = 0; k < FORM_PADDING * FORM_PADDING; k++) {
+            assert_true(squares[k] == 0);
+        }
+        assert_true(dot == 0 && abs_dot == 0);
+        assert_int_equal(kernel->highest_square(rows, weights, width, -1e3), highest);
+        assert_int_equal(kernel->highest_square(rows, weights, width, 1e3), -1);
+    }
+}
+
+// The band's error at x must be within its radius, and within its rest of its parabola.
+static void expect_band(const Kernel *kernel, AtomKind kind, const KernelBands *bands, int i,
+                        double x) {
+    mpfr_t y;
+    mpfr_t error;
+    mpfr_t term;
+    mpfr_inits2(BITS, y, error, term, (mpfr_ptr)NULL);
+    precise_atom(y, kind, term, x);
+    mpfr_set_d(term, x, MPFR_RNDN);
+    mpfr_mul_d(term, term, bands->slope[i], MPFR_RNDN);
+    mpfr_sub(error, y, term, MPFR_RNDN);
+    mpfr_sub_d(error, error, bands->offset[i], MPFR_RNDN);
+    precise_expect(interval_around(0, bands->radius[i]), error, "band", x, bands->slope[i]);
+    mpfr_set_d(term, x, MPFR_RNDN);
+    mpfr_sub_d(term, term, bands->centre[i], MPFR_RNDN);
+    mpfr_sqr(term, term, MPFR_RNDN);
+    mpfr_mul_d(term, term, bands->bend[i], MPFR_RNDN);
+    mpfr_sub(error, error, term, MPFR_RNDN);
+    precise_expect(interval_around(bands->shift[i], bands->rest[i]), error, "parabola", x,
+                   bands->bend[i]);
+    double values[FORM_PADDING] = {x};
+    kernel->activate(kind, values, FORM_PADDING);
+    precise_expect(interval_around(values[0], 1e-15), y, "activation", x, 0);
+    mpfr_clears(y, error, term, (mpfr_ptr)NULL);
+}
+
+// Half of the ranges are where the series' higher terms show: near zero, and up to 2 in radius.
 static void s_curve_bands_contain_the_curve(void **state) {
     const Kernel *kernel = *state;
     uint64_t seed = 4;
     double lo[FORM_PADDING];
+    double centre[FORM_PADDING];
     double hi[FORM_PADDING];
-    double slope[FORM_PADDING];
-    double offset[FORM_PADDING];
-    double radius[FORM_PADDING];
-    mpfr_t y;
-    mpfr_t line;
-    mpfr_inits2(BITS, y, line, (mpfr_ptr)NULL);
+    double out[6][FORM_PADDING];
+    KernelBands bands = {lo,     centre, hi,     out[0], out[1],
+                         out[2], out[3], out[4], out[5], FORM_PADDING};
     for (int trial = 0; trial < 600; trial++) {
         AtomKind kind = trial % 2 == 0 ? ATOM_TANH : ATOM_SIGMOID;
         for (int i = 0; i < FORM_PADDING; i++) {
             Interval range = precise_range(&seed, i == 0 ? 12 : 2);
+            if (i % 2 == 1) {
+                double middle = (double)(made_bits(&seed) % 200) / 100 - 1;
+                range =
+                    interval_around(2 * pow(middle, 3), 2.0 / (double)(1 + made_bits(&seed) % 24));
+            }
             lo[i] = range.lo;
+            centre[i] = interval_middle(range);
             hi[i] = range.hi;
         }
-        kernel->bands(kind, &(KernelBands){lo, hi, slope, offset, radius, FORM_PADDING});
+        kernel->bands(kind, &bands);
         for (int m = 0; m < 6 * FORM_PADDING; m++) {
             int i = m % FORM_PADDING;
-            double x[FORM_PADDING] = {precise_member(&seed, (Interval){lo[i], hi[i]})};
-            precise_atom(y, kind, line, x[0]);
-            mpfr_set_d(line, x[0], MPFR_RNDN);
-            mpfr_mul_d(line, line, slope[i], MPFR_RNDN);
-            mpfr_sub(line, y, line, MPFR_RNDN);
-            precise_expect(interval_around(offset[i], radius[i]), line, "band", x[0], slope[i]);
+            expect_band(kernel, kind, &bands, i, precise_member(&seed, (Interval){lo[i], hi[i]}));
             // No band of a curve whose second derivative is below 0.77 need be wider than this.
-            assert_true(radius[i] <= 0.06 * pow(hi[i] - lo[i], 2) + 1e-9 || hi[i] - lo[i] > 1 ||
-                        fabs(lo[i]) > 10);
-            kernel->activate(kind, x, FORM_PADDING);
-            precise_expect(interval_around(x[0], 1e-15), y, "activation", lo[i], hi[i]);
+            assert_true(bands.radius[i] <= 0.06 * pow(hi[i] - lo[i], 2) + 1e-9 ||
+                        hi[i] - lo[i] > 1 || fabs(lo[i]) > 10);
         }
     }
-    mpfr_clears(y, line, (mpfr_ptr)NULL);
 }
 
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(products_of_every_shape_are_right),
+        cmocka_unit_test(the_small_sums_are_right),
         cmocka_unit_test(s_curve_bands_contain_the_curve),
     };
     return trial_on_each_kernel(tests, sizeof tests / sizeof *tests);

@@ -5,12 +5,15 @@
 // A tile takes 24 of AVX-512's 32 registers, and 12 of the 16 that the others have.
 enum { TILE_ROWS = 6, TILE_VECTORS = LANES == 8 ? 4 : 2, DOT_BLOCK = 2 * TILE_VECTORS };
 
+// Each sum waits for its last addition, so a product of so few rows takes wider tiles to keep busy.
+enum { FEW_ROWS = 2, WIDE_VECTORS = 4 };
+
 typedef enum { STORE, STORE_OF_ABS, ADD_ABS } TileMode;
 
 // Every call has constant sizes and mode, so that the loops unroll and the sums stay in registers.
 SIMD_INLINE void tile(const KernelProduct *p, int row, int column, int rows, int vectors,
                       TileMode mode) {
-    Vector sums[TILE_ROWS][TILE_VECTORS] = {0};
+    Vector sums[TILE_ROWS][WIDE_VECTORS] = {0};
     const double *left = p->left + row * p->left_row;
     for (int j = 0; j < p->depth; j++) {
         int k = p->picks != NULL ? p->picks[j] : j;
@@ -43,13 +46,17 @@ SIMD_INLINE void tile(const KernelProduct *p, int row, int column, int rows, int
     }
 }
 
+SIMD_INLINE void few_rows(const KernelProduct *p, int column, int vectors, TileMode mode) {
+    if (p->rows == 2) {
+        tile(p, 0, column, 2, vectors, mode);
+    } else if (p->rows == 1) {
+        tile(p, 0, column, 1, vectors, mode);
+    }
+}
+
 SIMD_INLINE void strip(const KernelProduct *p, int column, int vectors, TileMode mode) {
     if (mode == STORE_OF_ABS) {
-        if (p->rows == 2) {
-            tile(p, 0, column, 2, vectors, mode);
-        } else {
-            tile(p, 0, column, 1, vectors, mode);
-        }
+        few_rows(p, column, vectors, mode);
         return;
     }
     int row = 0;
@@ -80,6 +87,10 @@ SIMD_INLINE void strip(const KernelProduct *p, int column, int vectors, TileMode
 SIMD_INLINE void product_by_strips(const KernelProduct *product, TileMode mode) {
     const KernelProduct p = *product; // a copy that no store can alias
     int column = 0;
+    for (; p.rows <= FEW_ROWS && p.width - column >= WIDE_VECTORS * LANES;
+         column += WIDE_VECTORS * LANES) {
+        few_rows(&p, column, WIDE_VECTORS, mode);
+    }
     for (; p.width - column >= TILE_VECTORS * LANES; column += TILE_VECTORS * LANES) {
         strip(&p, column, TILE_VECTORS, mode);
     }
@@ -170,10 +181,98 @@ double SIMD(dense_abs_sum)(const KernelProduct *product) {
     return vector_sum(total);
 }
 
+// A padding's worth at a time, so that narrow vectors have more than one sum to work on.
+SIMD_INLINE double dot(const double *row, const double *weights, int width, bool absolute) {
+    Vector sums[FORM_PADDING / LANES] = {0};
+    for (int i = 0; i < width; i += FORM_PADDING) {
+#pragma GCC unroll 4
+        for (int v = 0; v < FORM_PADDING / LANES; v++) {
+            Vector x = ((const Vector *)(row + i))[v];
+            sums[v] += (absolute ? vector_abs(x) : x) * ((const Vector *)(weights + i))[v];
+        }
+    }
+#pragma GCC unroll 4
+    for (int v = 1; v < FORM_PADDING / LANES; v++) {
+        sums[0] += sums[v];
+    }
+    return vector_sum(sums[0]);
+}
+
 double SIMD(dense_abs_dot)(const double *row, const double *weights, int width) {
-    Vector total = {0};
+    return dot(row, weights, width, true);
+}
+
+double SIMD(dense_dot)(const double *row, const double *weights, int width) {
+    return dot(row, weights, width, false);
+}
+
+// Row j with itself and the rows before it.
+SIMD_INLINE void squares(const double *rows, int j, const double *weights, ptrdiff_t width,
+                         double *out) {
+    Vector sums[FORM_PADDING] = {0};
     for (int i = 0; i < width; i += LANES) {
-        total += vector_abs(*(const Vector *)(row + i)) * *(const Vector *)(weights + i);
+        Vector weighted = *(const Vector *)(weights + i) * *(const Vector *)(rows + j * width + i);
+#pragma GCC unroll 8
+        for (int l = 0; l <= j; l++) {
+            sums[l] += weighted * *(const Vector *)(rows + l * width + i);
+        }
+    }
+#pragma GCC unroll 8
+    for (int l = 0; l <= j; l++) {
+        out[j * FORM_PADDING + l] += vector_sum(sums[l]);
+    }
+}
+
+void SIMD(dense_add_squares)(const double *rows, int count, const double *weights, int width,
+                             double *out) {
+#pragma GCC unroll 8
+    for (int j = 0; j < FORM_PADDING; j++) {
+        if (j < count) {
+            squares(rows, j, weights, width, out);
+        }
+    }
+}
+
+SIMD_INLINE Vector weighted_square(const double *values, const double *weights) {
+    return *(const Vector *)values * *(const Vector *)values * *(const Vector *)weights;
+}
+
+int SIMD(dense_highest_square)(const double *values, const double *weights, int width,
+                               double least) {
+    Vector highest = vector_of(least);
+    for (int i = 0; i < width; i += LANES) {
+        highest = vector_max(weighted_square(values + i, weights + i), highest);
+    }
+    double most = least;
+    for (int lane = 0; lane < LANES; lane++) {
+        most = real_max(highest[lane], most);
+    }
+    for (int i = 0; i < width && most > least; i += LANES) {
+        Mask found = weighted_square(values + i, weights + i) == most;
+        if (vector_any(found)) {
+            int lane = 0;
+            while (!found[lane]) {
+                lane++;
+            }
+            return i + lane;
+        }
+    }
+    return -1;
+}
+
+double SIMD(dense_ranges)(const KernelRanges *ranges) {
+    const KernelRanges r = *ranges; // a copy that no store can alias
+    Vector total = {0};
+    for (int i = 0; i < r.width; i += LANES) {
+        Vector centre = *(const Vector *)(r.centre + i);
+        Vector radius = *(const Vector *)(r.parts[0] + i) + *(const Vector *)(r.parts[1] + i) +
+                        *(const Vector *)(r.parts[2] + i);
+        Vector size = *(Vector *)(r.size + i) + (vector_abs(centre) + radius);
+        radius += ROUND_TINY + (r.terms + 2) * ROUND_UNIT * size;
+        *(Vector *)(r.size + i) = size;
+        *(Vector *)(r.lo + i) = centre - radius;
+        *(Vector *)(r.hi + i) = centre + radius;
+        total += size;
     }
     return vector_sum(total);
 }

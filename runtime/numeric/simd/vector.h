@@ -10,6 +10,7 @@
 #define SIMD_NAME "avx512"
 enum { LANES = 8 };
 #elif defined(SIMD_avx2)
+#include <immintrin.h>
 #define SIMD(name) name##_avx2
 #define SIMD_NAME "avx2"
 enum { LANES = 4 };
@@ -43,11 +44,33 @@ SIMD_INLINE Vector vector_pick(Mask mask, Vector yes, Vector no) {
 
 // Both give y where either is NaN.
 SIMD_INLINE Vector vector_min(Vector x, Vector y) {
+#if defined(SIMD_avx512)
+    return _mm512_min_pd(x, y);
+#elif defined(SIMD_avx2)
+    return _mm256_min_pd(x, y);
+#else
     return vector_pick(x < y, x, y);
+#endif
 }
 
 SIMD_INLINE Vector vector_max(Vector x, Vector y) {
+#if defined(SIMD_avx512)
+    return _mm512_max_pd(x, y);
+#elif defined(SIMD_avx2)
+    return _mm256_max_pd(x, y);
+#else
     return vector_pick(x > y, x, y);
+#endif
+}
+
+SIMD_INLINE Vector vector_sqrt(Vector x) {
+#if defined(SIMD_avx512)
+    return _mm512_sqrt_pd(x);
+#elif defined(SIMD_avx2)
+    return _mm256_sqrt_pd(x);
+#else
+    return (Vector){sqrt(x[0]), sqrt(x[1])};
+#endif
 }
 
 SIMD_INLINE double vector_sum(Vector x) {
@@ -60,12 +83,15 @@ SIMD_INLINE double vector_sum(Vector x) {
 #endif
 }
 
+// For a mask whose lanes are each all ones or all zeros.
 SIMD_INLINE bool vector_any(Mask mask) {
-    int64_t any = 0;
-    for (int lane = 0; lane < LANES; lane++) {
-        any |= mask[lane];
-    }
-    return any != 0;
+#if defined(SIMD_avx512)
+    return _mm512_movepi64_mask((__m512i)mask) != 0;
+#elif defined(SIMD_avx2)
+    return _mm256_movemask_pd((__m256d)mask) != 0;
+#else
+    return (mask[0] | mask[1]) != 0;
+#endif
 }
 
 void SIMD(dense_multiply)(const KernelProduct *product);
@@ -75,6 +101,12 @@ void SIMD(dense_multiply_abs)(const KernelProduct *product);
 void SIMD(dense_add_abs_rows)(const KernelProduct *product);
 double SIMD(dense_abs_sum)(const KernelProduct *product);
 double SIMD(dense_abs_dot)(const double *row, const double *weights, int width);
+double SIMD(dense_dot)(const double *row, const double *weights, int width);
+void SIMD(dense_add_squares)(const double *rows, int count, const double *weights, int width,
+                             double *out);
+int SIMD(dense_highest_square)(const double *values, const double *weights, int width,
+                               double least);
+double SIMD(dense_ranges)(const KernelRanges *ranges);
 void SIMD(dense_add_scaled)(double *out, double factor, const double *in, int width);
 void SIMD(dense_scale_columns)(double *rows, int count, const double *factors, int width);
 void SIMD(curve_activate)(AtomKind kind, double *values, int width);

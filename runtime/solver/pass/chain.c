@@ -7,35 +7,35 @@
 // ReLU the radius is a new symbol's, so later layers can cancel it.
 //
 // Every tanh or sigmoid has such a radius, and a symbol for each would fill the rows. So theirs go
-// into the remainder, which is enough to bound the later neurons. At the end, a backward pass finds
-// the far smaller part that reaches each output: the sum of |d output / d neuron| * radius through
-// the bands' slopes. That becomes one symbol for each output.
+// into the remainder, which is enough to bound the later neurons. At the end, curvature.c finds the
+// far smaller part that reaches each output. That becomes one symbol for each output.
 #include "solver/pass/chain.h"
 
 #include "numeric/atom.h"
 #include "solver/pass/relax.h"
-#include "solver/pass/span.h"
+#include "solver/pass/saturate.h"
 
 // The backward pass costs a row for each output, so more than this keep the forward remainder.
 enum { FEW_OUTPUTS = 16 };
 
+// A neuron's coefficients are a column of the panel. This many are taken out together, so that they
+// share the trips to the cache.
+enum { COLUMNS_AT_ONCE = 8 };
+
 typedef struct {
     Pass *pass;
     Panel *panel;
-    int layers;  // applied so far
-    int neurons; // of the present layer
-    int width;   // the same, padded
-    int held;    // the variables that the rows hold
+    int layers;      // applied so far
+    int neurons;     // of the present layer
+    int width;       // the same, padded
+    int held;        // the variables that the rows hold
+    const int *live; // NULL for all
     int live_count;
     int pending_count;
-    int first_smooth; // the first node that adds to the remainder, or -1
-    // The present layer's rows of the history, which is whole only from that node on.
-    double *slope;
-    double *band;
+    bool smooth; // some layer has added to the remainder
 } Chain;
 
 void chain_init(Panel *panel, Blocks *blocks, const Program *program, size_t bytes) {
-    const Plan *plan = program->plan;
     size_t width = (size_t)program->widest;
     size_t affordable = bytes / (2 * width * sizeof(double));
     int capacity = program->variable_limit;
@@ -44,12 +44,6 @@ void chain_init(Panel *panel, Blocks *blocks, const Program *program, size_t byt
     }
     if (capacity < program->inputs + FORM_PADDING) {
         capacity = program->inputs + FORM_PADDING;
-    }
-    size_t neurons = 0;
-    for (int n = 0; n < plan->node_count; n++) {
-        if (plan->nodes[n].kind == NODE_DENSE) {
-            neurons += (size_t)form_padded(plan->nodes[n].count);
-        }
     }
     *panel = (Panel){
         .capacity = capacity,
@@ -62,11 +56,7 @@ void chain_init(Panel *panel, Blocks *blocks, const Program *program, size_t byt
         .incoming = BLOCK_TAKE(blocks, 2 * width, double),
         .spread = BLOCK_TAKE(blocks, width, double),
         .offset = BLOCK_TAKE(blocks, width, double),
-        .history = BLOCK_TAKE(blocks, 2 * neurons, double),
-        .gain = BLOCK_TAKE(blocks, FORM_PADDING * width, double),
-        .next_gain = BLOCK_TAKE(blocks, FORM_PADDING * width, double),
-        .share = BLOCK_TAKE(blocks, width, double),
-        .blame = BLOCK_TAKE(blocks, form_padded(program->inputs), double),
+        .slope = BLOCK_TAKE(blocks, width, double),
         .live = BLOCK_TAKE(blocks, width, int),
         .pending = BLOCK_TAKE(blocks, width, int),
         .open = BLOCK_TAKE(blocks, width, int),
@@ -81,10 +71,8 @@ static double *row_of(const Chain *chain, int variable) {
 }
 
 static void keep_all(Chain *chain) {
+    chain->live = NULL;
     chain->live_count = chain->neurons;
-    for (int i = 0; i < chain->neurons; i++) {
-        chain->panel->live[i] = i;
-    }
 }
 
 // Puts the forms that the first layer reads into the panel. False where one is not usable.
@@ -133,7 +121,7 @@ static void carry_errors(Chain *chain, const ProgramLayer *layer) {
                                           .left_row = widest,
                                           .left_column = 1,
                                           .rows = 2,
-                                          .picks = panel->live,
+                                          .picks = chain->live,
                                           .depth = chain->live_count,
                                           .right = layer->weights,
                                           .right_row = layer->width,
@@ -142,17 +130,6 @@ static void carry_errors(Chain *chain, const ProgramLayer *layer) {
                                           .out_row = widest});
     for (int i = 0; i < layer->width; i++) {
         panel->error[i] += round_slack(fabs(layer->bias[i]), 0);
-    }
-}
-
-// Moves on to the history's rows for a layer of this width. Until an activation says otherwise,
-// each neuron is passed on as it is.
-static void open_history(Chain *chain, int width) {
-    chain->slope = chain->layers == 0 ? chain->panel->history : chain->band + chain->width;
-    chain->band = chain->slope + width;
-    for (int i = 0; i < width && chain->first_smooth >= 0; i++) {
-        chain->slope[i] = 1;
-        chain->band[i] = 0;
     }
 }
 
@@ -166,7 +143,7 @@ static void apply_layer(Chain *chain, const ProgramLayer *layer) {
                                       .left_row = chain->width,
                                       .left_column = 1,
                                       .rows = 1 + chain->held,
-                                      .picks = panel->live,
+                                      .picks = chain->live,
                                       .depth = chain->live_count,
                                       .right = layer->weights,
                                       .right_row = layer->width,
@@ -175,7 +152,6 @@ static void apply_layer(Chain *chain, const ProgramLayer *layer) {
                                       .out_row = layer->width});
     kernel->add_scaled(panel->rows, 1, layer->bias, layer->width);
     carry_errors(chain, layer);
-    open_history(chain, layer->width);
     chain->layers++;
     chain->neurons = layer->rows;
     chain->width = layer->width;
@@ -218,31 +194,37 @@ static bool measure(Chain *chain) {
                                                 .out = panel->spread});
     // The carried variables may cancel in the spread, so the size counts them apart.
     weigh_rows(chain, pass->radius, set->dimension, panel->size);
-    int terms = relax_range_terms(pass, chain->held);
-    double total = 0;
-    for (int i = 0; i < chain->width; i++) {
-        double centre = panel->rows[i];
-        double radius = panel->spread[i] + panel->error[i] + panel->remainder[i];
-        panel->size[i] += fabs(centre) + radius;
-        radius += round_slack(panel->size[i], terms);
-        panel->lo[i] = centre - radius;
-        panel->hi[i] = centre + radius;
-        total += panel->size[i];
-    }
-    return total < ROUND_HUGE;
+    KernelRanges ranges = {.centre = panel->rows,
+                           .parts = {panel->spread, panel->error, panel->remainder},
+                           .size = panel->size,
+                           .lo = panel->lo,
+                           .hi = panel->hi,
+                           .terms = relax_range_terms(pass, chain->held),
+                           .width = chain->width};
+    return pass->kernel->ranges(&ranges) < ROUND_HUGE;
 }
 
-// One neuron's form, with its coefficients in `row`.
-static Form neuron_form(const Chain *chain, int i, double *row) {
+// The forms of some neurons, with their coefficients in the arena. Where that is full, a form is
+// not usable.
+static void take_forms(const Chain *chain, const int *neurons, int count, int room, Form *forms) {
     const Panel *panel = chain->panel;
-    if (row == NULL) {
-        return FORM_NONE;
+    double *rows[COLUMNS_AT_ONCE];
+    int taken = 0;
+    for (int k = 0; k < count; k++) {
+        int i = neurons[k];
+        rows[k] = relax_take_row(chain->pass, chain->held + room);
+        forms[k] = FORM_NONE;
+        if (rows[k] != NULL) {
+            forms[taken++] = (Form){rows[k], chain->held, panel->rows[i],
+                                    panel->error[i] + panel->remainder[i], panel->size[i]};
+        }
     }
     for (int s = 0; s < chain->held; s++) {
-        row[s] = row_of(chain, s)[i];
+        const double *row = row_of(chain, s);
+        for (int k = 0; k < taken; k++) {
+            rows[k][s] = row[neurons[k]];
+        }
     }
-    return (Form){row, chain->held, panel->rows[i], panel->error[i] + panel->remainder[i],
-                  panel->size[i]};
 }
 
 static bool has_room(const Chain *chain) {
@@ -261,53 +243,58 @@ static void reshape(Chain *chain, int i, double slope, double offset, double rad
     panel->error[i] = fabs(slope) * panel->error[i] + ROUND_TINY;
 }
 
-static void scale_neuron(Chain *chain, int i, double slope) {
-    chain->slope[i] = slope;
-    for (int s = 0; s < chain->held; s++) {
-        row_of(chain, s)[i] *= slope;
+// Gives the coefficients of these neurons the slopes that they have been reshaped with. Each of a
+// few is scaled alone, and many as whole rows.
+static void scale_neurons(const Chain *chain, const int *neurons, int count) {
+    const Kernel *kernel = chain->pass->kernel;
+    const double *slope = chain->panel->slope;
+    if (count * kernel->lanes >= chain->width) {
+        kernel->scale_columns(row_of(chain, 0), chain->held, slope, chain->width);
+        return;
+    }
+    for (int s = 0; s < chain->held && count > 0; s++) {
+        double *row = row_of(chain, s);
+        for (int k = 0; k < count; k++) {
+            row[neurons[k]] *= slope[neurons[k]];
+        }
     }
 }
 
 // Puts a band in place of neuron i, with a symbol if there is room for one.
-static void relax_neuron(Chain *chain, int i, TapeVariable symbol) {
-    Pass *pass = chain->pass;
-    size_t mark = pass->arena_used;
-    symbol.argument = neuron_form(chain, i, relax_take_row(pass, chain->held));
-    scale_neuron(chain, i, symbol.slope);
-    reshape(chain, i, symbol.slope, symbol.offset, symbol.radius);
-    if (has_room(chain) && form_is_usable(&symbol.argument) && symbol.radius < ROUND_HUGE) {
-        relax_add_symbol(pass, &symbol);
+static void relax_neuron(Chain *chain, int i, const TapeVariable *symbol) {
+    chain->panel->slope[i] = symbol->slope;
+    reshape(chain, i, symbol->slope, symbol->offset, symbol->radius);
+    if (has_room(chain) && form_is_usable(&symbol->argument) && symbol->radius < ROUND_HUGE) {
+        relax_add_symbol(chain->pass, symbol);
         chain->panel->pending[chain->pending_count++] = i;
     } else {
-        chain->panel->error[i] += symbol.radius;
+        chain->panel->error[i] += symbol->radius;
     }
-    pass->arena_used = mark;
 }
 
-// Narrows the ranges of some neurons by backward substitution.
-static void tighten(Chain *chain, const int *neurons, int count) {
+// Narrows the ranges of the open neurons by backward substitution.
+static void tighten(Chain *chain, int open) {
     Pass *pass = chain->pass;
     Panel *panel = chain->panel;
-    for (int done = 0; done < count && relax_tightens(pass); done += TAPE_MAX_LANES) {
-        Form forms[TAPE_MAX_LANES];
-        Interval ranges[TAPE_MAX_LANES];
-        int batch = count - done < TAPE_MAX_LANES ? count - done : TAPE_MAX_LANES;
+    for (int done = 0; done < open && relax_tightens(pass); done += COLUMNS_AT_ONCE) {
+        const int *neurons = panel->open + done;
+        int count = open - done < COLUMNS_AT_ONCE ? open - done : COLUMNS_AT_ONCE;
         size_t mark = pass->arena_used;
-        for (int k = 0; k < batch; k++) {
-            int i = neurons[done + k];
-            forms[k] = neuron_form(chain, i, relax_take_row(pass, chain->held));
-            ranges[k] = (Interval){panel->lo[i], panel->hi[i]};
+        Form forms[COLUMNS_AT_ONCE];
+        Interval ranges[COLUMNS_AT_ONCE];
+        take_forms(chain, neurons, count, 0, forms);
+        for (int k = 0; k < count; k++) {
+            ranges[k] = (Interval){panel->lo[neurons[k]], panel->hi[neurons[k]]};
         }
-        relax_tighten(pass, forms, ranges, batch);
-        for (int k = 0; k < batch; k++) {
-            panel->lo[neurons[done + k]] = ranges[k].lo;
-            panel->hi[neurons[done + k]] = ranges[k].hi;
+        relax_tighten(pass, forms, ranges, count);
+        for (int k = 0; k < count; k++) {
+            panel->lo[neurons[k]] = ranges[k].lo;
+            panel->hi[neurons[k]] = ranges[k].hi;
         }
         pass->arena_used = mark;
     }
 }
 
-// Applies max(left * x, x). A neuron that is surely zero leaves the live list, and costs no more.
 // A decision on the sign of a neuron's argument closes its ReLU.
 static void decide_neurons(Chain *chain, const PlanNode *node) {
     const Valuation *valuation = &chain->pass->valuation;
@@ -324,121 +311,132 @@ static void decide_neurons(Chain *chain, const PlanNode *node) {
     }
 }
 
-static void apply_relus(Chain *chain, const PlanNode *node, double left) {
+// Relaxes the ReLUs whose ranges hold zero, as far as backward substitution leaves them so.
+static void relax_relus(Chain *chain, const PlanNode *node, double left, int open) {
+    Pass *pass = chain->pass;
     Panel *panel = chain->panel;
-    int open = 0;
-    decide_neurons(chain, node);
-    for (int i = 0; i < chain->neurons; i++) {
-        panel->open[open] = i;
-        open += (panel->lo[i] < 0) & (panel->hi[i] > 0);
-    }
-    tighten(chain, panel->open, open);
-    for (int k = 0; k < open; k++) {
-        int i = panel->open[k];
-        if (panel->lo[i] < 0 && panel->hi[i] > 0) {
-            TapeVariable symbol = relax_relu(left, (Interval){panel->lo[i], panel->hi[i]});
-            symbol.value = node->atom.input + i;
-            relax_neuron(chain, i, symbol);
+    tighten(chain, open);
+    for (int done = 0; done < open; done += COLUMNS_AT_ONCE) {
+        const int *neurons = panel->open + done;
+        int count = open - done < COLUMNS_AT_ONCE ? open - done : COLUMNS_AT_ONCE;
+        size_t mark = pass->arena_used;
+        Form forms[COLUMNS_AT_ONCE];
+        take_forms(chain, neurons, count, 0, forms);
+        for (int k = 0; k < count; k++) {
+            int i = neurons[k];
+            if (panel->lo[i] < 0 && panel->hi[i] > 0) {
+                TapeVariable symbol = relax_relu(left, (Interval){panel->lo[i], panel->hi[i]});
+                symbol.value = node->atom.input + i;
+                symbol.argument = forms[k];
+                relax_neuron(chain, i, &symbol);
+            }
         }
-    }
-    int live = 0;
-    for (int i = 0; i < chain->neurons; i++) {
-        panel->live[live] = i;
-        live += (panel->hi[i] > 0) | (left != 0);
-        if (left != 0 && panel->hi[i] <= 0) {
-            scale_neuron(chain, i, left);
-            reshape(chain, i, left, 0, 0);
-        }
-    }
-    chain->live_count = live;
-    for (int i = 0; i < chain->neurons && left == 0 && chain->first_smooth >= 0; i++) {
-        chain->slope[i] = panel->hi[i] > 0 ? chain->slope[i] : 0;
+        pass->arena_used = mark;
     }
 }
 
-// Each input is to blame for a smooth neuron's error by its share in that neuron's range.
-static void blame_inputs(Chain *chain) {
-    const Kernel *kernel = chain->pass->kernel;
+// Applies max(left * x, x). A neuron that is surely zero leaves the live list, and costs no more.
+static void apply_relus(Chain *chain, const PlanNode *node, double left) {
     Panel *panel = chain->panel;
-    for (int i = 0; i < chain->width; i++) {
-        panel->share[i] = chain->band[i] / (panel->hi[i] - panel->lo[i]);
+    const double *lo = panel->lo;
+    const double *hi = panel->hi;
+    int neurons = chain->neurons;
+    int open = 0;
+    decide_neurons(chain, node);
+    for (int i = 0; i < neurons; i++) {
+        panel->open[open] = i;
+        open += (lo[i] < 0) & (hi[i] > 0);
     }
-    for (int s = 0; s < chain->pass->program->inputs; s++) {
-        panel->blame[s] += kernel->abs_dot(row_of(chain, s), panel->share, chain->width);
+    relax_relus(chain, node, left, open);
+    if (left != 0) {
+        for (int i = 0; i < neurons; i++) {
+            if (hi[i] <= 0) {
+                panel->slope[i] = left;
+                reshape(chain, i, left, 0, 0);
+            }
+        }
+        chain->pass->kernel->scale_columns(row_of(chain, 0), chain->held, panel->slope,
+                                           chain->width);
+        return;
+    }
+    scale_neurons(chain, panel->open, open);
+    int live = 0;
+    for (int i = 0; i < neurons; i++) {
+        panel->live[live] = i;
+        live += hi[i] > 0;
+    }
+    chain->live = panel->live;
+    chain->live_count = live;
+    for (int i = 0; i < neurons && chain->smooth; i++) {
+        panel->slope[i] = hi[i] > 0 ? panel->slope[i] : 0;
     }
 }
 
 // Applies tanh or the sigmoid, and leaves the bands' radii in the remainder.
-static void apply_s_curves(Chain *chain, const PlanNode *node) {
+static void apply_s_curves(Chain *chain, AtomKind kind) {
     Pass *pass = chain->pass;
     Panel *panel = chain->panel;
-    if (chain->first_smooth < 0) {
-        chain->first_smooth = (int)(node - pass->program->plan->nodes);
-    }
-    pass->kernel->bands(node->atom.function.kind,
-                        &(KernelBands){panel->lo, panel->hi, chain->slope, panel->offset,
-                                       chain->band, chain->width});
-    blame_inputs(chain);
-    pass->kernel->scale_columns(row_of(chain, 0), chain->held, chain->slope, chain->width);
+    KernelBands bands = curvature_add_smooth(
+        &pass->curvature, kind, (CurvatureLayer){panel, chain->width, chain->held, pass->radius});
+    chain->smooth = true;
+    pass->kernel->scale_columns(row_of(chain, 0), chain->held, bands.slope, chain->width);
     for (int i = 0; i < chain->neurons; i++) {
-        reshape(chain, i, chain->slope[i], panel->offset[i], chain->band[i]);
-        panel->remainder[i] += chain->band[i];
+        reshape(chain, i, bands.slope[i], bands.offset[i], bands.radius[i]);
+        panel->remainder[i] += bands.radius[i];
     }
 }
 
+// Gives every neuron a band and a symbol.
+static void apply_curves(Chain *chain, const Atom *atom) {
+    Pass *pass = chain->pass;
+    Panel *panel = chain->panel;
+    for (int i = 0; i < chain->neurons; i++) {
+        Interval range = {panel->lo[i], panel->hi[i]};
+        TapeVariable symbol = relax_curve(atom, range, atom_image(atom, range));
+        size_t mark = pass->arena_used;
+        take_forms(chain, &i, 1, 0, &symbol.argument);
+        relax_neuron(chain, i, &symbol);
+        pass->arena_used = mark;
+    }
+    pass->kernel->scale_columns(row_of(chain, 0), chain->held, panel->slope, chain->width);
+}
+
+// Applies what stands between two layers: an atom, or with NULL nothing.
 static void apply_atom(Chain *chain, const PlanNode *node) {
-    const Atom *atom = &node->atom.function;
+    const Atom *atom = node != NULL ? &node->atom.function : NULL;
     double left = 0;
-    if ((atom->kind == ATOM_TANH || atom->kind == ATOM_SIGMOID) &&
+    if (atom != NULL && (atom->kind == ATOM_TANH || atom->kind == ATOM_SIGMOID) &&
         !chain->pass->request->detailed) {
-        apply_s_curves(chain, node);
+        apply_s_curves(chain, atom->kind);
         return;
     }
-    if (atom_is_relu_like(atom, &left)) {
+    for (int i = 0; i < chain->width; i += FORM_PADDING) {
+        static const double ONES[FORM_PADDING] = {1, 1, 1, 1, 1, 1, 1, 1};
+        memcpy(chain->panel->slope + i, ONES, sizeof ONES);
+    }
+    if (atom != NULL && atom_is_relu_like(atom, &left)) {
         apply_relus(chain, node, left);
-        return;
+    } else if (atom != NULL) {
+        apply_curves(chain, atom);
     }
-    for (int i = 0; i < chain->neurons; i++) {
-        Interval range = {chain->panel->lo[i], chain->panel->hi[i]};
-        relax_neuron(chain, i, relax_curve(atom, range, atom_image(atom, range)));
+    if (chain->smooth) {
+        curvature_add_plain(&chain->pass->curvature, chain->panel->slope, chain->width);
     }
 }
 
-// Lowers the remainder of up to FORM_PADDING outputs, from `first` on, to the sum over the smooth
-// neurons of each one's error times its gain to that output. The rounding is a share of the
-// forward remainder, which carry_errors has paid for.
-static void trace_remainder(const Chain *chain, int last_node, int first, double *remainder) {
-    const Program *program = chain->pass->program;
-    const Kernel *kernel = program->kernel;
-    const PlanNode *nodes = program->plan->nodes;
-    const double *slope = chain->slope;
-    double *gain = chain->panel->gain;
-    double *next = chain->panel->next_gain;
-    int outputs = chain->neurons - first < FORM_PADDING ? chain->neurons - first : FORM_PADDING;
-    double sums[FORM_PADDING] = {0};
-    memset(gain, 0, (size_t)outputs * (size_t)chain->width * sizeof *gain);
-    for (int r = 0; r < outputs; r++) {
-        gain[r * chain->width + first + r] = 1;
+// Narrows the outputs' remainders to what the bands' errors can add, and centres them on that.
+static void trace_remainders(const Chain *chain, int last_node) {
+    Panel *panel = chain->panel;
+    Interval ranges[FEW_OUTPUTS];
+    for (int i = 0; i < chain->neurons; i++) {
+        ranges[i] = (Interval){-panel->remainder[i], panel->remainder[i]};
     }
-    for (int n = last_node; n > chain->first_smooth; n--) {
-        if (nodes[n].kind != NODE_DENSE) {
-            continue;
-        }
-        const ProgramLayer *layer = &program->layers[nodes[n].dense.layer];
-        int width = form_padded(layer->columns);
-        kernel->multiply_transposed(gain, outputs, layer->weights, width, layer->width, next);
-        slope -= (ptrdiff_t)2 * width; // back one layer in the history
-        const double *band = slope + width;
-        for (int r = 0; r < outputs; r++) {
-            sums[r] += kernel->abs_dot(next + (ptrdiff_t)r * width, band, width);
-        }
-        kernel->scale_columns(next, outputs, slope, width);
-        double *old = gain;
-        gain = next;
-        next = old;
-    }
-    for (int r = 0; r < outputs; r++) {
-        remainder[first + r] = fmin(remainder[first + r], sums[r]); // a gain may have overflowed
+    curvature_trace(&chain->pass->curvature, last_node, ranges);
+    for (int i = 0; i < chain->neurons; i++) {
+        double middle = interval_middle(ranges[i]);
+        panel->remainder[i] = interval_radius_about(ranges[i], middle);
+        panel->rows[i] += middle;
+        panel->error[i] += ROUND_UNIT * fabs(panel->rows[i]);
     }
 }
 
@@ -447,39 +445,33 @@ static void scatter(Chain *chain, int last_node) {
     Pass *pass = chain->pass;
     Panel *panel = chain->panel;
     int first_value = pass->program->plan->nodes[last_node].first;
-    bool smooth = chain->first_smooth >= 0;
     int room = pass->program->variable_limit - pass->variables;
     int symbols = 0;
-    if (smooth) {
+    if (chain->smooth) {
         symbols = chain->neurons < room ? chain->neurons : room;
     }
+    if (chain->smooth && chain->neurons <= FEW_OUTPUTS) {
+        trace_remainders(chain, last_node);
+    }
     for (int i = 0; i < chain->neurons; i++) {
-        double *row = relax_take_row(pass, chain->held + (i < symbols ? i + 1 : 0));
-        Form *form = &pass->forms[first_value + i];
-        *form = neuron_form(chain, i, row);
-        if (i < symbols && row != NULL) {
+        int value = first_value + i;
+        Form *form = &pass->forms[value];
+        double *row = pass->arena + pass->arena_used;
+        take_forms(chain, &i, 1, i < symbols ? i + 1 : 0, form);
+        pass->ranges[value] = (Interval){panel->lo[i], panel->hi[i]};
+        pass->sharp[value] = !chain->smooth;
+        if (!form_is_usable(form)) {
+            *form = form_of_range(pass->ranges[value]);
+        } else if (i < symbols) {
             row[chain->held + i] = 1;
             form->count = chain->held + i + 1;
             form->error = panel->error[i];
         }
     }
-    for (int i = 0; smooth && i < chain->neurons && chain->neurons <= FEW_OUTPUTS;
-         i += FORM_PADDING) {
-        trace_remainder(chain, last_node, i, panel->remainder);
-    }
+    Form blame = {.coef = pass->curvature.blame, .count = pass->program->inputs};
     for (int i = 0; i < symbols; i++) {
-        relax_add_symbol(
-            pass,
-            &(TapeVariable){TAPE_PLAIN, .value = -1, .radius = panel->remainder[i],
-                            .argument = {.coef = panel->blame, .count = pass->program->inputs}});
-    }
-    for (int i = 0; i < chain->neurons; i++) {
-        int value = first_value + i;
-        pass->ranges[value] = (Interval){panel->lo[i], panel->hi[i]};
-        pass->sharp[value] = !smooth;
-        if (!form_is_usable(&pass->forms[value])) {
-            pass->forms[value] = form_of_range(pass->ranges[value]);
-        }
+        relax_add_symbol(pass, &(TapeVariable){TAPE_PLAIN, .value = -1,
+                                               .radius = panel->remainder[i], .argument = blame});
     }
 }
 
@@ -491,8 +483,10 @@ static bool run_chain(Chain *chain, int first_node, int last_node) {
     }
     for (int n = first_node; n <= last_node; n++) {
         if (nodes[n].kind == NODE_ATOM) {
-            apply_atom(chain, &nodes[n]);
             continue;
+        }
+        if (n > first_node) {
+            apply_atom(chain, nodes[n - 1].kind == NODE_ATOM ? &nodes[n - 1] : NULL);
         }
         apply_layer(chain, &pass->program->layers[nodes[n].dense.layer]);
         if (!measure(chain)) {
@@ -504,31 +498,17 @@ static bool run_chain(Chain *chain, int first_node, int last_node) {
     return true;
 }
 
-// Where the forms have failed, intervals may still bound a network that saturates.
-static void span_chain(Pass *pass, int first_node, int last_node) {
-    const PlanNode *nodes = pass->program->plan->nodes;
-    for (const PlanNode *node = &nodes[first_node]; node <= &nodes[last_node]; node++) {
-        for (int i = 0; i < node->count; i++) {
-            int value = node->first + i;
-            pass->ranges[value] = span_value(&pass->valuation, node, i);
-            pass->forms[value] = form_of_range(pass->ranges[value]);
-            pass->sharp[value] = true;
-        }
-    }
-}
-
 void chain_evaluate(Pass *pass, int first_node) {
     const Program *program = pass->program;
     const PlanNode *nodes = program->plan->nodes;
     int last_node = program->chain_end[first_node];
-    Chain chain = {.pass = pass, .panel = &pass->panel, .first_smooth = -1};
-    chain.slope = chain.band = pass->panel.history;
-    memset(pass->panel.blame, 0, (size_t)program->inputs * sizeof(double));
+    Chain chain = {.pass = pass, .panel = &pass->panel};
+    curvature_rewind(&pass->curvature);
     // The values inside a chain get no ranges of their own, but a guard may look at them.
     for (int v = nodes[first_node].first; program->partial && v < nodes[last_node].first; v++) {
         pass->ranges[v] = INTERVAL_ENTIRE;
     }
     if (!run_chain(&chain, first_node, last_node)) {
-        span_chain(pass, first_node, last_node);
+        saturate_chain(pass, first_node, last_node);
     }
 }

@@ -16,14 +16,10 @@ typedef struct {
     double *incoming; // two rows: the error and the remainder that enter a layer
     double *spread;   // how far the variables move each neuron from its centre
     double *offset;   // of each smooth neuron's band
-    double *history;  // two rows for each layer: its slopes, and the radii of its smooth bands
-    double *gain;     // FORM_PADDING rows: the slopes of some outputs in a layer's neurons
-    double *next_gain;
-    double *share; // each band's radius over the width of its argument
-    double *blame; // for each input, its part in the remainder
+    double *slope;    // by which each neuron has been multiplied
 
     // Lists of neurons.
-    int *live;    // those that are not surely zero
+    int *live;    // those that are not surely zero, after a ReLU
     int *pending; // those with a new symbol, which no row holds yet
     int *open;    // the ReLUs whose argument may have either sign
 } Panel;

@@ -90,6 +90,7 @@ void pass_init(Pass *pass, Blocks *blocks, const Program *program, size_t bytes)
               program->variable_limit, bytes / TAPE_PART);
     zonotope_init(&pass->set, blocks, program->kernel, program->carried);
     chain_init(&pass->panel, blocks, program, bytes / PANEL_PART);
+    curvature_init(&pass->curvature, blocks, program);
     pass->period = program->flow != NULL ? period_new(blocks, pass) : NULL;
     for (size_t i = 0; i < unit && !blocks->failed; i++) {
         pass->units[i * unit + i] = 1;

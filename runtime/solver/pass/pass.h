@@ -8,6 +8,7 @@
 
 #include "numeric/zonotope.h"
 #include "solver/deadline.h"
+#include "solver/pass/curvature.h"
 #include "solver/pass/demand.h"
 #include "solver/pass/narrow.h"
 #include "solver/pass/panel.h"
@@ -114,6 +115,7 @@ struct Pass {
     NarrowEntry *trail;
     Interval *guard_work;
     Panel panel;
+    Curvature curvature;
     Period *period;     // NULL unless the program is an exact flow
     Demand demand;      // a lazy value that it has not evaluated is undefined, and has no form
     uint64_t *excluded; // as in the valuation

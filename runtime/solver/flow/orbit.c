@@ -19,9 +19,22 @@
 #define JUMP_LENGTH 0x1p-34
 #define SLIDING_LENGTH 0x1p-9
 
+// A sliding run soon meets its jump again. So after a forced step it takes this many of the same
+// length before it tries a longer one, which would fail at every level.
+enum { SLIDING_PATIENCE = 8 };
+
+// A small jump is crossed within the tolerance before any step is forced. So a run also counts as
+// sliding after this many refusals among steps below this length. One crossing takes fewer.
+#define CRAWLING_LENGTH 0x1p-13
+enum { MOST_STUMBLES = 100 };
+
 // A new length is this share of what the error allows, and within this factor of the last.
 #define CAUTION 0.8
 #define GROWTH 8.0
+
+// A step that left levels unused grows by at least this factor, which the next level makes up for.
+// Otherwise the lengths would settle where a low order is just enough.
+#define SPARE_GROWTH 2.0
 
 // The field is stiff if steps are no shorter than this part of the fastest decay's time.
 #define STIFF_TURN 0.5
@@ -79,6 +92,7 @@ void orbit_begin(Orbit *orbit, const double *point) {
         orbit->time[lane] = 0;
         orbit->length[lane] = 1;
         orbit->noise[lane] = LEAST_NOISE;
+        orbit->waits[lane] = orbit->stumbles[lane] = 0;
         orbit->least[lane] = orbit->field->jumps ? JUMP_LENGTH : SHORTEST;
     }
 }
@@ -97,7 +111,8 @@ static void move_along(const Orbit *orbit, double *out, const double *base, doub
 
 // The last smoothing step reads the field at the very end, so that a jump there shows. The odd
 // and the even points can also lie on two sides of a kink, and then agree at every level on a wrong
-// mean. So a step on which they have parted counts as failed.
+// mean. So a step on which they have parted counts as failed. On a jump even the least parting
+// counts, or a run that slides would take such steps back and forth, and never a forced one.
 static void midpoint_rule(Orbit *orbit, const double *lengths, int count, double *end) {
     double *before = orbit->work;
     double *now = before + point_size(orbit);
@@ -111,10 +126,11 @@ static void midpoint_rule(Orbit *orbit, const double *lengths, int count, double
     }
     const double *rates = rates_at(orbit, now);
     move_along(orbit, end, before, 1.0 / count, lengths, rates);
+    double unseen = orbit->field->jumps ? TOLERANCE : 1;
     for (int i = 0; i < point_size(orbit); i++) {
         double motion = lengths[i % LANES] * (fabs(rates[i]) + fabs(orbit->slope[i]));
         bool have_parted =
-            count > 2 && fabs(end[i] - now[i]) > PARTING * motion + orbit->noise[i % LANES];
+            count > 2 && fabs(end[i] - now[i]) > PARTING * motion + unseen * orbit->noise[i % LANES];
         end[i] = have_parted ? NAN : 0.5 * (end[i] + now[i]);
     }
 }
@@ -233,7 +249,7 @@ static double excess_of(const Orbit *orbit, int lane) {
     return excess;
 }
 
-// Fills the table until every moving lane is within its tolerance. Gives the order of the estimate.
+// Fills the table until every moving lane is within its tolerance. Gives the last level.
 static int converge(Orbit *orbit, const double *lengths, double *excess) {
     int level = 0;
     extrapolate(orbit, lengths, level);
@@ -246,7 +262,7 @@ static int converge(Orbit *orbit, const double *lengths, double *excess) {
             done &= excess[lane] <= 1 || is_forced;
         }
     }
-    return orbit->is_stiff ? level + 1 : 2 * level + 1;
+    return level;
 }
 
 static bool looks_stiff(Orbit *orbit, const double *lengths) {
@@ -286,25 +302,59 @@ static bool is_racing(const Orbit *orbit, int lane) {
     return is_racing;
 }
 
-// Takes, forces or refuses one lane's step.
-static void settle(Orbit *orbit, int lane, double length, double excess, int order) {
-    bool is_forced = excess > 1 && length <= orbit->least[lane];
+// A step of Euler's method, which is linearly implicit in a stiff field.
+static void force(Orbit *orbit, int lane, double length) {
+    double *direction = orbit->work;
+    copy_point(orbit, direction, orbit->slope);
+    if (orbit->is_stiff) {
+        factorise(orbit, lane, length);
+        solve(orbit, lane, direction);
+    }
+    for (int i = lane; i < point_size(orbit); i += LANES) {
+        orbit->point[i] += length * direction[i];
+    }
+}
+
+// Sets the lengths for a lane's next step, from how its last one went.
+static void set_pace(Orbit *orbit, int lane, double length, double excess, int level) {
+    bool jumps = orbit->field->jumps;
+    double *least = &orbit->least[lane];
+    int order = orbit->is_stiff ? level + 1 : 2 * level + 1;
     double room = real_clamp(CAUTION * pow(excess, -1.0 / order), 1 / GROWTH, GROWTH);
+    if (excess <= 1) {
+        room = real_max(room, level + 1 < LEVELS ? SPARE_GROWTH : 1);
+    }
+    if (excess > 1 && length <= *least) {
+        *least = real_min(GROWTH * *least, SLIDING_LENGTH);
+        orbit->waits[lane] = jumps ? SLIDING_PATIENCE : 0;
+    } else if (orbit->waits[lane] > 0) {
+        orbit->waits[lane]--;
+        room = real_min(room, 1);
+    } else if (excess <= 1 && length > GROWTH * *least) {
+        *least = jumps ? JUMP_LENGTH : SHORTEST;
+    }
+    orbit->stumbles[lane] = length < CRAWLING_LENGTH ? orbit->stumbles[lane] + (excess > 1) : 0;
+    if (jumps && orbit->stumbles[lane] > MOST_STUMBLES) {
+        *least = real_max(*least, CRAWLING_LENGTH);
+    }
+    orbit->length[lane] = real_max(room * length, *least);
+}
+
+// Takes, forces or refuses one lane's step.
+static void settle(Orbit *orbit, int lane, double length, double excess, int level) {
+    bool is_forced = excess > 1 && length <= orbit->least[lane];
     if (is_forced && !orbit->field->jumps && is_racing(orbit, lane)) {
         abandon(orbit, lane);
         return;
     }
-    for (int i = lane; i < point_size(orbit) && (excess <= 1 || is_forced); i += LANES) {
-        orbit->point[i] = is_forced ? orbit->point[i] + length * orbit->slope[i] : orbit->table[i];
+    if (is_forced) {
+        force(orbit, lane, length);
+    }
+    for (int i = lane; i < point_size(orbit) && excess <= 1; i += LANES) {
+        orbit->point[i] = orbit->table[i];
     }
     orbit->time[lane] += excess <= 1 || is_forced ? length : 0;
-    if (is_forced) {
-        orbit->least[lane] = real_min(GROWTH * orbit->least[lane], SLIDING_LENGTH);
-    } else if (excess <= 1 && length > GROWTH * orbit->least[lane]) {
-        orbit->least[lane] = orbit->field->jumps ? JUMP_LENGTH : SHORTEST;
-    }
-    orbit->length[lane] =
-        real_max(excess <= 1 ? real_max(room, 1) * length : room * length, orbit->least[lane]);
+    set_pace(orbit, lane, length, excess, level);
 }
 
 bool orbit_step(Orbit *orbit, const double *until) {
@@ -333,14 +383,14 @@ bool orbit_step(Orbit *orbit, const double *until) {
     } else if (orbit->attempts % STIFFNESS_TEST_SPACING == FIRST_STIFFNESS_TEST) {
         orbit->is_stiff = looks_stiff(orbit, lengths);
     }
-    int order = converge(orbit, lengths, excess);
+    int level = converge(orbit, lengths, excess);
     copy_point(orbit, orbit->last_point, orbit->point);
     copy_point(orbit, orbit->last_slope, orbit->slope);
     for (int lane = 0; lane < orbit->rates.lanes; lane++) {
         orbit->last_time[lane] = orbit->time[lane];
         if (lengths[lane] > 0) {
             bool arrives = lengths[lane] == until[lane] - orbit->time[lane];
-            settle(orbit, lane, lengths[lane], excess[lane], order);
+            settle(orbit, lane, lengths[lane], excess[lane], level);
             bool moved = orbit->time[lane] > orbit->last_time[lane] || excess[lane] <= 1;
             orbit->time[lane] =
                 arrives && moved ? fmax(until[lane], orbit->time[lane]) : orbit->time[lane];

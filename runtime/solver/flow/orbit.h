@@ -15,6 +15,8 @@ typedef struct {
     double time[SIMULATE_LANES]; // in periods
     double length[SIMULATE_LANES];
     double least[SIMULATE_LANES]; // a step this short is taken whatever its error
+    int waits[SIMULATE_LANES];    // the steps that are still to be that short
+    int stumbles[SIMULATE_LANES]; // refusals since the last step of a fair length
     double noise[SIMULATE_LANES]; // a state smaller than this counts as this large
     double *point;                // NaN for a run that has escaped or left a domain
     double *slope;

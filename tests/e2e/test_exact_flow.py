@@ -99,6 +99,20 @@ class ClosedForms(FlowCase):
         self.assertEqual(self.verdicts(result), {"rests": "verified"})
         self.check_runs(result, lambda t, a: [max(a - t / 2, 0)], [0.5, 0.6])
 
+    def test_a_simulated_run_slides_too(self):
+        cases = {
+            "der x = 0.5 - (if x > 0 then 1 else -1); der y = 0;": [0, 0],
+            "der x = y; der y = if x + y > 0 then -3 else 3;": [0.0212, -0.0212],
+            "der x = 0.5 - floor(x + 1); der y = 1e6 * (x - y);": [0, 0],
+        }
+        for rates, end in cases.items():
+            with self.subTest(rates):
+                plan = self.compile(f"state x = 1; state y = 0; {rates} period 0.1; horizon 40;")
+                table = self.nflrun(plan, "--simulate", "--csv", "-", status=0).stdout
+                last = list(csv.DictReader(table.splitlines()))[-1]
+                self.assertAlmostEqual(float(last["x"]), end[0], delta=1e-3)
+                self.assertAlmostEqual(float(last["y"]), end[1], delta=1e-3)
+
     def test_a_run_on_a_jump_may_follow_either_side(self):
         model = "state x = 0; der x = if x >= 0 then 1 else -1; period 1; horizon 1;"
         result = self.result(model, "--budget", 0.2)

@@ -95,11 +95,13 @@ static void approach_next_entry(Climb *climb) {
 
 static void begin_round(Climb *climb, const ClimbGround *ground) {
     int depth = climb->probe.depth;
+    double blur = fmax(climb->probe.blur, climb->runs.blur);
     climb->phase = CLIMB_TRIAL;
     if (!candidate_launch(&climb->candidate, &climb->probe, climb->entry)) {
         approach_next_entry(climb);
     }
     climb->probe.depth = depth > 1 ? depth : 1;
+    climb->probe.blur = blur;
     open_window(climb, ground);
 }
 
@@ -181,8 +183,12 @@ static void leap(Climb *climb, ClimbGround *ground) {
 static bool carry_runs(Climb *climb, ClimbGround *ground, int target, Deadline deadline) {
     Interval box[FRAME_MAX_SIZE];
     int start = climb->runs.step;
-    WalkWish wish = {resolution_of(climb, ground), steps_to_stop(climb, ground->ledger, target),
-                     ground->wants_sets, ground->ledger, deadline};
+    WalkWish wish = {resolution_of(climb, ground),
+                     steps_to_stop(climb, ground->ledger, target),
+                     ground->wants_sets,
+                     ground->ledger,
+                     deadline,
+                     climb->is_crude};
     WalkStatus status = walk_jump(&climb->runs, &ground->timed, wish);
     if (status == WALK_ON) {
         note_runs(climb, ground, start);
@@ -196,11 +202,12 @@ static bool carry_runs(Climb *climb, ClimbGround *ground, int target, Deadline d
 }
 
 // Whether a spec that is still wanted waits for a tighter tail.
-static bool tail_is_wanted(const Climb *climb, const Ledger *ledger) {
+static bool tail_is_wanted(const Climb *climb, const ClimbGround *ground) {
+    const Ledger *ledger = ground->ledger;
     for (int s = 0; s < ledger->plan->spec_count; s++) {
         if (ledger->tail[ledger_of_spec(ledger, s)] > 0 && ledger->specs[s].refuted_from < 0 &&
             ledger_last_step(&ledger->plan->specs[s]) >= climb->probe.step &&
-            ledger_wants(ledger, s)) {
+            !ground->steady.slice->stale_specs[s] && ledger_wants(ledger, s)) {
             return true;
         }
     }
@@ -255,6 +262,7 @@ static bool note_window(const Climb *climb, ClimbGround *ground) {
             better = true;
         }
     }
+    ground->has_closed = true;
     if (better && climb->window_from > ledger->closed_at) {
         ledger->closed_at = climb->window_from;
     }
@@ -263,7 +271,7 @@ static bool note_window(const Climb *climb, ClimbGround *ground) {
 
 static void end_window(Climb *climb, ClimbGround *ground) {
     bool goes_on = note_window(climb, ground);
-    bool is_wanted = tail_is_wanted(climb, ground->ledger);
+    bool is_wanted = tail_is_wanted(climb, ground);
     double gain = measure_gain(ground, ground->row, climb->widths,
                                is_wanted ? ROUNDING_SHARE : VISIBLE_SHARE);
     if (is_wanted || ground->wants_sets) {
@@ -300,8 +308,8 @@ static bool carry_probe(Climb *climb, ClimbGround *ground, Deadline deadline) {
     bool descends = climb->phase == CLIMB_DESCENT;
     int start = climb->probe.step;
     int deepest = (int)fmax((double)climb->entry / ROUND_PART / JUMPS_OF_A_ROUND, 1);
-    WalkWish wish = {resolution_of(climb, ground), deepest, descends && ground->wants_sets,
-                     descends ? ground->ledger : NULL, deadline};
+    WalkWish wish = {resolution_of(climb, ground),     deepest,  descends && ground->wants_sets,
+                     descends ? ground->ledger : NULL, deadline, climb->is_crude};
     WalkStatus status = walk_jump(&climb->probe, &ground->steady, wish);
     if (status == WALK_LOST && descends) {
         climb->phase = CLIMB_CATCH_UP;
@@ -328,7 +336,7 @@ static bool carry_probe(Climb *climb, ClimbGround *ground, Deadline deadline) {
 
 bool climb_advance(Climb *climb, ClimbGround *ground, Deadline deadline) {
     const Ledger *ledger = ground->ledger;
-    if (ledger->closed_at < 0 && climb->phase <= CLIMB_TRIAL) {
+    if (!ground->has_closed && climb->phase <= CLIMB_TRIAL) {
         leap(climb, ground);
     }
     if (climb->phase == CLIMB_TRIAL || climb->phase == CLIMB_DESCENT) {

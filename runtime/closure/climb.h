@@ -23,13 +23,15 @@ typedef struct {
     Walker timed;
     Walker steady;
     bool wants_sets; // and not only verdicts
-    double *row;     // room for one of the ledger's
-    int leapt_to;    // the last step from whose box a climb has gone on
+    bool has_closed;
+    double *row;  // room for one of the ledger's
+    int leapt_to; // the last step from whose box a climb has gone on
 } ClimbGround;
 
 // It must not move. A zeroed one may be cleared.
 typedef struct {
-    int rung; // each is finer than the one before
+    int rung;      // each is finer than the one before
+    bool is_crude; // as in WalkWish; for the caller to set
     ClimbPhase phase;
     Walk runs;
     bool has_restarted; // from the ledger's box, after its own sets were lost

@@ -1,5 +1,8 @@
 #include "closure/closure.h"
 
+#include "closure/envelope.h"
+#include "solver/flow/flow.h"
+
 #include <stdlib.h>
 
 // The earliest step of a candidate. A rung gives way to a finer one at the next, which doubles with
@@ -14,6 +17,10 @@ enum { FIRST_ENTRY = 16, FIRST_REACH = 128, MOST_RUNGS = 14 };
 
 // The survey of the terrain stops after this share of the time.
 #define SURVEY_SHARE 0.05
+
+// The specs that depend on a state which seems to grow wait for at most this share of the time. A
+// closure with such a state is unlikely, and would hold up the proofs of all the others.
+#define SHUNNING_SHARE 0.5
 
 // Sets are about this many times their shape too wide.
 #define GAP_PER_SHAPE 4
@@ -35,7 +42,13 @@ void closure_clear(Closure *closure) {
     pool_clear(&closure->pool);
 }
 
-static bool lay_ground(Closure *closure, const bool *may_freeze) {
+// A varying disturbance, or a jump that runs slide along, leaves an error that no division removes.
+// So such a flow gets a crude climb before the first rung.
+static bool has_lasting_errors(const Flow *flow) {
+    return flow != NULL && (flow->field.jumps || field_varies(&flow->field));
+}
+
+static bool lay_ground(Closure *closure, SliceWish wish) {
     const ClosureSettings *settings = &closure->settings;
     Slice *slice = &closure->slice;
     ClimbGround *ground = &closure->ground;
@@ -46,19 +59,21 @@ static bool lay_ground(Closure *closure, const bool *may_freeze) {
     *ground = (ClimbGround){.ledger = closure->ledger,
                             .wants_sets = settings->gap >= 0,
                             .row = calloc((size_t)closure->ledger->width, sizeof(double))};
-    return ground->row != NULL &&
-           slice_init(slice, closure->ledger, closure->terrain.envelope, may_freeze) &&
-           walker_init(&ground->timed, slice, &slice->timed, &closure->terrain, tools) &&
-           walker_init(&ground->steady, slice, &slice->steady, &closure->terrain, tools) &&
-           jump_deepest(&ground->timed.program) > 0 && jump_deepest(&ground->steady.program) > 0;
+    bool is_laid = ground->row != NULL &&
+                   slice_init(slice, closure->ledger, closure->terrain.envelope, wish) &&
+                   walker_init(&ground->timed, slice, &slice->timed, &closure->terrain, tools) &&
+                   walker_init(&ground->steady, slice, &slice->steady, &closure->terrain, tools) &&
+                   jump_deepest(&ground->timed.program) > 0 &&
+                   jump_deepest(&ground->steady.program) > 0;
+    closure->is_crude = is_laid && has_lasting_errors(ground->timed.program.flow);
+    return is_laid;
 }
 
-// The envelope holds for as long as the runs are defined. That is for ever where no value may be
+// An envelope holds for as long as the runs are defined. That is for ever where no value may be
 // undefined, unless a flow escapes.
-static void note_envelope(Closure *closure) {
+static void note_envelope(Closure *closure, const Interval *envelope, int step) {
     Ledger *ledger = closure->ledger;
     const Plan *plan = ledger->plan;
-    const Interval *envelope = closure->terrain.envelope;
     double *row = closure->ground.row;
     bool is_defined = plan->flow == NULL;
     for (int v = 0; v < plan->value_count; v++) {
@@ -80,70 +95,129 @@ static void note_envelope(Closure *closure) {
         row[ledger_of_spec(ledger, s)] =
             condition_robustness(&valuation, condition_violation(&plan->specs[s]));
     }
-    ledger_note_tail(ledger, 0, row);
+    ledger_note_tail(ledger, step, row);
 }
 
-void closure_init(Closure *closure, Ledger *ledger, ClosureSettings settings) {
-    const Plan *plan = ledger->plan;
-    bool all[FRAME_MAX_SIZE];
-    memset(all, true, sizeof all);
-    *closure = (Closure){.settings = settings, .ledger = ledger, .closed_rung = -1};
-    pool_init(&closure->pool, settings.threads);
-    double now = deadline_now();
-    Deadline survey =
-        deadline_by(settings.deadline, now + SURVEY_SHARE * (settings.deadline.at - now));
-    closure->is_ready = plan->state_count + plan->param_count <= FRAME_MAX_SIZE &&
-                        terrain_survey(&closure->terrain, ledger, settings.kernel, survey) &&
-                        lay_ground(closure, all);
-    if (closure->is_ready) {
-        note_envelope(closure);
+// One that begins later knows how far a clock has got, and what has settled by then.
+static void note_late_envelope(Closure *closure, int step, Interval *envelope) {
+    const Ledger *ledger = closure->ledger;
+    Interval box[FRAME_MAX_SIZE];
+    Interval limits[FRAME_MAX_SIZE];
+    memcpy(box, ledger->start, (size_t)closure->terrain.size * sizeof *box);
+    for (int i = 0; i < ledger->plan->state_count; i++) {
+        box[i] = ledger_range(ledger, i, step, step);
+        limits[i] = ledger_range(ledger, i, step, PLAN_FOREVER);
+        if (interval_is_empty(box[i])) {
+            return;
+        }
     }
+    envelope_find(ledger->plan, (EnvelopeStart){step, box, limits}, envelope);
+    note_envelope(closure, envelope, step);
+}
+
+// Late ones serve only the states that a closure has left out.
+static void note_envelopes(Closure *closure) {
+    const Ledger *ledger = closure->ledger;
+    note_envelope(closure, closure->terrain.envelope, 0);
+    closure->enveloped = ledger->searched;
+    if (!closure->has_frozen) {
+        return;
+    }
+    Interval *envelope = calloc((size_t)ledger->plan->value_count, sizeof *envelope);
+    for (int step = ledger->searched; step > 0 && envelope != NULL; step /= 2) {
+        note_late_envelope(closure, step, envelope);
+    }
+    free(envelope);
+}
+
+static int frozen_in(const Slice *slice) {
+    return slice->frozen_count + slice->stops_clock;
 }
 
 // How many more states a new slice would freeze than the present one does.
-static int more_frozen(const Closure *closure, const bool *may_freeze) {
+static int more_frozen(const Closure *closure, SliceWish wish) {
     Slice other;
-    bool is_made = slice_init(&other, closure->ledger, closure->terrain.envelope, may_freeze);
-    int more = is_made ? other.frozen_count - closure->slice.frozen_count : 0;
+    bool is_made = slice_init(&other, closure->ledger, closure->terrain.envelope, wish);
+    int more = is_made ? frozen_in(&other) - frozen_in(&closure->slice) : 0;
     slice_clear(&other);
     return more;
 }
 
-void closure_narrow(Closure *closure) {
-    bool all[FRAME_MAX_SIZE];
-    memset(all, true, sizeof all);
-    if (closure->is_ready && closure->ledger->closed_at < 0 && !closure->is_widened &&
-        more_frozen(closure, all) > 0) {
-        closure->is_ready = lay_ground(closure, all);
+static SliceWish narrowest(const Closure *closure) {
+    return (SliceWish){closure->all, closure->shuns ? closure->terrain.grows : NULL};
+}
+
+void closure_init(Closure *closure, Ledger *ledger, ClosureSettings settings) {
+    const Plan *plan = ledger->plan;
+    double now = deadline_now();
+    double seconds = settings.deadline.at - now;
+    *closure = (Closure){.settings = settings,
+                         .ledger = ledger,
+                         .closed_rung = -1,
+                         .shuns = true,
+                         .shuns_until = now + SHUNNING_SHARE * seconds};
+    memset(closure->all, true, sizeof closure->all);
+    pool_init(&closure->pool, settings.threads);
+    Deadline survey = deadline_by(settings.deadline, now + SURVEY_SHARE * seconds);
+    closure->is_ready = plan->state_count + plan->param_count <= FRAME_MAX_SIZE &&
+                        terrain_survey(&closure->terrain, ledger, settings.kernel, survey) &&
+                        lay_ground(closure, narrowest(closure));
+    if (closure->is_ready) {
+        closure->shuns = more_frozen(closure, (SliceWish){closure->all, NULL}) < 0;
+        note_envelopes(closure);
     }
 }
 
-bool closure_widen(Closure *closure) {
-    bool keeps_more = closure->is_ready && !closure->is_widened &&
-                      more_frozen(closure, closure->terrain.grows) < 0;
-    closure->is_widened = true;
+void closure_narrow(Closure *closure) {
+    if (closure->is_ready && closure->ledger->searched > closure->enveloped) {
+        note_envelopes(closure);
+    }
+    if (closure->is_ready && !closure->ground.has_closed && !closure->is_widened &&
+        more_frozen(closure, narrowest(closure)) > 0) {
+        closure->is_ready = lay_ground(closure, narrowest(closure));
+    }
+}
+
+// Begins anew with the wish, if that keeps more states.
+static bool thaw(Closure *closure, SliceWish wish) {
+    bool keeps_more = closure->is_ready && more_frozen(closure, wish) < 0;
+    closure->shuns = false;
     if (keeps_more) {
-        closure->is_ready = lay_ground(closure, closure->terrain.grows);
+        closure->is_ready = lay_ground(closure, wish);
     }
     return keeps_more;
 }
 
-static bool wants_finer(const Closure *closure) {
+bool closure_widen(Closure *closure) {
+    bool is_new = !closure->is_widened;
+    closure->is_widened = true;
+    return is_new && thaw(closure, (SliceWish){closure->terrain.grows, NULL});
+}
+
+static bool spec_wants_finer(const Closure *closure) {
     const Ledger *ledger = closure->ledger;
-    double gap = closure->settings.gap;
-    bool wants = closure->closed_rung < 0 ||
-                 (gap >= 0 && GAP_PER_SHAPE * climb_shape(closure->closed_rung) > gap &&
-                  closure->slice.frozen_count < ledger->plan->state_count);
+    bool wants = closure->closed_rung < 0;
     for (int s = 0; s < ledger->plan->spec_count && !wants; s++) {
-        wants = ledger->specs[s].refuted_from < 0 && ledger_wants(ledger, s);
+        wants = ledger->specs[s].refuted_from < 0 && !closure->slice.stale_specs[s] &&
+                ledger_wants(ledger, s);
     }
     return wants;
 }
 
+static bool wants_finer(const Closure *closure) {
+    double gap = closure->settings.gap;
+    return spec_wants_finer(closure) ||
+           (gap >= 0 && GAP_PER_SHAPE * climb_shape(closure->closed_rung) > gap &&
+            closure->slice.frozen_count < closure->ledger->plan->state_count);
+}
+
+static bool can_climb(const Closure *closure) {
+    return closure->rungs < MOST_RUNGS || closure->climbs[0].phase != CLIMB_OVER ||
+           closure->climbs[1].phase != CLIMB_OVER;
+}
+
 bool closure_has_work(const Closure *closure) {
-    return closure->is_ready && wants_finer(closure) &&
-           (closure->rungs < MOST_RUNGS || closure->climbs[0].phase != CLIMB_OVER ||
-            closure->climbs[1].phase != CLIMB_OVER);
+    return closure->is_ready && (closure->shuns || (wants_finer(closure) && can_climb(closure)));
 }
 
 // A finer climb begins its trials later than the last that closed, which may have been too early.
@@ -151,7 +225,10 @@ static void begin_rung(Closure *closure, Climb *climb) {
     int first = (int)fmax(FIRST_ENTRY, closure->terrain.settling);
     int entry = climb->period > 0 ? climb->entry + climb->entry / 2 : first;
     double seconds = climb->seconds;
-    climb_begin(climb, &closure->ground, closure->rungs++, entry);
+    climb_begin(climb, &closure->ground, closure->rungs, entry);
+    climb->is_crude = closure->is_crude;
+    closure->rungs += !closure->is_crude;
+    closure->is_crude = false;
     climb->seconds = seconds;
 }
 
@@ -184,6 +261,10 @@ static Climb *choose(Closure *closure) {
 void closure_advance(Closure *closure, double until) {
     double now = deadline_now();
     Deadline deadline = deadline_by(closure->settings.deadline, now + JUMP_OVERRUN * (until - now));
+    if (closure->shuns &&
+        (now > closure->shuns_until || !spec_wants_finer(closure) || !can_climb(closure))) {
+        thaw(closure, (SliceWish){closure->all, NULL});
+    }
     while (closure->is_ready && !deadline_passed(deadline_by(deadline, until))) {
         Climb *climb = choose(closure);
         if (climb == NULL) {
@@ -194,7 +275,8 @@ void closure_advance(Closure *closure, double until) {
         now = deadline_now();
         if (climb->phase == CLIMB_OVER && climb->period > 0) {
             closure->closed_rung = (int)fmax(closure->closed_rung, climb->rung);
-            note_envelope(closure);
+            closure->has_frozen |= frozen_in(&closure->slice) > 0;
+            note_envelopes(closure);
             return;
         }
     }

@@ -23,11 +23,18 @@ typedef struct {
     Ledger *ledger;
     Pool pool;
     Terrain terrain;
+    bool all[FRAME_MAX_SIZE]; // true for each state
     Slice slice;
     ClimbGround ground;
     Climb climbs[CLOSURE_CLIMBS];
     int rungs;       // that have been begun
+    bool is_crude;   // the next climb is
     int closed_rung; // the finest that has closed and ended, or -1
+    // Until then, the specs that depend on a state which seems to grow wait for the others.
+    double shuns_until;
+    bool shuns;
+    int enveloped;   // the last step that an envelope has begun at
+    bool has_frozen; // a climb has closed without some state
     bool is_widened; // the slice keeps all the states that seem to stay bounded
     bool is_ready;   // otherwise there is nothing that it can do
 } Closure;
@@ -43,7 +50,8 @@ bool closure_has_work(const Closure *closure);
 // Works until about `until`, or until a climb has closed and ended.
 void closure_advance(Closure *closure, double until);
 
-// Begins anew without the states that only decided specs need, if there are any.
+// Takes in what others have added to the ledger. It begins anew without the states that only
+// decided specs need, if there are any.
 void closure_narrow(Closure *closure);
 
 // Begins anew with the states that no spec needs, but that seem to stay bounded. False, with

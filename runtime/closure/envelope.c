@@ -7,8 +7,8 @@
 // Only one round in so many widens, which lets a mode take in the branches that set it.
 enum { ROUNDS_PER_WIDENING = 4 };
 
-static void evaluate(const Plan *plan, Interval *ranges) {
-    Valuation valuation = {.plan = plan, .ranges = ranges};
+static void evaluate(const Plan *plan, int step, Interval *ranges) {
+    Valuation valuation = {.plan = plan, .ranges = ranges, .start = step};
     for (const PlanNode *node = plan->nodes; node < plan->nodes + plan->node_count; node++) {
         for (int i = 0; i < node->count; i++) {
             ranges[node->first + i] = span_value(&valuation, node, i);
@@ -21,7 +21,7 @@ static Interval next_of(const Plan *plan, const Interval *ranges, int state) {
 }
 
 // Returns whether a state has changed.
-static bool take_in_next(const Plan *plan, Interval *ranges, bool widens) {
+static bool take_in_next(const Plan *plan, const Interval *limits, Interval *ranges, bool widens) {
     bool changed = false;
     for (int i = 0; i < plan->state_count; i++) {
         Interval old = ranges[i];
@@ -31,6 +31,9 @@ static bool take_in_next(const Plan *plan, Interval *ranges, bool widens) {
         }
         if (widens && ranges[i].hi > old.hi) {
             ranges[i].hi = INFINITY;
+        }
+        if (limits != NULL && !plan->inputs[i].continuous) {
+            ranges[i] = interval_hull(old, interval_meet(ranges[i], limits[i]));
         }
         changed |= ranges[i].lo != old.lo || ranges[i].hi != old.hi;
     }
@@ -54,10 +57,10 @@ static Interval narrowed(const Plan *plan, Interval start, const Interval *range
     return (Interval){next.lo < 0 ? -INFINITY : start.lo, next.hi > 0 ? INFINITY : start.hi};
 }
 
-void envelope_find(const Plan *plan, const Interval *start, Interval *ranges) {
+void envelope_find(const Plan *plan, EnvelopeStart start, Interval *ranges) {
     int carried = plan->state_count + plan->param_count;
     for (int i = 0; i < carried; i++) {
-        ranges[i] = plan->inputs[i].continuous ? INTERVAL_ENTIRE : start_of(plan, start, i);
+        ranges[i] = plan->inputs[i].continuous ? INTERVAL_ENTIRE : start_of(plan, start.box, i);
     }
     for (int i = carried; i < plan_input_count(plan); i++) {
         ranges[i] = (Interval){interval_of_ball(plan->inputs[i].lo).lo,
@@ -65,10 +68,10 @@ void envelope_find(const Plan *plan, const Interval *start, Interval *ranges) {
     }
     int round = 0;
     do {
-        evaluate(plan, ranges);
-    } while (take_in_next(plan, ranges, ++round % ROUNDS_PER_WIDENING == 0));
+        evaluate(plan, start.step, ranges);
+    } while (take_in_next(plan, start.limits, ranges, ++round % ROUNDS_PER_WIDENING == 0));
     for (int i = 0; i < plan->state_count; i++) {
-        ranges[i] = narrowed(plan, start_of(plan, start, i), ranges, i);
+        ranges[i] = narrowed(plan, start_of(plan, start.box, i), ranges, i);
     }
-    evaluate(plan, ranges);
+    evaluate(plan, start.step, ranges);
 }

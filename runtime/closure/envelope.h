@@ -5,8 +5,14 @@
 
 #include "numeric/interval.h"
 
-// Sets a range for each value of the plan, which holds at every step and instant of the runs that
-// begin in `start`. It is undefined where the value may be, except that a state's is then entire.
-void envelope_find(const Plan *plan, const Interval *start, Interval *ranges);
+typedef struct {
+    int step;
+    const Interval *box;    // holds the states and params at that step
+    const Interval *limits; // hold the states there and at every later step; may be NULL
+} EnvelopeStart;
+
+// Sets a range for each value of the plan, which holds at every step and instant from the start
+// on. It is undefined where the value may be, except that a state's is then entire.
+void envelope_find(const Plan *plan, EnvelopeStart start, Interval *ranges);
 
 #endif

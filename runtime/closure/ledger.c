@@ -72,6 +72,12 @@ void ledger_note(Ledger *ledger, int step, const double *row) {
     }
 }
 
+void ledger_note_entry(Ledger *ledger, int step, int entry, double bound) {
+    if (extend(ledger, step)) {
+        lower(ledger->rows + (ptrdiff_t)step * ledger->width + entry, &bound, 1);
+    }
+}
+
 bool ledger_note_tail(Ledger *ledger, int step, const double *row) {
     if (!extend(ledger, step)) {
         return false;

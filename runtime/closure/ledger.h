@@ -69,6 +69,9 @@ static inline int ledger_last_step(const PlanSpec *spec) {
 // Takes in bounds that hold at this step. It does nothing past `most`, or without memory.
 void ledger_note(Ledger *ledger, int step, const double *row);
 
+// The same for one of them.
+void ledger_note_entry(Ledger *ledger, int step, int entry, double bound);
+
 // Takes in bounds that hold at this step and at all later ones. False where it has done nothing.
 bool ledger_note_tail(Ledger *ledger, int step, const double *row);
 

@@ -16,7 +16,7 @@ static void draw(Marathon *marathon, MarathonHerd *herd) {
 
 bool marathon_init(Marathon *marathon, Ledger *ledger, const Kernel *kernel, size_t bytes) {
     *marathon = (Marathon){.ledger = ledger};
-    if (!slice_init(&marathon->whole, ledger, NULL, NULL) ||
+    if (!slice_init(&marathon->whole, ledger, NULL, (SliceWish){0}) ||
         !program_init(&marathon->program, &marathon->whole.timed, kernel)) {
         return false;
     }

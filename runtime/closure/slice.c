@@ -13,6 +13,7 @@ typedef struct {
     bool *needed; // for each value
     bool *seen;   // for each condition
     int *growth;  // for each value
+    bool *waits;  // for each spec: it is left for later
 } Cone;
 
 static bool may_be_undefined(const Cone *cone, const PlanNode *node) {
@@ -102,10 +103,27 @@ static void close_cone(Cone *cone) {
     }
 }
 
-static void find_cone(Cone *cone, const Ledger *ledger, const bool *may_freeze) {
+// It leaves the cone empty.
+static bool depends_on(Cone *cone, int condition, const bool *shunned) {
     const Plan *plan = cone->plan;
+    plan_mark_compared(plan, condition, cone->needed, cone->seen);
+    close_cone(cone);
+    bool depends = plan->flow != NULL && plan->flow->clock >= 0 && cone->needed[plan->flow->clock];
     for (int i = 0; i < plan->state_count; i++) {
-        cone->needed[i] = !may_freeze[i];
+        depends |= shunned[i] && cone->needed[i];
+    }
+    memset(cone->needed, 0, (size_t)plan->value_count * sizeof *cone->needed);
+    memset(cone->seen, 0, (size_t)plan->condition_count * sizeof *cone->seen);
+    return depends;
+}
+
+static void find_cone(Cone *cone, const Ledger *ledger, SliceWish wish) {
+    const Plan *plan = cone->plan;
+    for (int s = 0; s < plan->spec_count && wish.shunned != NULL; s++) {
+        cone->waits[s] = depends_on(cone, plan->specs[s].condition, wish.shunned);
+    }
+    for (int i = 0; i < plan->state_count; i++) {
+        cone->needed[i] = !wish.may_freeze[i];
     }
     // Even in a decided spec, one side of an `and` or an `or` may guard the other's domain.
     Valuation valuation = {.plan = plan, .ranges = cone->envelope};
@@ -113,7 +131,8 @@ static void find_cone(Cone *cone, const Ledger *ledger, const bool *may_freeze) 
         int condition = plan->specs[s].condition;
         bool is_undecided =
             ledger->specs[s].culprit.choices == NULL && ledger_robustness(ledger, s) > 0;
-        if (is_undecided || condition_undefined_value(&valuation, condition) >= 0) {
+        if ((is_undecided && !cone->waits[s]) ||
+            condition_undefined_value(&valuation, condition) >= 0) {
             plan_mark_compared(plan, condition, cone->needed, cone->seen);
         }
     }
@@ -155,10 +174,11 @@ static void find_stale(Slice *slice, const bool *needed) {
         }
         memset(slice->stale + node->first, stale, (size_t)node->count);
     }
-    bool stops_clock = plan->flow != NULL && plan->flow->clock >= 0 && !needed[plan->flow->clock];
+    slice->stops_clock = plan->flow != NULL && plan->flow->clock >= 0 && !needed[plan->flow->clock];
     for (int s = 0; s < plan->spec_count; s++) {
-        slice->stale_specs[s] = compares_stale(slice, plan->specs[s].condition) ||
-                                (stops_clock && !is_needed(plan, needed, plan->specs[s].condition));
+        slice->stale_specs[s] =
+            compares_stale(slice, plan->specs[s].condition) ||
+            (slice->stops_clock && !is_needed(plan, needed, plan->specs[s].condition));
     }
 }
 
@@ -231,25 +251,27 @@ static void make_steady(Slice *slice) {
     }
 }
 
-bool slice_init(Slice *slice, const Ledger *ledger, const Interval *envelope,
-                const bool *may_freeze) {
+bool slice_init(Slice *slice, const Ledger *ledger, const Interval *envelope, SliceWish wish) {
     const Plan *source = ledger->plan;
     *slice = (Slice){.source = source};
     Blocks *blocks = &slice->blocks;
     slice->stale = BLOCK_TAKE(blocks, source->value_count, bool);
     slice->stale_specs = BLOCK_TAKE(blocks, source->spec_count, bool);
-    Cone cone = {source, envelope, BLOCK_TAKE(blocks, source->value_count, bool),
+    Cone cone = {source,
+                 envelope,
+                 BLOCK_TAKE(blocks, source->value_count, bool),
                  BLOCK_TAKE(blocks, source->condition_count, bool),
-                 BLOCK_TAKE(blocks, source->value_count, int)};
+                 BLOCK_TAKE(blocks, source->value_count, int),
+                 BLOCK_TAKE(blocks, source->spec_count, bool)};
     if (blocks->failed) {
         return false;
     }
-    if (may_freeze != NULL) {
-        find_cone(&cone, ledger, may_freeze);
+    if (wish.may_freeze != NULL) {
+        find_cone(&cone, ledger, wish);
         find_stale(slice, cone.needed);
     }
     make_timed(slice, envelope);
-    if (may_freeze != NULL && source->flow != NULL && !blocks->failed) {
+    if (wish.may_freeze != NULL && source->flow != NULL && !blocks->failed) {
         slice_flow(slice, cone.needed);
     }
     make_steady(slice);

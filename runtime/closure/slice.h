@@ -16,6 +16,7 @@ typedef struct {
     bool *stale; // for each value: it is a frozen state or reads one, and so says nothing
     bool *stale_specs;
     int frozen_count;
+    bool stops_clock; // of an exact flow
     // The source with its frozen states. Their updates that may be undefined are further outputs.
     Plan timed;
     // The same for all late steps at once: every spec is an `always` or a `never` over all steps.
@@ -26,11 +27,16 @@ typedef struct {
     Blocks blocks;
 } Slice;
 
-// Freezes as many as it can of the states that `may_freeze` flags, keeping all that the ledger's
-// undecided specs read; with NULL it freezes none. `envelope` is that of the ledger's plan, which
-// is the source. False where memory ran out; it needs slice_clear either way.
-bool slice_init(Slice *slice, const Ledger *ledger, const Interval *envelope,
-                const bool *may_freeze);
+// Each has a flag for each state, or is NULL for none.
+typedef struct {
+    const bool *may_freeze;
+    const bool *shunned; // a spec that depends on one, or on a flow's time, is left for later
+} SliceWish;
+
+// Freezes as many states as it may, keeping all that the ledger's undecided specs read. `envelope`
+// is that of the ledger's plan, which is the source. False where memory ran out; it needs
+// slice_clear either way.
+bool slice_init(Slice *slice, const Ledger *ledger, const Interval *envelope, SliceWish wish);
 
 void slice_clear(Slice *slice);
 

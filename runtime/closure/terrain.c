@@ -101,14 +101,14 @@ bool terrain_survey(Terrain *terrain, const Ledger *ledger, const Kernel *kernel
     Program program = {0};
     Blocks blocks = {0};
     Herd herd;
-    bool ready = slice_init(&whole, ledger, NULL, NULL) && !terrain->blocks.failed &&
+    bool ready = slice_init(&whole, ledger, NULL, (SliceWish){0}) && !terrain->blocks.failed &&
                  program_init(&program, &whole.timed, kernel);
     if (ready) {
         herd_init(&herd, &blocks, &program);
         ready = !blocks.failed;
     }
     if (ready) {
-        envelope_find(plan, ledger->start, terrain->envelope);
+        envelope_find(plan, (EnvelopeStart){.box = ledger->start}, terrain->envelope);
         simulate(terrain, ledger, &herd, deadline);
     }
     block_clear(&blocks);

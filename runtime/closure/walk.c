@@ -1,5 +1,6 @@
 #include "closure/walk.h"
 
+#include "solver/flow/flow.h"
 #include "solver/pass/objective.h"
 
 #include <stdlib.h>
@@ -19,6 +20,9 @@
 
 // Jumps get deeper while a piece takes fewer passes than the first, and shorter above the second.
 enum { FEW_PASSES = 16, MANY_PASSES = 128 };
+
+// A cheap jump leaves this share of the blur.
+#define BLUR_FADING 0.75
 
 // The parts of the memory for the passes and for the jumps.
 enum { PASS_PART = 4, JUMP_PART = 2 };
@@ -83,6 +87,7 @@ static void find_scales(const Walk *walk, const Walker *walker, const Interval *
         double width = hull[i].hi - hull[i].lo;
         double expected = share * walk->widest[i] * (width > 0 ? LEAST_SCALE_SHARE : 1);
         scale[i] = fmax(width, fmax(expected, terrain->spread[i]));
+        scale[i] = fmax(scale[i], walk->blur * walk->widest[i]);
         scale[i] = fmax(scale[i], ROUNDING_SHARE * (interval_magnitude(hull[i]) + walk->widest[i]));
         scale[i] = scale[i] > 1 / ROUND_HUGE ? scale[i] : 1;
     }
@@ -94,6 +99,15 @@ static bool is_usable(const Interval *box, int size) {
         usable &= interval_magnitude(box[i]) < ROUND_HUGE / 4 && !interval_is_empty(box[i]);
     }
     return usable;
+}
+
+// Simulated runs hold a varying disturbance through each period, and so may not show a resonance at
+// all. A proven range is then the better measure of what is wide.
+static void allow_for_varying(Walk *walk, const Walker *walker, int i, Interval range) {
+    const Flow *flow = walker->program.flow;
+    if (flow != NULL && field_varies(&flow->field) && interval_is_bounded(range)) {
+        walk->widest[i] = fmax(walk->widest[i], range.hi - range.lo);
+    }
 }
 
 bool walk_begin(Walk *walk, const Walker *walker, int step, const Interval *boxes, int count,
@@ -121,6 +135,7 @@ bool walk_begin(Walk *walk, const Walker *walker, int step, const Interval *boxe
     piece_union_hull(&walk->set, hull, size);
     for (int i = 0; i < size; i++) {
         walk->extent[i] = walk->widest[i] = walker->terrain->extent[i];
+        allow_for_varying(walk, walker, i, hull[i]);
     }
     find_scales(walk, walker, hull, scale);
     for (int p = 0; p < count; p++) {
@@ -175,11 +190,19 @@ static bool has_blown_up(const Walk *walk, const Walker *walker) {
     return votes > 0 || !is_usable(hull, walker->program.carried);
 }
 
-static void set_pace(Walk *walk, int depth, long passes) {
+// Some errors do not shrink with the set, as that of a flow which slides. So a tiny set is followed
+// closely only while that is cheap.
+static void slow_down(Walk *walk, int depth, double shape) {
+    walk->depth = depth > 1 ? depth / 2 : 1;
+    walk->blur = depth > 1 ? walk->blur : shape;
+}
+
+static void set_pace(Walk *walk, int depth, long passes, double shape) {
     if (passes > (long)MANY_PASSES * walk->set.count) {
-        walk->depth = depth > 1 ? depth / 2 : 1;
-    } else if (passes < (long)FEW_PASSES * walk->set.count && depth == walk->depth) {
-        walk->depth = 2 * depth;
+        slow_down(walk, depth, shape);
+    } else if (passes < (long)FEW_PASSES * walk->set.count) {
+        walk->depth = depth == walk->depth ? 2 * depth : walk->depth;
+        walk->blur *= BLUR_FADING;
     }
 }
 
@@ -187,6 +210,10 @@ WalkStatus walk_jump(Walk *walk, Walker *walker, WalkWish wish) {
     Interval hull[FRAME_MAX_SIZE];
     double scale[FRAME_MAX_SIZE] = {0};
     double extent[FRAME_MAX_SIZE];
+    for (int i = 0; walk->step == 0 && wish.ledger != NULL && i < walker->program.plan->state_count;
+         i++) {
+        allow_for_varying(walk, walker, i, ledger_range(wish.ledger, i, 1, 1));
+    }
     piece_union_hull(&walk->set, hull, walker->program.carried);
     find_scales(walk, walker, hull, scale);
     for (int i = 0; i < walker->program.carried; i++) {
@@ -205,18 +232,18 @@ WalkStatus walk_jump(Walk *walk, Walker *walker, WalkWish wish) {
                            .resolution = wish.resolution,
                            .tolerance = STEP_SHARE * wish.resolution.shape * sqrt(depth),
                            .aims = walker->aims,
-                           .refine_until = wish.deadline.at,
+                           .refine_until = wish.is_crude ? 0 : wish.deadline.at,
                            .deadline = wish.deadline};
     take_aim(walker, &request, wish);
     JumpOutcome outcome = jump_run(&walker->jumper, &request, walker->tube);
     if (outcome.status != JUMP_DONE) {
-        walk->depth = depth > 1 ? depth / 2 : 1;
+        slow_down(walk, depth, wish.resolution.shape);
         if (outcome.status == JUMP_LATE) {
             return WALK_LATE;
         }
         return depth > 1 ? WALK_STAYS : WALK_LOST;
     }
-    set_pace(walk, depth, outcome.passes);
+    set_pace(walk, depth, outcome.passes, wish.resolution.shape);
     piece_union_clear(&walk->set);
     walk->set = outcome.end;
     walk->step += depth;

@@ -34,6 +34,7 @@ typedef struct {
     int depth;                     // of its next jump
     double extent[FRAME_MAX_SIZE]; // what the grain is a share of
     double widest[FRAME_MAX_SIZE]; // a set that is much wider has blown up
+    double blur;                   // no scale is below this share of that
 } Walk;
 
 // What is wanted of a jump.
@@ -43,6 +44,7 @@ typedef struct {
     bool wants_sides;
     const Ledger *ledger; // it works for the specs that this has not proved there; or NULL for none
     Deadline deadline;
+    bool is_crude; // it divides only the patches that it must
 } WalkWish;
 
 typedef enum {

@@ -52,6 +52,12 @@ static const char *remedy(const Result *result, const ResultSpec *spec) {
     if (result->beyond == NULL) {
         return "The runs may drift, or settle very slowly. Try a larger --budget, or a horizon.";
     }
+    for (int i = 0; i < result->state_count; i++) {
+        if (!interval_is_bounded(result->beyond[i])) {
+            return "It may depend on a state that grows without bound. Try a larger --budget, or a "
+                   "horizon.";
+        }
+    }
     if (waits(spec)) {
         return "The invariant set is not within the condition. Widen that, or try a larger "
                "--budget.";

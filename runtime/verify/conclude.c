@@ -262,7 +262,7 @@ bool conclude_findings(Engine *engine) {
     Deadline for_tubes = {.at =
                               deadline_now() + TUBE_SECONDS + TUBE_SHARE * engine->options->budget};
     return done && conclude_warnings(engine) &&
-           (!result_is_flow(result) ||
+           (!result_is_flow(result) || engine->options->skips_tubes ||
             tubes_conclude(result, engine->solver.workers, findings->start, for_tubes)) &&
            conclude_samples(engine);
 }

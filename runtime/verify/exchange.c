@@ -10,13 +10,28 @@ static void take_start(Ledger *ledger, const Findings *findings) {
     }
 }
 
-// A flow ends at its last sample, so its findings know nothing of the period after that.
+// A flow ends at its last sample, so its findings know nothing of the period after that. What is
+// left are the sets there, and the goals that were met by then.
+static void take_last_sample(Ledger *ledger, const Findings *findings) {
+    const Plan *plan = findings->program->plan;
+    const double *row = findings->outer + objective_of_column(findings->program, plan->horizon, 0);
+    for (int entry = 0; entry < ledger->width - 1; entry++) {
+        int spec = entry - ledger_of_spec(ledger, 0);
+        if (spec < 0 || plan->specs[spec].kind == SPEC_EVENTUALLY) {
+            ledger_note_entry(ledger, plan->horizon, entry, row[entry]);
+        }
+    }
+}
+
 static void take_rows(Ledger *ledger, const Findings *findings) {
     const Program *program = findings->program;
     int last = program->plan->horizon - (program->flow != NULL);
     last = last < ledger->most ? last : ledger->most;
     for (int step = 0; step <= last; step++) {
         ledger_note(ledger, step, findings->outer + objective_of_column(program, step, 0));
+    }
+    if (program->flow != NULL) {
+        take_last_sample(ledger, findings);
     }
     ledger->searched = last > ledger->searched ? last : ledger->searched;
 }

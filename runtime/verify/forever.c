@@ -16,6 +16,9 @@
 #define MARATHON_SHARE 0.3
 #define HURDLE_TURNS 2
 
+// Those past a closure get only this share while it is being narrowed, which they cannot speed up.
+#define SIDELINE_SHARE 0.3
+
 // The shares of the budget that are kept for the last verification of the first steps, which makes
 // the result: where it only has to put together what is known, and where sets are wanted.
 #define RESULT_SHARE 0.05
@@ -48,7 +51,8 @@ typedef struct {
     Ledger ledger;
     Closure closure;
     Marathon marathon;
-    double until; // when the turns end
+    bool has_closed; // with all the states that the specs depend on
+    double until;    // when the turns end
 } Endless;
 
 static Deadline deadline_of(const Endless *endless) {
@@ -94,6 +98,7 @@ static void verify_prefix(Endless *endless, int horizon, double until, bool is_l
     if (!is_last) {
         options.gap = -1;
         options.samples = 0;
+        options.skips_tubes = true;
         options.picture = (VerifyPicture){0};
         options.emit_lp = NULL;
     }
@@ -115,6 +120,10 @@ static int least_horizon(const Endless *endless) {
         int last = culprit->step + (endless->plan->flow != NULL);
         last = last <= ledger->most ? last : (int)fmin(culprit->cycle, ledger->most);
         horizon = last > horizon ? last : horizon;
+        int settled = ledger_settled_by(ledger, ledger_of_spec(ledger, s));
+        if (endless->plan->specs[s].settles && settled > horizon && settled <= ledger->most) {
+            horizon = settled;
+        }
     }
     return horizon;
 }
@@ -152,7 +161,12 @@ static bool take_prefix_turn(Endless *endless, double turn) {
         return false;
     }
     bool is_stuck_early = was_cut_short && horizon == endless->plan->horizon;
-    turn *= is_last_hurdle || is_stuck_early ? HURDLE_TURNS : 1;
+    if (is_last_hurdle || is_stuck_early) {
+        turn *= HURDLE_TURNS;
+    } else if (horizon > least_horizon(endless) && endless->closure.ground.has_closed &&
+               closure_has_work(&endless->closure)) {
+        turn *= SIDELINE_SHARE;
+    }
     verify_prefix(endless, horizon, fmin(deadline_now() + turn, endless->until), false);
     return true;
 }
@@ -231,6 +245,7 @@ static bool search_beyond(Endless *endless) {
         bound_the_rest(endless);
     }
     endless->ledger.simulated = endless->marathon.farthest;
+    endless->has_closed = endless->closure.ground.has_closed;
     marathon_clear(&endless->marathon);
     closure_clear(&endless->closure);
     return is_ready;
@@ -260,7 +275,8 @@ static bool run(Endless *endless) {
     }
     bool was_late = deadline_passed(deadline_of(endless));
     int horizon = least_horizon(endless);
-    if (beyond_undecided_count(&endless->ledger) > 0 && endless->result->horizon > horizon) {
+    if (beyond_undecided_count(&endless->ledger) > 0 && !endless->has_closed &&
+        endless->result->horizon > horizon) {
         horizon = endless->result->horizon;
     }
     verify_prefix(endless, horizon, end, true);

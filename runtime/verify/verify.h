@@ -54,7 +54,8 @@ typedef struct {
     int over_count;            // 0 for the states
     int shard;                 // from 1
     int shard_count;
-    int samples; // how many sample runs to keep, for pictures
+    int samples;      // how many sample runs to keep, for pictures
+    bool skips_tubes; // of an exact flow, which then stay unbounded
     VerifyPicture picture;
     const char *emit_lp; // a folder that exists, or NULL
     atomic_bool *stop;   // a signal handler sets it; may be NULL

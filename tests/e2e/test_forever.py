@@ -91,6 +91,46 @@ class Closing(Forever):
         self.assertGreaterEqual(result["beyond"]["lo"][1], 0)
         self.assert_beyond(result, "echo", -2, 2, 0.5)
 
+    def test_a_flow_may_meet_its_goal_only_on_the_way(self):
+        result = self.decide(
+            "state x = 1; der x = -x; period 0.5; spec s: eventually x in [0.4, 0.5];"
+            "spec t: eventually during [1 s, forever] x in [0.4, 0.5];"
+        )
+        self.assertEqual(verdicts(result), ["verified", "falsified"])
+
+    def test_a_spec_may_read_a_clock(self):
+        result = self.decide(
+            "state x in [0, 1]; state t = 0; next x = 0.5 * x; next t = t + 1;"
+            "spec s: eventually always t > 5; spec u: always t < 10 or x < 0.1;"
+            "spec v: always t < 3 or x < 0.1; spec w: always t < 500 or x < 0;"
+        )
+        self.assertEqual(verdicts(result), ["verified", "verified", "falsified", "falsified"])
+        self.assertGreaterEqual(result["specs"][0]["settled_by"], 6)
+        self.assertLessEqual(result["beyond"]["lo"][1], result["horizon"] + 1)
+
+    def test_a_spec_on_the_time_holds_up_no_other(self):
+        result = self.decide(
+            "state x in [0, 1]; der x = -x; period 0.5;"
+            "spec s: always x < 1.1; spec t: eventually always time > 5;"
+        )
+        self.assertEqual(verdicts(result), ["verified", "verified"])
+        self.assertGreater(result["specs"][1]["settled_by"], 10)
+
+    def test_a_state_that_only_seems_to_grow_gets_its_turn(self):
+        result = self.decide(
+            "state x = 0; state y in [0, 1]; next x = 0.998 * x + 0.002 * y; next y = 1 - y;"
+            "spec s: always y < 2; spec t: eventually always x in [0.4, 0.6];"
+        )
+        self.assertEqual(verdicts(result), ["verified", "verified"])
+
+    def test_a_resonance_that_no_simulated_run_shows_closes(self):
+        result = self.decide(
+            "state x = 0; state v = 0; disturbance w in [-1, 1] varying; period 1;"
+            "der x = v; der v = w - (2 * pi)^2 * x - v; spec s: always x < 1;"
+        )
+        self.assertEqual(verdicts(result), ["verified"])
+        self.assertGreater(result["beyond"]["hi"][0], 0.2)  # 4 / pi times the gain of 1 / (2 pi)
+
     def test_a_disturbance_may_be_all_that_moves(self):
         result = self.decide(
             "state x = 0; state y in [0, 1]; disturbance w in [-1, 1] varying; period 1;"
@@ -135,6 +175,10 @@ class OnlyLooksSettled(Forever):
         "late step": "state x = 0; next x = 0.5 * x + (if step > 4e9 then 9 else 0);"
         "spec s: always x < 1;",
         "late time": "state x = 0; der x = relu(time - 4e9) - x; period 1; spec s: always x < 1;",
+        "late clock": "state x = 1; state t = 0; next x = 0.5 * x; next t = t + 1;"
+        "spec s: always t < 4e9 or x > 0.5;",
+        "clock turns back": "state t = 0; state d = 1; next t = t + d; next d = d - 1e-10;"
+        "spec s: eventually always t > 5;",
         "clock leaves a domain": "state x = 1; state t = 0; next x = 0.5 * x; next t = t + 1;"
         "output y = sqrt(4e9 - t); spec s: always x <= 1;",
         "clock guards a domain": "state x = 1; state t = 0; state z = 0; next x = 0.5 * x;"

@@ -49,6 +49,10 @@ static inline const PlanNode *field_node(const Field *field, int value) {
     return &field->plan.nodes[value - field->inputs];
 }
 
+static inline bool field_varies(const Field *field) {
+    return field->first_varying < field->inputs;
+}
+
 // An upper bound on the non-negative number that was computed as `bound`.
 static inline double field_up(const Field *field, double bound) {
     return bound * (1 + field->unit) + ROUND_TINY;

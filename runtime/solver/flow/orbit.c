@@ -129,8 +129,8 @@ static void midpoint_rule(Orbit *orbit, const double *lengths, int count, double
     double unseen = orbit->field->jumps ? TOLERANCE : 1;
     for (int i = 0; i < point_size(orbit); i++) {
         double motion = lengths[i % LANES] * (fabs(rates[i]) + fabs(orbit->slope[i]));
-        bool have_parted =
-            count > 2 && fabs(end[i] - now[i]) > PARTING * motion + unseen * orbit->noise[i % LANES];
+        bool have_parted = count > 2 && fabs(end[i] - now[i]) >
+                                            PARTING * motion + unseen * orbit->noise[i % LANES];
         end[i] = have_parted ? NAN : 0.5 * (end[i] + now[i]);
     }
 }

@@ -228,7 +228,7 @@ static double room_of(const Stepper *stepper, SubstepLoss worst, double length) 
     double time_constant = 1 / turn_rate(stepper);
     double spared = real_min(SPILL_LENGTH, SPILL_TURN * time_constant);
     double turn = stepper->records ? RECORDED_TURN : INFINITY;
-    if (stepper->jets.varying != NULL && stepper->field->first_varying < stepper->field->inputs) {
+    if (stepper->jets.varying != NULL && field_varies(stepper->field)) {
         turn = VARYING_TURN;
     }
     // Where the set stays on a jump, ever shorter substeps would gain nothing.

@@ -111,12 +111,16 @@ class Reals(Case):
                    r=f32([[[0]]]), b=f32([[0.5, 0]]))
         self.folds(node("Gemm", "w w b", "c", transB=1), 2.5, w=w, b=bias)
 
-    def test_its_scaling_may_be_fused_with_the_bias(self):
+    def test_its_scaling_may_come_first_or_be_fused_with_the_bias(self):
         scale, ten = f32(0.7), f32([[10]])
         apart, fused = scale * f32(10) - f32(7), float(scale) * 10 - 7
         self.assertNotEqual(apart, fused)
         self.holds(node("Gemm", "a w b", "c", alpha=float(scale)), [apart, fused],
                    a=ten, w=f32([[1]]), b=f32(-7))
+        first, last = scale * ten[0, 0] * f32(0.3), scale * (ten[0, 0] * f32(0.3))
+        self.assertNotEqual(first, last)
+        self.holds(node("Gemm", "a w", "c", alpha=float(scale)), [first, last],
+                   a=ten, w=f32([[0.3]]))
         self.holds(node("Gemm", "a w b", "c", beta=float(scale)), [apart, fused],
                    a=f32([[-7]]), w=f32([[1]]), b=ten)
 

@@ -4,7 +4,8 @@
     PYTHONPATH=build/python examples/repair.py [OUTPUT.onnx]
 
 Training begins with one start, the middle of the initial set. Each round fits the controller to the
-starts that it has, and asks NFL for a start from which it still fails. It needs PyTorch.
+starts that it has, and asks NFL for a start from which it still fails. It needs PyTorch, and to
+write the output also what its exporter asks for: onnx and onnxscript in recent versions.
 """
 
 import sys

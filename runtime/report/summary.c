@@ -294,7 +294,7 @@ static void print_warnings(const Terminal *terminal, const Result *result) {
                            warning->step);
             terminal_print(terminal, INK_PLAIN,
                            "    Or its set has grown too wide to follow. The sets are unbounded "
-                           "from there.\n");
+                           "from the next step.\n");
         } else if (warning->run.initial) {
             terminal_print(terminal, INK_PLAIN, "%s leaves its domain at step %d, in a run from\n",
                            warning->operation, warning->step);

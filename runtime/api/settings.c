@@ -133,7 +133,7 @@ static bool set_depths(const Use *use) {
 }
 
 static bool set_schedule(const Use *use) {
-    static const char *const names[] = {"auto", "ttt", "naive", "symbolic", NULL};
+    static const char *const names[] = {"auto", "ttt", "naive", "symbolic", "tiles", NULL};
     if (!isalpha((unsigned char)use->value[0])) {
         return set_depths(use);
     }

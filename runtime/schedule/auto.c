@@ -1,4 +1,5 @@
 // Each round has up to three kinds of work, which share its time by what they have lately gained.
+// The abstraction gets a turn beside them.
 #include "schedule/ladder.h"
 
 #include <math.h>
@@ -41,6 +42,16 @@ static const double LEAST_SHARE[KIND_COUNT] = {0.25, 0.125, 1.0 / 16};
 #define LEAD_GROWTH 4
 #define LEAD_DECAY 0.8
 
+// The abstraction shows nothing before its verdict, and is for what the others do not decide soon.
+// So its share goes by the square of the run's age, and is one at these seconds. It is kept
+// between the next two, and where sets are wanted too within one.
+#define ABSTRACTION_SECONDS 3.0
+#define LEAST_ABSTRACTION_SHARE (1.0 / 32)
+#define MOST_ABSTRACTION_SHARE 16
+
+// A run that ends before it has earned this many seconds would notice setting it up.
+#define LEAST_ABSTRACTION_TURN 2e-3
+
 typedef struct {
     const Scheduler *scheduler;
     ScheduleSurvey survey;
@@ -51,6 +62,10 @@ typedef struct {
     double rate[KIND_COUNT];   // gain in a second, when it last ran
     bool has_run[KIND_COUNT];  // in this round
     double gained[KIND_COUNT]; // in all
+
+    double began;
+    bool abstracts;
+    double abstraction_credit;
 
     int frontier; // a step
     double lead;
@@ -183,6 +198,20 @@ static void push_frontier(Auto *state) {
     }
 }
 
+static void abstract(Auto *state, double effort) {
+    const Scheduler *scheduler = state->scheduler;
+    double began = now(state);
+    double age = (began - state->began) / ABSTRACTION_SECONDS;
+    double most = scheduler->wants_sets ? 1 : MOST_ABSTRACTION_SHARE;
+    state->abstraction_credit += effort * fmin(fmax(age * age, LEAST_ABSTRACTION_SHARE), most);
+    if (state->abstraction_credit > LEAST_ABSTRACTION_TURN && !schedule_is_over(scheduler)) {
+        double until = fmin(began + state->abstraction_credit, scheduler->deadline);
+        state->abstracts = scheduler->abstract(scheduler->context, until);
+        state->abstraction_credit -= now(state) - began;
+        state->survey = scheduler->survey(scheduler->context); // no other kind has gained that
+    }
+}
+
 // False once the tree has nothing left to do.
 static bool take_round(Auto *state, double effort) {
     const Scheduler *scheduler = state->scheduler;
@@ -199,16 +228,20 @@ static bool take_round(Auto *state, double effort) {
     if (scheduler->wants_sets) {
         push_frontier(state);
     }
+    if (state->abstracts) {
+        abstract(state, effort);
+    }
     share_out(state);
     return true;
 }
 
 void schedule_auto(const Scheduler *scheduler) {
-    Auto state = {.scheduler = scheduler, .lead = LEAST_LEAD};
+    Auto state = {
+        .scheduler = scheduler, .abstracts = scheduler->abstract != NULL, .lead = LEAST_LEAD};
     ladder_init(&state.ladder, scheduler);
-    double began = now(&state);
+    state.began = now(&state);
     bool has_work = search(&state, WHOLE, scheduler->horizon) != QUERY_NOMINAL;
-    state.pass_seconds = now(&state) - began;
+    state.pass_seconds = now(&state) - state.began;
     for (Kind kind = 0; kind < KIND_COUNT; kind++) {
         state.share[kind] = FIRST_SHARE[kind];
         state.credit[kind] = state.gained[kind] = 0;

@@ -1,6 +1,8 @@
 // The schedules that do not adapt.
 #include "schedule/schedule.h"
 
+#include <stddef.h>
+
 void schedule_fixed(const Scheduler *scheduler, const int *depths, int count) {
     int start = 0;
     int i = 0;
@@ -27,4 +29,18 @@ void schedule_symbolic(const Scheduler *scheduler) {
         double until = schedule_share(scheduler, depth < horizon ? depth / steps_left : 1);
         scheduler->solve(scheduler->context, (ScheduleQuery){0, depth, PHASE_SEARCH, until, false});
     } while (depth < horizon);
+}
+
+void schedule_tiles(const Scheduler *scheduler) {
+    ScheduleQuery whole = {0, scheduler->horizon, PHASE_SEARCH, schedule_share(scheduler, 0), true};
+    if (scheduler->solve(scheduler->context, whole) == QUERY_NOMINAL) {
+        return;
+    }
+    if (scheduler->abstract != NULL) {
+        scheduler->abstract(scheduler->context, scheduler->deadline);
+    }
+    whole.until = scheduler->deadline;
+    if (!schedule_is_over(scheduler)) {
+        scheduler->solve(scheduler->context, whole);
+    }
 }

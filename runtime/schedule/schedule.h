@@ -59,12 +59,17 @@ typedef struct {
     void *context;
     double (*now)(void *context);
     QueryStatus (*solve)(void *context, ScheduleQuery query);
+    // A turn of the abstraction; false once it has no more to give. NULL where there can be none.
+    bool (*abstract)(void *context, double until);
     bool (*satisfied)(void *context); // the user has what they asked for, or has interrupted
     ScheduleSurvey (*survey)(void *context);
 } Scheduler;
 
 // An answer for the whole horizon first, then rounds of growing effort.
 void schedule_auto(const Scheduler *scheduler);
+
+// An answer for the whole horizon, the abstraction for as long as it has work, and then the tree.
+void schedule_tiles(const Scheduler *scheduler);
 
 // Algorithms 1 and 2 of Sidrane and Tumova, "TTT: A Temporal Refinement Heuristic for Tenuously
 // Tractable Discrete Time Reachability Problems" (arXiv 2407.14394).

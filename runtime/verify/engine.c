@@ -45,7 +45,7 @@ bool engine_can_jump(const Engine *engine) {
 static QuerySettings settings_for(Engine *engine, int depth) {
     const VerifyOptions *options = engine->options;
     const Plan *plan = engine->solver.program.plan;
-    bool is_auto = options->schedule == SCHEDULE_AUTO;
+    bool is_auto = verify_is_anytime(options);
     // Both sides of each state add to the error, and so does each query of a chain.
     double queries = is_auto ? 1 : (plan->horizon + 1.0) / (depth + 1);
     double allowed = (engine->gap >= 0 ? engine->gap : DEFAULT_GAP) / queries;
@@ -128,7 +128,7 @@ void engine_init(Engine *engine, const Plan *plan, const VerifyOptions *options,
         return;
     }
     march_init(&engine->march, &engine->solver, &engine->findings,
-               engine->gap >= 0 || options->schedule != SCHEDULE_AUTO, settings.deadline);
+               engine->gap >= 0 || !verify_is_anytime(options), settings.deadline);
     engine->shortcut = shortcut_new(plan, options);
     init_findings(engine);
     // The main query is opened even after an interrupt, since the schedules count on it.
@@ -139,7 +139,7 @@ void engine_init(Engine *engine, const Plan *plan, const VerifyOptions *options,
         worker->deadline =
             deadline_by(settings.deadline, deadline_now() + FIRST_RUNS_SHARE * options->budget);
         runs_explore(&worker->batch, &engine->main.query,
-                     options->schedule == SCHEDULE_AUTO ? FIRST_BATCHES : SCHEDULE_BATCHES,
+                     verify_is_anytime(options) ? FIRST_BATCHES : SCHEDULE_BATCHES,
                      worker->deadline);
         worker->deadline = settings.deadline;
         witness_examine(worker, &engine->findings.evidence);
@@ -149,6 +149,7 @@ void engine_init(Engine *engine, const Plan *plan, const VerifyOptions *options,
 void engine_clear(Engine *engine) {
     shortcut_free(engine->shortcut);
     scouting_clear(&engine->scouting);
+    abstracting_clear(&engine->abstracting);
     march_clear(&engine->march);
     map_clear(&engine->map);
     tree_clear(&engine->main);

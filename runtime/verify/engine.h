@@ -5,6 +5,7 @@
 #include "map/map.h"
 #include "schedule/schedule.h"
 #include "solver/solver.h"
+#include "verify/abstracting.h"
 #include "verify/march.h"
 #include "verify/scouting.h"
 #include "verify/shortcut.h"
@@ -30,6 +31,7 @@ typedef struct {
     March march;
     ScheduleJumps jumps;
     QueryRecord jump_record; // of the jumps that are not logged yet
+    Abstracting abstracting;
     Scouting scouting;
     Shortcut *shortcut; // or NULL
 

@@ -188,9 +188,10 @@ static void review_proofs(Scouting *scouting, const Findings *findings, Scouting
                           double age) {
     ProofGap old = scouting->gap;
     ProofGap gap = measure_gap(findings, scene.tree);
+    gap.danger = scene.danger;
     double kept = 1 - PROOF_GAIN;
     bool progressed = gap.steps < kept * old.steps || gap.robustness < kept * old.robustness ||
-                      gap.volume < kept * old.volume;
+                      gap.volume < kept * old.volume || gap.danger < kept * old.danger;
     scouting->stalled = !progressed;
     scouting->gap = gap;
     scouting->next_review = REVIEW_GROWTH * age;

@@ -11,6 +11,7 @@ typedef struct {
     double steps;      // of their windows that are not proved
     double robustness; // the sum of the finite bounds on their violations
     double volume;     // the share of the tree's runs in cells that are open for them
+    double danger;     // as the abstraction has it
 } ProofGap;
 
 // The time of one kind of search.
@@ -43,6 +44,7 @@ typedef struct {
     Deadline deadline; // of the present phase
     bool wants_sets;
     const Query *tree; // from step 0 over the whole horizon, or NULL
+    double danger;     // see abstracting_danger
 } ScoutingScene;
 
 // Searches, on all threads, for as long as the time since the last call has earned, and has

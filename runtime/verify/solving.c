@@ -41,8 +41,9 @@ static void bound_root(Engine *engine, Tree *tree) {
 static QueryStatus refine(Engine *engine, Tree *tree, double until) {
     Query *query = &tree->query;
     Solver *solver = &engine->solver;
-    size_t held =
-        march_bytes(&engine->march) + (tree == &engine->main ? 0 : engine->main.query.bytes);
+    size_t held = march_bytes(&engine->march) +
+                  abstraction_bytes(&engine->abstracting.abstraction) +
+                  (tree == &engine->main ? 0 : engine->main.query.bytes);
     size_t bytes = solver->cell_bytes > held ? solver->cell_bytes - held : 0;
     while (!engine_is_over(engine)) {
         double began = deadline_now();
@@ -110,6 +111,43 @@ static QueryStatus solve(void *context, ScheduleQuery request) {
     return record.status;
 }
 
+static void pass_on_suspect(Engine *engine) {
+    double point[FRAME_MAX_SIZE];
+    Abstracting *abstracting = &engine->abstracting;
+    bool has_suspect = abstracting_take_suspect(abstracting, point);
+    for (int s = 0; has_suspect && s < engine->solver.program.plan->spec_count; s++) {
+        if (abstracting->open[s]) {
+            scouting_aim(&engine->scouting, &engine->solver, &engine->findings, s, 0, point);
+        }
+    }
+}
+
+static bool abstract(void *context, double until) {
+    Engine *engine = context;
+    Abstracting *abstracting = &engine->abstracting;
+    Deadline deadline = deadline_by(engine->solver.workers->deadline, engine->deadline);
+    double began = deadline_now();
+    jumping_flush(engine);
+    abstracting->passes = 0;
+    double now = began;
+    while (now < until && abstracting->state != ABSTRACTING_OVER && !engine_is_over(engine)) {
+        abstracting_take_turn(abstracting, &engine->solver, &engine->findings,
+                              fmin(now + stock_slice(engine, now), until), deadline);
+        pass_on_suspect(engine);
+        stock_look_up(engine, abstracting->state == ABSTRACTING_OVER);
+        now = deadline_now();
+    }
+    if (abstracting->passes > 0) {
+        journal_log_query(engine, (QueryRecord){.depth = engine->solver.program.plan->horizon,
+                                                .phase = PHASE_SEARCH,
+                                                .status = QUERY_STOPPED_EARLY,
+                                                .began = began - engine->options->started,
+                                                .seconds = deadline_now() - began,
+                                                .passes = abstracting->passes});
+    }
+    return abstracting->state != ABSTRACTING_OVER;
+}
+
 static double now(void *context) {
     const Engine *engine = context;
     return deadline_now() + SCANS_TO_FREE * engine->scan_seconds;
@@ -134,6 +172,7 @@ Scheduler solving_scheduler(Engine *engine, double deadline) {
                        .context = engine,
                        .now = now,
                        .solve = solve,
+                       .abstract = !maps && engine_can_jump(engine) ? abstract : NULL,
                        .satisfied = satisfied,
                        .survey = survey};
 }

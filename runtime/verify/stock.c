@@ -43,9 +43,9 @@ void stock_search_runs(Engine *engine) {
     }
     engine->search_seconds += deadline_now() - began;
     witness_examine(engine->solver.workers, &engine->findings.evidence);
-    ScoutingScene scene = {engine->options->started,
-                           deadline_by(engine->solver.workers->deadline, engine->deadline),
-                           engine->gap >= 0, &engine->main.query};
+    ScoutingScene scene = {
+        engine->options->started, deadline_by(engine->solver.workers->deadline, engine->deadline),
+        engine->gap >= 0, &engine->main.query, abstracting_danger(&engine->abstracting)};
     scouting_take_turn(&engine->scouting, &engine->solver, &engine->findings, scene);
     shortcut_take_turn(engine->shortcut, &engine->findings, engine->gap,
                        deadline_by(engine->solver.workers->deadline, engine->deadline));

@@ -35,6 +35,10 @@ static void run_schedule(Engine *engine, double deadline) {
     case SCHEDULE_SYMBOLIC:
         schedule_symbolic(&scheduler);
         break;
+    case SCHEDULE_TILES:
+        schedule_tiles(&scheduler);
+        tree_locate_stuck(&engine->main);
+        break;
     case SCHEDULE_FIXED:
         schedule_fixed(&scheduler, options->depths, options->depth_count);
         break;

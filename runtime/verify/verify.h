@@ -12,6 +12,7 @@ typedef enum {
     SCHEDULE_TTT,
     SCHEDULE_NAIVE,
     SCHEDULE_SYMBOLIC,
+    SCHEDULE_TILES,
     SCHEDULE_FIXED,
 } ScheduleKind;
 
@@ -65,6 +66,11 @@ typedef struct {
     // known already, and takes in what is found.
     struct Ledger *ledger;
 } VerifyOptions;
+
+// Whether one tree lasts for the whole run, which ends once the user has what they asked for.
+static inline bool verify_is_anytime(const VerifyOptions *options) {
+    return options->schedule == SCHEDULE_AUTO || options->schedule == SCHEDULE_TILES;
+}
 
 // The LP solver that the options ask for, or NULL.
 static inline const LpBackend *verify_backend(const VerifyOptions *options) {

@@ -55,17 +55,11 @@ def verdicts(result):
     return {spec["name"]: spec["verdict"] for spec in result["specs"]}
 
 
-class Jumps(support.Case):
+class Scripted(support.Case):
     def scripted(self, plan, *flags, clock="", name="result.json"):
         self.command(SCRIPTED_NFLRUN, plan, "--threads", 1, *flags, "--json", name,
                      env={"NFL_CLOCK": clock}, status=support.VERDICT_STATUSES)
         return json.loads((self.folder / name).read_text(encoding="utf-8"))
-
-    def jump(self, model, *flags):
-        """The result of a model in which jumps carry the whole bound."""
-        result = self.scripted(self.compile(model), *JUMPS, *flags)
-        self.assertTrue(all(query.get("jumps") for query in result["queries"]), result["queries"])
-        return result
 
     def check_runs(self, result, runs, most=math.inf):
         """Each set holds the runs, and is within `most` of their hull on each side."""
@@ -79,6 +73,14 @@ class Jumps(support.Case):
     def check_noisy(self, result, size, most=math.inf):
         radii = list(noisy_radii(size, len(result["sets"]) - 1))
         self.check_runs(result, [radii, [[-radius for radius in row] for row in radii]], most)
+
+
+class Jumps(Scripted):
+    def jump(self, model, *flags):
+        """The result of a model in which jumps carry the whole bound."""
+        result = self.scripted(self.compile(model), *JUMPS, *flags)
+        self.assertTrue(all(query.get("jumps") for query in result["queries"]), result["queries"])
+        return result
 
     def test_a_noisy_linear_loop_keeps_to_its_exact_hull(self):
         for size, third in ((2, ""), (3, THIRD)):

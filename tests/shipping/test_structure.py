@@ -22,6 +22,7 @@ LAYERS = [
     "solver/lp/",
     "solver/runs/",
     "solver/jump/",
+    "solver/tiles/",
     "solver/search/",
     "solver/",
     "closure/",

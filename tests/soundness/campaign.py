@@ -31,7 +31,7 @@ from turning import LoopGenerator
 from vocabulary import VocabularyGenerator
 
 BUDGET_MILLISECONDS = 100 if support.SANITIZED else 25
-SCHEDULES = ["auto", "auto", "auto", "ttt", "naive", "symbolic", "2,1,3"]
+SCHEDULES = ["auto", "auto", "auto", "ttt", "naive", "symbolic", "2,1,3", "tiles"]
 # Now and then an argument such as x^0 or x - x is a constant, and outside its function's domain.
 UNDEFINED_CONSTANT = re.compile(r"error: .*((is|are) undefined|whole powers|division by zero)")
 # Or it lies on a jump, is no index, or is a singular matrix.
@@ -78,7 +78,7 @@ def draw_flags(random: Random, model: Model) -> dict[str, Word]:
     if random.random() < 0.3:
         # With the others gone, the part that is left has to carry the bound.
         flags["--without"] = random.choice(["lp", "splitting", "splitting,substitution"])
-    if flags["--schedule"] != "auto" and random.random() < 0.6:
+    if flags["--schedule"] not in ("auto", "tiles") and random.random() < 0.6:
         # Jumps then carry the whole bound, from pieces with and without walls.
         flags["--restart"] = "sets"
         flags["--pieces"] = random.choice([1, 1, 2, 3])
@@ -96,6 +96,8 @@ def draw_jumps(random: Random, flags: dict[str, Word]) -> dict[str, Word]:
                                                                     "--memory")}
     if random.random() < 0.2:
         return flags | {"--schedule": "auto", "--gap": 0}
+    if random.random() < 0.2:
+        return flags | {"--schedule": "tiles"}
     return flags | {"--schedule": random.choice(["naive", "naive", "2,1,3"]), "--restart": "sets",
                     "--pieces": random.choice([1, 2, 3]), "--gap": random.choice([0.2, 0.4])}
 

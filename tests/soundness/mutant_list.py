@@ -419,4 +419,30 @@ JUMPS = [
     Mutant("jump-picked-kink", "test_jumps no_kink", "plain.value = -1;", ""),
 ]
 
-MUTANTS = ROUNDING + BOUNDS + SEARCH + GUARDS + NETWORKS + FLOW + CHOICES + JUMPS
+TILES = [
+    Mutant("tiles-upper-half-lost", "test_tiles",
+           "&& (!goes_up || descend(search, lower + 1))", ""),
+    Mutant("tiles-outside-is-inside", "test_tiles thrown",
+           "return is_inside && descend(search, 0);", "return !is_inside || descend(search, 0);"),
+    Mutant("tiles-slab-one-sided", "test_tiles turning",
+           "(Interval){-patch_maximise(maker, patch, &model, -INFINITY), most}",
+           "(Interval){most, most}"),
+    Mutant("tiles-first-image-only", "test_tiles mode",
+           "search.image < transition->image_count", "search.image < (transition->image_count > 0)"),
+    Mutant("tiles-retired-forgotten", "test_tiles",
+           "raise_row(fathomed, tile->transition->tube, width);", ""),
+    Mutant("tiles-bounded-past-a-sink", "test_tiles",
+           "fmin(abstraction->bounded_steps, bounded)", "fmax(abstraction->bounded_steps, bounded)"),
+    Mutant("tiles-rough-is-safe", "test_tiles domain",
+           "is_rough ? ROUGH_DANGER / (stage + 1) : 1", "is_rough ? 0 : 1"),
+    Mutant("tiles-assume-at-every-step", "test_tiles assume",
+           "stage > 0 || transition->may_start", "stage < 0 || transition->may_start"),
+    Mutant("tiles-spec-always-defined", "test_tiles undefined",
+           "step < maker->jump->depth && program->partial && !patch->broken", "step < 0"),
+    Mutant("tiles-one-cell-of-the-grid", "test_tiles disturbance",
+           "take_cell(covering, grid, number);", "take_cell(covering, grid, 0);"),
+    Mutant("tiles-step-ignored", "test_tiles the_step", "!program->reads_step && program->flow",
+           "program->flow"),
+]
+
+MUTANTS = ROUNDING + BOUNDS + SEARCH + GUARDS + NETWORKS + FLOW + CHOICES + JUMPS + TILES

@@ -19,29 +19,6 @@
 // A turn is long enough to follow a broken patch all the way down.
 enum { DIVISIONS_OF_A_TURN = 96 };
 
-// Narrows the end by the LP of each side. False where the patch has no run.
-static bool narrow_end(PatchMaker *maker, Patch *patch) {
-    double normal[FRAME_MAX_SIZE] = {0};
-    double coef[PATCH_MAX_COORDINATES];
-    TaylorModel model = {.coef = coef};
-    for (int k = 0; k < 2 * patch->piece->size && patch->rows.count > 0; k++) {
-        Interval *end = &patch->end[k / 2];
-        if (end->lo == end->hi && k > 0) {
-            continue;
-        }
-        normal[k / 2] = k % 2 == 0 ? -1 : 1;
-        patch_project(maker, patch, normal, &model);
-        normal[k / 2] = 0;
-        double bound = patch_maximise(maker, patch, &model, -INFINITY);
-        *end = interval_meet(*end, k % 2 == 0 ? (Interval){-bound, INFINITY}
-                                              : (Interval){-INFINITY, bound});
-        if (interval_is_empty(*end)) {
-            return false;
-        }
-    }
-    return true;
-}
-
 static JumpStatus append(PatchList *list, Patch *patch) {
     void *items =
         array_reserve((void *)list->items, &list->capacity, list->count + 1, sizeof(Patch *));
@@ -54,7 +31,7 @@ static JumpStatus append(PatchList *list, Patch *patch) {
 }
 
 static JumpStatus keep(PatchMaker *maker, Patch *patch, Cover *cover) {
-    if (maker->jump->depth > 0 && !narrow_end(maker, patch)) {
+    if (maker->jump->depth > 0 && !patch_narrow_end(maker, patch)) {
         return JUMP_DONE;
     }
     patch->unmet = BUMP_TRY(maker->memory, patch->piece->spec_count, double);

@@ -153,7 +153,8 @@ static Blame blame_up_to(PatchMaker *maker, int last, double *scores) {
 // Decides the costliest ReLU if that pays, and otherwise leaves the patch to be halved.
 static void consider_relu(PatchMaker *maker, Patch *patch, const Blame *blame) {
     const TapeVariable *relu = blame->relu.symbol;
-    if (relu != NULL && blame->relu.amount > RELU_SHARE * blame->total &&
+    if (relu != NULL && !maker->jump->halves_only &&
+        blame->relu.amount > RELU_SHARE * blame->total &&
         patch->decision_count < PATCH_MAX_DECISIONS / 2) {
         decide(maker, patch, (Decision){blame->relu.step, blame_relu_test(relu)}, &relu->argument);
     }
@@ -247,15 +248,10 @@ static int last_sound_step(const PatchMaker *maker, const Patch *patch) {
     return last;
 }
 
-// The generators that go with no coordinate.
 static double end_error(const PatchMaker *maker, const Patch *patch) {
     double error = 0;
     for (int i = 0; i < patch->piece->size && maker->jump->depth > 0; i++) {
-        double sum = patch->loose[i];
-        for (int g = maker->jump->coordinates; g < patch->generator_count; g++) {
-            sum += fabs(patch->generators[i * patch->stride + g]);
-        }
-        error = real_max(error, sum / maker->jump->scale[i]);
+        error = real_max(error, patch_end_error(maker, patch, i) / maker->jump->scale[i]);
     }
     return error;
 }

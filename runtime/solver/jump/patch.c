@@ -78,6 +78,36 @@ void patch_project(const PatchMaker *maker, const Patch *patch, const double *no
     model->remainder = remainder + round_slack(size, 2 * n + patch->generator_count);
 }
 
+bool patch_narrow_end(PatchMaker *maker, Patch *patch) {
+    double normal[FRAME_MAX_SIZE] = {0};
+    double coef[PATCH_MAX_COORDINATES];
+    TaylorModel model = {.coef = coef};
+    for (int k = 0; k < 2 * patch->piece->size && patch->rows.count > 0; k++) {
+        Interval *end = &patch->end[k / 2];
+        if (end->lo == end->hi && k > 0) {
+            continue;
+        }
+        normal[k / 2] = k % 2 == 0 ? -1 : 1;
+        patch_project(maker, patch, normal, &model);
+        normal[k / 2] = 0;
+        double bound = patch_maximise(maker, patch, &model, -INFINITY);
+        *end = interval_meet(*end, k % 2 == 0 ? (Interval){-bound, INFINITY}
+                                              : (Interval){-INFINITY, bound});
+        if (interval_is_empty(*end)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+double patch_end_error(const PatchMaker *maker, const Patch *patch, int variable) {
+    double sum = patch->loose[variable];
+    for (int g = maker->jump->coordinates; g < patch->generator_count; g++) {
+        sum += fabs(patch->generators[variable * patch->stride + g]);
+    }
+    return sum;
+}
+
 double patch_doubt(const PatchMaker *maker, const Patch *patch, const double *point) {
     int count = maker->jump->coordinates;
     double doubt = patch->vague ? INFINITY : 0;

@@ -29,6 +29,7 @@ typedef struct {
     const double *scale;   // a typical width of each carried variable; sizes are shares of these
     double tolerance;      // an error below this is not worth a division
     double grain;          // a patch smaller than this is decided even where that cuts it bluntly
+    bool halves_only;      // an open ReLU is never decided
     Deadline refine_until; // from then on, patches are divided only where they must be
     Deadline deadline;
 } PatchJump;
@@ -125,6 +126,12 @@ double patch_maximise(PatchMaker *maker, const Patch *patch, const TaylorModel *
 // Sets the model of normal * the end of a run.
 void patch_project(const PatchMaker *maker, const Patch *patch, const double *normal,
                    TaylorModel *model);
+
+// Narrows the end by the LP of each side. False where the patch has no run.
+bool patch_narrow_end(PatchMaker *maker, Patch *patch);
+
+// The part of a variable's radius at the end that goes with no coordinate, roughly.
+double patch_end_error(const PatchMaker *maker, const Patch *patch, int variable);
 
 // How far a point e may be from every run of the patch, as a share of its box: 0 where it is surely
 // a run, and infinite where there may be no run at all.

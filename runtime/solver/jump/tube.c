@@ -17,15 +17,14 @@ static ptrdiff_t place_of(const Check *check, int value) {
     return (ptrdiff_t)check->step * program->watched_count + program->slot[value];
 }
 
-// The maker's ranges, as a copy of what the patch has seen.
-static Valuation valuation_of(const Check *check, const Patch *patch) {
-    const Program *program = check->maker->pass->program;
-    memcpy(check->maker->ranges, patch->seen + (ptrdiff_t)check->step * program->watched_count,
+Valuation tube_valuation(PatchMaker *maker, const Patch *patch, int step) {
+    const Program *program = maker->pass->program;
+    memcpy(maker->ranges, patch->seen + (ptrdiff_t)step * program->watched_count,
            (size_t)program->watched_count * sizeof(Interval));
     return (Valuation){.plan = program->plan,
-                       .ranges = check->maker->ranges,
+                       .ranges = maker->ranges,
                        .slot = program->slot,
-                       .step = check->step,
+                       .step = step,
                        .decisions = patch->decisions,
                        .decision_count = patch->decision_count,
                        .guarded = program->guarded,
@@ -47,7 +46,7 @@ static bool holds_at_solution(const Check *check, const Patch *patch) {
     PatchMaker *maker = check->maker;
     const Program *program = maker->pass->program;
     const double *point = maker->simplex.point;
-    Valuation valuation = valuation_of(check, patch);
+    Valuation valuation = tube_valuation(maker, patch, check->step);
     for (int i = 0; i < program->watched_count; i++) {
         const TaylorModel *model = &patch->watched[check->step * program->watched_count + i];
         maker->ranges[i] =
@@ -81,7 +80,7 @@ static bool misses_jointly(const Check *check, const Patch *patch, const Valuati
 // above `enough`. `*solved` says whether there was one.
 static double bound_patch(const Check *check, const Patch *patch, double enough, bool *solved) {
     PatchMaker *maker = check->maker;
-    Valuation valuation = valuation_of(check, patch);
+    Valuation valuation = tube_valuation(maker, patch, check->step);
     double bound = condition_robustness(&valuation, check->literal);
     Decision items[MOST_OPEN];
     DecisionList open = {.items = items, .capacity = MOST_OPEN};

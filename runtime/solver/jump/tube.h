@@ -5,6 +5,9 @@
 
 #include "solver/jump/support.h"
 
+// What the patch has seen at one step, copied into the maker's ranges.
+Valuation tube_valuation(PatchMaker *maker, const Patch *patch, int step);
+
 // Bounds the robustness of a literal at one step over the forest. With a `suspect`, patches are
 // divided until the bound is at most zero, if that looks possible. It then receives the start of a
 // run in the patch with the highest bound, roughly.

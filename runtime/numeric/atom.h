@@ -40,6 +40,10 @@ Interval atom_offset(const Atom *atom, Interval x, double slope);
 // A narrow band over such an x.
 AtomBand atom_band(const Atom *atom, Interval x);
 
+static inline bool atom_is_square(const Atom *atom) {
+    return atom->kind == ATOM_POW && atom->parameter.mid == 2 && atom->parameter.rad == 0;
+}
+
 // Whether the atom is max(left * x, x) for some left <= 1, as ReLU and abs are.
 bool atom_is_relu_like(const Atom *atom, double *left);
 

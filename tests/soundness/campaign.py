@@ -26,6 +26,7 @@ from generate import Generator
 from judge import WORKING_BITS, Judge
 from model import Model
 from mpmath import mp
+from quadrics import QuadricGenerator
 from support import NFLC, NFLRUN, SCRIPTED_NFLRUN, Word
 from turning import LoopGenerator
 from vocabulary import VocabularyGenerator
@@ -41,6 +42,8 @@ OVERFLOWING_CONSTANT = re.compile(r"error: .*(overflow|too large)")
 EXTREME, GUARDED, CUT_SHORT = (3, 6), (1, 4, 6, 8), (2, 4, 7)
 # Of every seven, these make choices, and the second also has tables, systems and starts.
 CHOOSING: dict[int, type[Generator]] = {0: ChoiceGenerator, 3: VocabularyGenerator}
+# And this one has quadratic forms.
+QUADRIC = 5
 # Of every eleven, this is a loop for jumps. Those run on the scripted clock, so that they get as
 # far on a busy machine.
 LOOP, LOOP_PERIOD, LOOP_BUDGET = 2, 11, 30
@@ -158,6 +161,8 @@ def check(seed: int, budget: int = BUDGET_MILLISECONDS) -> Outcome:
         extreme = seed % 10 in EXTREME
         is_loop = seed % LOOP_PERIOD == LOOP
         generator = CHOOSING.get(seed % 7, Generator)
+        if seed % 7 == QUADRIC:
+            generator = QuadricGenerator
         if is_loop:
             generator = LoopGenerator
         drawn = generator(random, extreme, guarded=seed % 10 in GUARDED)
@@ -185,7 +190,8 @@ def check(seed: int, budget: int = BUDGET_MILLISECONDS) -> Outcome:
             outcome.counts = count(result, flags) + census(folder)
             outcome.counts["models with extreme scales"] = extreme
             outcome.counts["models interrupted"] = result["stopped"] == "interrupt"
-            outcome.counts["models that choose"] = generator is not Generator
+            outcome.counts["models that choose"] = issubclass(generator, ChoiceGenerator)
+            outcome.counts["models with quadratic forms"] = generator is QuadricGenerator
             outcome.counts["runs"] = len(drawn.runs)
         except Refusal as refusal:
             outcome.faults = [str(refusal)]

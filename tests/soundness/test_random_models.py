@@ -31,7 +31,8 @@ class Batch(unittest.TestCase):
         self.assertGreater(counts["models bounded to the horizon"], models / 4)
         for name in ("specs verified", "specs falsified", "regions holds", "regions fails",
                      "models with extreme scales", "models interrupted", "models that choose",
-                     "models with LP solves", "--threads 1", "--threads 3",
+                     "models with quadratic forms", "models with LP solves",
+                     "--threads 1", "--threads 3",
                      *(f"--schedule {schedule}" for schedule in campaign.SCHEDULES),
                      *(f"--kernel {kernel}" for kernel in campaign.kernels())):
             self.assertGreater(counts[name], 0, name)

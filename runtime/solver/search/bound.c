@@ -10,6 +10,7 @@
 #include "solver/search/instants.h"
 #include "solver/search/limits.h"
 #include "solver/search/polish.h"
+#include "solver/search/refine.h"
 #include "solver/search/runs.h"
 #include "solver/search/tie.h"
 
@@ -148,7 +149,7 @@ static void try_runs(const Work *work) {
 static bool bound_cell(Work *work) {
     Worker *worker = work->worker;
     Query *query = work->query;
-    if (query->start.assumes && !worker_contract(worker)) {
+    if (query->start.assumes && !(worker_contract(worker) && refine_box(worker))) {
         worker->pass.empty = true;
         return false;
     }
@@ -169,6 +170,12 @@ static bool bound_cell(Work *work) {
     sweep_entries(work);
     if (!update(work)) {
         return false;
+    }
+    if (worker->refiner.is_curved && query->settings.substitutes) {
+        refine_entries(query, worker, work->depth);
+        if (!update(work)) {
+            return false;
+        }
     }
     try_runs(work);
     return work->is_root || query_review(query, work->current);

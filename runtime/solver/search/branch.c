@@ -104,10 +104,7 @@ static void cut_cases(Goals *goals, BlameSuspect select, PassCut cuts[2]) {
 static int weigh_variables(Goals *goals, double *weights) {
     int last_step = -1;
     memset(weights, 0, (size_t)goals->pass->tape.variable_count * sizeof *weights);
-    for (int g = 0; g < goals->count; g++) {
-        goals->items[g].weights = weights;
-    }
-    goal_sweep(goals, 0, 0);
+    goal_weigh(goals, weights);
     for (const TapeGoal *goal = goals->items; goal < goals->items + goals->count; goal++) {
         if (goal->bound < INFINITY && goal->step > last_step) {
             last_step = goal->step;

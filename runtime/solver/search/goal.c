@@ -11,6 +11,9 @@ void goal_init(Goals *goals, Blocks *blocks, Pass *pass, int row) {
     goals->count = 0;
     goals->store = BLOCK_TAKE(blocks, 2 * (size_t)GOAL_MAX_COUNT * (size_t)row, double);
     goals->row = row;
+    goals->slopes = (GoalSlopes){.step = -1,
+                                 .coef = BLOCK_TAKE(blocks, pass->program->variable_limit, double),
+                                 .inputs = BLOCK_TAKE(blocks, pass->program->inputs, double)};
 }
 
 TapeGoal *goal_add(Goals *goals, int step, int slot, double sign) {
@@ -69,6 +72,32 @@ void goal_sweep(Goals *goals, int first, int rounds) {
         const TapeGoal *goal = &goals->items[g];
         pass_narrow(pass, goal->step, goals->slots[g], goal->sign, goal->bound);
     }
+}
+
+// The slopes are no bound on anything, so only their weights are kept.
+static void weigh_slopes(const Goals *goals, double *weights) {
+    const GoalSlopes *slopes = &goals->slopes;
+    const Pass *pass = goals->pass;
+    TapeGoal goal = {.step = slopes->step,
+                     .form = {slopes->coef, pass->tape.steps[slopes->step].count},
+                     .sign = 1,
+                     .weights = weights};
+    crown_bound(pass->kernel, &pass->tape, &goal, 1, 0);
+    memcpy(weights, slopes->inputs, (size_t)pass->program->inputs * sizeof *weights);
+}
+
+void goal_weigh(Goals *goals, double *weights) {
+    const GoalSlopes *slopes = &goals->slopes;
+    for (int g = 0; g < goals->count; g++) {
+        TapeGoal *goal = &goals->items[g];
+        goal->weights = weights;
+        if (goal->step == slopes->step && goals->slots[g] == slopes->slot &&
+            goal->sign == slopes->sign) {
+            goal->weights = NULL;
+            weigh_slopes(goals, weights);
+        }
+    }
+    goal_sweep(goals, 0, 0);
 }
 
 PassCut goal_cut(const Tape *tape, const TapeGoal *goal, double level) {

@@ -7,6 +7,15 @@
 
 enum { GOAL_MAX_COUNT = 64 };
 
+// What a second-order bound on a goal has found to matter to it.
+typedef struct {
+    int step; // or -1, where there is no such goal
+    int slot;
+    double sign;
+    double *coef;   // its slope in each variable of that step
+    double *inputs; // the weight of each input of step 0
+} GoalSlopes;
+
 // The goals that are set on one pass.
 typedef struct {
     Pass *pass;
@@ -15,6 +24,7 @@ typedef struct {
     int slots[GOAL_MAX_COUNT]; // of their watched values
     double *store;             // a plane and a peak for each
     int row;                   // the length of those: the most choices that the tape can hold
+    GoalSlopes slopes;
 } Goals;
 
 void goal_init(Goals *goals, Blocks *blocks, Pass *pass, int row);
@@ -28,6 +38,10 @@ TapeGoal *goal_add_formula(Goals *goals, Temporal formula, int most);
 
 // Bounds the goals from number `first` on, and narrows what the pass has seen.
 void goal_sweep(Goals *goals, int first, int rounds);
+
+// Bounds all goals quickly, and adds to `weights` what a unit of each of the tape's variables costs
+// them.
+void goal_weigh(Goals *goals, double *weights);
 
 // The cut that keeps every run on which a bounded goal is at least `level`. It borrows the goal's
 // plane.

@@ -12,6 +12,7 @@ void worker_init(Worker *worker, Blocks *blocks, const Program *program, size_t 
     goal_init(&worker->goals, blocks, &worker->pass, row);
     batch_init(&worker->batch, blocks, program, seed);
     branch_init(&worker->brancher, blocks, &worker->pass, row);
+    refiner_init(&worker->refiner, blocks, program, bytes);
 }
 
 void worker_clear(Worker *worker) {
@@ -46,7 +47,7 @@ bool worker_contract(Worker *worker) {
     return true;
 }
 
-void worker_pass(Worker *worker, PassRequest request) {
+static void run_pass(Worker *worker, PassRequest request) {
     const Cell *current = &worker->hand.current;
     request.box = current->box;
     request.decisions = current->decisions;
@@ -55,8 +56,17 @@ void worker_pass(Worker *worker, PassRequest request) {
     memcpy(request.cuts, current->cuts, (size_t)current->cut_count * sizeof(PassCut));
     request.deadline = worker->deadline;
     pass_run(&worker->pass, &request);
-    worker->hand.current.cut_count = current->lasting_cuts;
-    worker->hand.cuts_stored = 0;
     worker->goals.count = 0;
+    worker->goals.slopes.step = -1;
+}
+
+void worker_pass(Worker *worker, PassRequest request) {
+    run_pass(worker, request);
+    worker->hand.current.cut_count = worker->hand.current.lasting_cuts;
+    worker->hand.cuts_stored = 0;
     worker->passes++;
+}
+
+void worker_preview(Worker *worker) {
+    run_pass(worker, (PassRequest){.assumes = true});
 }

@@ -5,6 +5,7 @@
 
 #include "solver/search/branch.h"
 #include "solver/search/polish.h"
+#include "solver/search/refiner.h"
 
 typedef struct {
     const Program *program;
@@ -16,6 +17,7 @@ typedef struct {
     Batch batch;
     Polisher polisher;
     Brancher brancher;
+    Refiner refiner;
 } Worker;
 
 // The worker must not move afterwards. It takes at most about `bytes` for what can be done without.
@@ -31,6 +33,9 @@ bool worker_contract(Worker *worker);
 // Runs a pass over the current cell. The request gives all that the current cell does not.
 // Afterwards the current cell has only its lasting cuts, and there are no goals.
 void worker_pass(Worker *worker, PassRequest request);
+
+// Runs a pass over step 0 of the current cell, under `assume`, and leaves the cell as it is.
+void worker_preview(Worker *worker);
 
 static inline PolishTurn worker_lp_turn(Worker *worker) {
     return (PolishTurn){&worker->polisher, &worker->pass, &worker->hand.current, &worker->batch,

@@ -107,7 +107,8 @@ static void begin_round(Climb *climb, const ClimbGround *ground) {
 
 static void begin_trial(Climb *climb, const ClimbGround *ground) {
     climb->entry = climb->runs.step;
-    if (candidate_begin(&climb->candidate, &ground->steady, &climb->runs, ground->ledger,
+    if (climb->entry >= ground->steady.slice->steady_from &&
+        candidate_begin(&climb->candidate, &ground->steady, &climb->runs, ground->ledger,
                         resolution_of(climb, ground).grain)) {
         begin_round(climb, ground);
     } else {

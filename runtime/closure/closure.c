@@ -48,11 +48,17 @@ static bool has_lasting_errors(const Flow *flow) {
     return flow != NULL && (flow->field.jumps || field_varies(&flow->field));
 }
 
+static int first_entry(const Closure *closure) {
+    return (int)fmax(FIRST_ENTRY, closure->terrain.settling);
+}
+
 static bool lay_ground(Closure *closure, SliceWish wish) {
     const ClosureSettings *settings = &closure->settings;
     Slice *slice = &closure->slice;
     ClimbGround *ground = &closure->ground;
-    WalkerTools tools = {settings->kernel, &closure->pool, settings->lp, settings->bytes / 2};
+    WalkerTools tools = {settings->kernel, &closure->pool, settings->lp, settings->bytes / 2,
+                         settings->deadline};
+    wish.steady_from = first_entry(closure);
     clear_ground(closure);
     closure->rungs = 0;
     closure->closed_rung = -1;
@@ -65,7 +71,7 @@ static bool lay_ground(Closure *closure, SliceWish wish) {
                    walker_init(&ground->steady, slice, &slice->steady, &closure->terrain, tools) &&
                    jump_deepest(&ground->timed.program) > 0 &&
                    jump_deepest(&ground->steady.program) > 0;
-    closure->is_crude = is_laid && has_lasting_errors(ground->timed.program.flow);
+    closure->is_crude = is_laid && has_lasting_errors(ground->steady.program.flow);
     return is_laid;
 }
 
@@ -144,7 +150,8 @@ static int more_frozen(const Closure *closure, SliceWish wish) {
 }
 
 static SliceWish narrowest(const Closure *closure) {
-    return (SliceWish){closure->all, closure->shuns ? closure->terrain.grows : NULL};
+    return (SliceWish){.may_freeze = closure->all,
+                       .shunned = closure->shuns ? closure->terrain.grows : NULL};
 }
 
 void closure_init(Closure *closure, Ledger *ledger, ClosureSettings settings) {
@@ -163,7 +170,7 @@ void closure_init(Closure *closure, Ledger *ledger, ClosureSettings settings) {
                         terrain_survey(&closure->terrain, ledger, settings.kernel, survey) &&
                         lay_ground(closure, narrowest(closure));
     if (closure->is_ready) {
-        closure->shuns = more_frozen(closure, (SliceWish){closure->all, NULL}) < 0;
+        closure->shuns = more_frozen(closure, (SliceWish){.may_freeze = closure->all}) < 0;
         note_envelopes(closure);
     }
 }
@@ -191,7 +198,7 @@ static bool thaw(Closure *closure, SliceWish wish) {
 bool closure_widen(Closure *closure) {
     bool is_new = !closure->is_widened;
     closure->is_widened = true;
-    return is_new && thaw(closure, (SliceWish){closure->terrain.grows, NULL});
+    return is_new && thaw(closure, (SliceWish){.may_freeze = closure->terrain.grows});
 }
 
 static bool spec_wants_finer(const Closure *closure) {
@@ -222,8 +229,7 @@ bool closure_has_work(const Closure *closure) {
 
 // A finer climb begins its trials later than the last that closed, which may have been too early.
 static void begin_rung(Closure *closure, Climb *climb) {
-    int first = (int)fmax(FIRST_ENTRY, closure->terrain.settling);
-    int entry = climb->period > 0 ? climb->entry + climb->entry / 2 : first;
+    int entry = climb->period > 0 ? climb->entry + climb->entry / 2 : first_entry(closure);
     double seconds = climb->seconds;
     climb_begin(climb, &closure->ground, closure->rungs, entry);
     climb->is_crude = closure->is_crude;
@@ -263,7 +269,7 @@ void closure_advance(Closure *closure, double until) {
     Deadline deadline = deadline_by(closure->settings.deadline, now + JUMP_OVERRUN * (until - now));
     if (closure->shuns &&
         (now > closure->shuns_until || !spec_wants_finer(closure) || !can_climb(closure))) {
-        thaw(closure, (SliceWish){closure->all, NULL});
+        thaw(closure, (SliceWish){.may_freeze = closure->all});
     }
     while (closure->is_ready && !deadline_passed(deadline_by(deadline, until))) {
         Climb *climb = choose(closure);

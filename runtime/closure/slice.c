@@ -1,5 +1,7 @@
 #include "closure/slice.h"
 
+#include "closure/envelope.h"
+#include "closure/forcing.h"
 #include "solver/pass/condition.h"
 
 #include <string.h>
@@ -182,8 +184,17 @@ static void find_stale(Slice *slice, const bool *needed) {
     }
 }
 
-// The time is one more state of a flow, and is frozen like the others. A varying disturbance moves
-// even when no state does, and so parts from its own `hold`.
+// A plan in which nothing moves is no flow. A varying disturbance moves even when no state does,
+// and so parts from its own `hold`.
+static void end_if_still(Plan *plan) {
+    bool moves = plan->flow->clock >= 0;
+    for (int i = 0; i < plan_input_count(plan); i++) {
+        moves |= plan->inputs[i].continuous;
+    }
+    plan->flow = moves ? plan->flow : NULL;
+}
+
+// The time is one more state of a flow, and is frozen like the others.
 static void slice_flow(Slice *slice, const bool *needed) {
     Plan *plan = &slice->timed;
     PlanFlow *flow = BLOCK_TAKE(&slice->blocks, 1, PlanFlow);
@@ -192,11 +203,8 @@ static void slice_flow(Slice *slice, const bool *needed) {
     }
     *flow = *plan->flow;
     flow->clock = flow->clock >= 0 && needed[flow->clock] ? flow->clock : -1;
-    bool moves = flow->clock >= 0;
-    for (int i = 0; i < plan_input_count(plan); i++) {
-        moves |= plan->inputs[i].continuous;
-    }
-    plan->flow = moves ? flow : NULL;
+    plan->flow = flow;
+    end_if_still(plan);
 }
 
 static void *duplicate(Slice *slice, const void *items, int count, int spare, size_t size) {
@@ -229,14 +237,32 @@ static void make_timed(Slice *slice, const Interval *envelope) {
     }
 }
 
-static void make_steady(Slice *slice) {
+// The envelope of all steps holds the states and params at any one, and so starts a later envelope.
+static void spare_clock(Slice *slice, const Interval *envelope) {
+    const Plan *source = slice->source;
+    Interval *late = BLOCK_TAKE(&slice->blocks, source->value_count, Interval);
+    if (late == NULL) {
+        return;
+    }
+    envelope_find(source, (EnvelopeStart){slice->steady_from, envelope, NULL}, late);
+    forcing_replace(&slice->steady, &slice->blocks, late, slice->stale_specs);
+    if (!slice->blocks.failed) {
+        end_if_still(&slice->steady);
+    }
+}
+
+static void make_steady(Slice *slice, const Interval *envelope) {
     const Plan *source = slice->source;
     Plan *plan = &slice->steady;
     *plan = slice->timed;
+    if (envelope != NULL && plan->flow != NULL && plan->flow->clock >= 0 && !slice->blocks.failed) {
+        spare_clock(slice, envelope);
+    }
+    const PlanSpec *specs = plan->specs;
     plan->specs = BLOCK_TAKE(&slice->blocks, 2 * source->spec_count, PlanSpec);
     slice->converses = BLOCK_TAKE(&slice->blocks, source->spec_count, int);
-    for (int s = 0; s < source->spec_count && !slice->blocks.failed; s++) {
-        const PlanSpec *spec = &source->specs[s];
+    for (int s = 0; s < source->spec_count && specs != NULL && !slice->blocks.failed; s++) {
+        const PlanSpec *spec = &specs[s];
         bool forbids = spec->kind == SPEC_NEVER;
         plan->specs[s] = (PlanSpec){.name = spec->name,
                                     .kind = forbids ? SPEC_NEVER : SPEC_ALWAYS,
@@ -253,7 +279,7 @@ static void make_steady(Slice *slice) {
 
 bool slice_init(Slice *slice, const Ledger *ledger, const Interval *envelope, SliceWish wish) {
     const Plan *source = ledger->plan;
-    *slice = (Slice){.source = source};
+    *slice = (Slice){.source = source, .steady_from = wish.steady_from};
     Blocks *blocks = &slice->blocks;
     slice->stale = BLOCK_TAKE(blocks, source->value_count, bool);
     slice->stale_specs = BLOCK_TAKE(blocks, source->spec_count, bool);
@@ -274,7 +300,7 @@ bool slice_init(Slice *slice, const Ledger *ledger, const Interval *envelope, Sl
     if (wish.may_freeze != NULL && source->flow != NULL && !blocks->failed) {
         slice_flow(slice, cone.needed);
     }
-    make_steady(slice);
+    make_steady(slice, envelope);
     return !blocks->failed;
 }
 

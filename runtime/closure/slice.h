@@ -21,16 +21,19 @@ typedef struct {
     Plan timed;
     // The same for all late steps at once: every spec is an `always` or a `never` over all steps.
     // Further specs, which `converses` numbers, say the opposite of those that only ask for
-    // something eventually.
+    // something eventually. It holds from step `steady_from` on, and does without a flow's clock
+    // where it can.
     Plan steady;
+    int steady_from;
     int *converses; // for each spec of the source; -1 where there is none
     Blocks blocks;
 } Slice;
 
-// Each has a flag for each state, or is NULL for none.
+// Each pointer has a flag for each state, or is NULL for none.
 typedef struct {
     const bool *may_freeze;
     const bool *shunned; // a spec that depends on one, or on a flow's time, is left for later
+    int steady_from;     // the steady plan need not hold before this step
 } SliceWish;
 
 // Freezes as many states as it may, keeping all that the ledger's undecided specs read. `envelope`

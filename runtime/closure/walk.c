@@ -31,7 +31,7 @@ enum { PASS_PART = 4, JUMP_PART = 2 };
 
 bool walker_init(Walker *walker, const Slice *slice, const Plan *plan, const Terrain *terrain,
                  WalkerTools tools) {
-    *walker = (Walker){.slice = slice, .terrain = terrain};
+    *walker = (Walker){.slice = slice, .terrain = terrain, .deadline = tools.deadline};
     Program *program = &walker->program;
     Blocks *blocks = &walker->blocks;
     if (!program_init(program, plan, tools.kernel)) {
@@ -87,7 +87,7 @@ static void find_scales(const Walk *walk, const Walker *walker, const Interval *
         double width = hull[i].hi - hull[i].lo;
         double expected = share * walk->widest[i] * (width > 0 ? LEAST_SCALE_SHARE : 1);
         scale[i] = fmax(width, fmax(expected, terrain->spread[i]));
-        scale[i] = fmax(scale[i], walk->blur * walk->widest[i]);
+        scale[i] = fmax(scale[i], fmax(walk->noise[i], walk->blur * walk->widest[i]));
         scale[i] = fmax(scale[i], ROUNDING_SHARE * (interval_magnitude(hull[i]) + walk->widest[i]));
         scale[i] = scale[i] > 1 / ROUND_HUGE ? scale[i] : 1;
     }
@@ -101,12 +101,27 @@ static bool is_usable(const Interval *box, int size) {
     return usable;
 }
 
-// Simulated runs hold a varying disturbance through each period, and so may not show a resonance at
-// all. A proven range is then the better measure of what is wide.
-static void allow_for_varying(Walk *walk, const Walker *walker, int i, Interval range) {
-    const Flow *flow = walker->program.flow;
-    if (flow != NULL && field_varies(&flow->field) && interval_is_bounded(range)) {
-        walk->widest[i] = fmax(walk->widest[i], range.hi - range.lo);
+// Simulated runs hold a varying disturbance through each period, and so may not show its effect at
+// all. One step from a corner of the box does.
+static void allow_for_varying(Walk *walk, const Walker *walker, const Interval *box) {
+    const Program *program = &walker->program;
+    if (program->flow == NULL || !field_varies(&program->flow->field)) {
+        return;
+    }
+    Pass *pass = walker->jumper.hands->maker.pass;
+    Interval choices[FRAME_MAX_SIZE + 2 * PATCH_MAX_NOISE];
+    for (int z = 0; z < program_choice_count(program, 1); z++) {
+        choices[z] = z < program->carried
+                         ? interval_point(box[z].lo)
+                         : walker->noise[(z - program->carried) % program->plan->disturbance_count];
+    }
+    pass_run(pass,
+             &(PassRequest){
+                 .start = walk->step, .depth = 1, .box = choices, .deadline = walker->deadline});
+    for (int i = 0; i < program->plan->state_count && pass->reached == 1; i++) {
+        Interval range = pass_seen(pass, 1)[i];
+        walk->noise[i] = interval_is_bounded(range) ? range.hi - range.lo : 0;
+        walk->widest[i] = fmax(walk->widest[i], walk->noise[i]);
     }
 }
 
@@ -135,8 +150,8 @@ bool walk_begin(Walk *walk, const Walker *walker, int step, const Interval *boxe
     piece_union_hull(&walk->set, hull, size);
     for (int i = 0; i < size; i++) {
         walk->extent[i] = walk->widest[i] = walker->terrain->extent[i];
-        allow_for_varying(walk, walker, i, hull[i]);
     }
+    allow_for_varying(walk, walker, boxes);
     find_scales(walk, walker, hull, scale);
     for (int p = 0; p < count; p++) {
         piece_enclose(walk->set.pieces[p], scale, NULL, 0);
@@ -210,10 +225,6 @@ WalkStatus walk_jump(Walk *walk, Walker *walker, WalkWish wish) {
     Interval hull[FRAME_MAX_SIZE];
     double scale[FRAME_MAX_SIZE] = {0};
     double extent[FRAME_MAX_SIZE];
-    for (int i = 0; walk->step == 0 && wish.ledger != NULL && i < walker->program.plan->state_count;
-         i++) {
-        allow_for_varying(walk, walker, i, ledger_range(wish.ledger, i, 1, 1));
-    }
     piece_union_hull(&walk->set, hull, walker->program.carried);
     find_scales(walk, walker, hull, scale);
     for (int i = 0; i < walker->program.carried; i++) {

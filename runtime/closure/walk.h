@@ -11,6 +11,7 @@
 typedef struct {
     const Slice *slice;
     const Terrain *terrain;
+    Deadline deadline; // of the whole search
     Program program;
     Jumper jumper;
     Interval *noise;
@@ -25,6 +26,7 @@ typedef struct {
     Pool *pool;
     const LpBackend *lp; // or NULL
     size_t bytes;
+    Deadline deadline;
 } WalkerTools;
 
 // A zeroed walk has no set.
@@ -34,7 +36,8 @@ typedef struct {
     int depth;                     // of its next jump
     double extent[FRAME_MAX_SIZE]; // what the grain is a share of
     double widest[FRAME_MAX_SIZE]; // a set that is much wider has blown up
-    double blur;                   // no scale is below this share of that
+    double noise[FRAME_MAX_SIZE];  // the width that varying disturbances add in a step
+    double blur;                   // no scale is below this share of the widest
 } Walk;
 
 // What is wanted of a jump.

@@ -146,6 +146,23 @@ class Closing(Forever):
         self.assertEqual(verdicts(result), ["verified"])
         self.assertGreater(result["specs"][0]["settled_by"], 40)
 
+    def test_a_flow_may_be_forced_by_the_time(self):
+        result = self.decide(
+            "state x = 0; state y = 0; der x = sin(time) - x; period 0.5;"
+            "der y = (if time < 30 then 3 else 0) - y;"
+            "spec s: always abs(x) < 1.5; spec t: eventually always y < 0.1;"
+        )
+        self.assertEqual(verdicts(result), ["verified", "verified"])
+        self.assertGreater(result["specs"][1]["settled_by"], 2 * (30 + math.log(30)))
+        self.assert_beyond(result, "x", -0.707, 0.707, 0.8)
+
+    def test_a_forcing_moves_between_the_samples(self):
+        result = self.decide(
+            "state x = 0; let u = sin(2 * pi * time); der x = u - hold(u) - x; period 1;"
+            "spec s: always x < 9;"
+        )
+        self.assertLess(result["beyond"]["lo"][0], -math.tau / (1 + math.tau**2))
+
     def test_a_model_without_specs_gets_its_ranges(self):
         self.assert_beyond(self.decide(NOISY), "x", -1, 1, 0.02)
 
@@ -175,6 +192,10 @@ class OnlyLooksSettled(Forever):
         "late step": "state x = 0; next x = 0.5 * x + (if step > 4e9 then 9 else 0);"
         "spec s: always x < 1;",
         "late time": "state x = 0; der x = relu(time - 4e9) - x; period 1; spec s: always x < 1;",
+        "late forcing": "state x = 0; der x = (if time > 4e9 then 2 else 0) - x; period 1;"
+        "spec s: always x < 1;",
+        "late ramp": "state x = 0; period 1; spec s: always x < 0.5;"
+        "der x = (if time > 4e9 and hold(time) <= 4e9 then 9 else 0) - x;",
         "late clock": "state x = 1; state t = 0; next x = 0.5 * x; next t = t + 1;"
         "spec s: always t < 4e9 or x > 0.5;",
         "clock turns back": "state t = 0; state d = 1; next t = t + d; next d = d - 1e-10;"

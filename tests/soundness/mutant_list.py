@@ -445,4 +445,26 @@ TILES = [
            "program->flow"),
 ]
 
-MUTANTS = ROUNDING + BOUNDS + SEARCH + GUARDS + NETWORKS + FLOW + CHOICES + JUMPS + TILES
+# A closure is claimed too easily.
+FOREVER = [
+    Mutant("forever-outside-candidate", "test_forever none_is_verified",
+           "!(held[i].lo <= parts.part[i].lo && parts.part[i].hi <= held[i].hi)",
+           "!(held[i].lo <= parts.part[i].lo)"),
+    Mutant("forever-step-fixed", "test_forever none_is_verified",
+           "each[i]->may_be_later = plan == &slice->steady;",
+           ""),
+    Mutant("forever-frozen-domain", "test_forever none_is_verified",
+           "need_domains(cone); close_cone",
+           "close_cone"),
+    Mutant("forever-frozen-escape", "test_forever none_is_verified",
+           "need_wild_flows(cone); close_cone",
+           "close_cone"),
+    Mutant("forever-forcing-held", "test_forever a_forcing_moves",
+           ".hi = {range.hi}, .continuous = true}",
+           ".hi = {range.hi}}"),
+    Mutant("forever-late-envelope", "test_forever a_spec_may_read",
+           "note_envelope(closure, envelope, step);",
+           "note_envelope(closure, envelope, 0);"),
+]
+
+MUTANTS = ROUNDING + BOUNDS + SEARCH + GUARDS + NETWORKS + FLOW + CHOICES + JUMPS + TILES + FOREVER

@@ -25,6 +25,10 @@ python python3-numpy        module  numpy
 python python3-onnx         module  onnx
 bench  libopenblas-dev      header  openblas_config.h
 bench  time                 program time
+peer   python3-torch        module  torch
+peer   python3-tqdm         module  tqdm
+peer   python3-appdirs      module  appdirs
+peer   python3-packaging    module  packaging
 node   nodejs               program node
 node   npm                  program npm
 deb    dpkg-dev             program dpkg-shlibdeps

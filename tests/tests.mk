@@ -63,7 +63,7 @@ $(BUILD)/tests/bench/dense: %: %.o $(BUILD)/libruntime.a $(BUILD)/libplan.a
 	$(CC) $(NFL_CFLAGS) $(LDFLAGS) $^ -o $@ -ldl -lm
 
 # The oracle's BLAS gets one thread, as idle ones would spin on the cores that are being timed.
-bench: MORE_PACKAGES := bench
+bench: MORE_PACKAGES := bench $(if $(LIRPA),peer)
 bench: programs
 	@$(MAKE) --no-print-directory --silent $(BUILD)/tests/bench/dense
 	@OPENBLAS_NUM_THREADS=1 $(WITH_SUPPORT) tests/bench/bench.py $(if $(LIRPA),--lirpa '$(LIRPA)') \

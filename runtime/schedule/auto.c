@@ -23,13 +23,25 @@ static const double FIRST_SHARE[KIND_COUNT] = {1, 0.5, 1.0 / 16};
 static const double LEAST_SHARE[KIND_COUNT] = {0.25, 0.125, 1.0 / 16};
 #define LEAST_SHARE_BESIDE_JUMPS 0.05
 
+// Where only verdicts are wanted, the tree has this share while the first march is under way, and
+// more for each that has ended without them.
+#define LEAST_SHARE_BESIDE_PROOFS 0.125
+
 // The tree closes in on any loop whose runs go smoothly with their starts. It shows little gain
-// before its verdict, so there marches get no more than this share unless they lead.
+// before its verdict, so there marches get no more than this share unless they lead, and come to
+// it only over these seconds.
 #define SMOOTH_SHARE 0.25
+#define SMOOTH_SECONDS 0.25
 
 // Where the loop is not smooth and a pass takes this long, the tree cannot have the cells that it
 // needs, and marches start with the larger share.
 #define SLOW_PASS_SECONDS 0.01
+
+// The tree is closing in on the sets while their looseness falls at least as this power of its
+// time. Marches then get their least share. The power is measured over its last few turns, each of
+// which counts by the next share of the one after it.
+#define CLOSING_POWER 0.2
+#define CLOSING_MEMORY 0.7
 
 // The kind that gains most has its share multiplied by the first, and the others by the second.
 #define REWARD 4
@@ -63,6 +75,10 @@ typedef struct {
     bool has_run[KIND_COUNT];  // in this round
     double gained[KIND_COUNT]; // in all
 
+    double tree_seconds; // in all
+    double recent_gain;  // of the tree, as shares of the looseness
+    double recent_seconds;
+
     double began;
     bool abstracts;
     double abstraction_credit;
@@ -71,6 +87,7 @@ typedef struct {
     double lead;
 
     Ladder ladder;
+    int marches; // that have ended
     // A march shows its gain late, so its rate is taken over itself and the one before.
     double march_gain[2];
     double march_seconds[2];
@@ -89,6 +106,11 @@ static double gain(Auto *state, Kind kind) {
     return fall;
 }
 
+static bool tree_is_closing(const Auto *state) {
+    return state->scheduler->wants_sets &&
+           state->recent_gain * state->tree_seconds > CLOSING_POWER * state->recent_seconds;
+}
+
 // The sets are loose, and owe most to marches.
 static bool marches_lead(const Auto *state) {
     bool owe_most = state->gained[JUMP] > state->gained[WHOLE] + state->gained[FRONTIER];
@@ -103,7 +125,12 @@ static QueryStatus search(Auto *state, Kind kind, int depth) {
     QueryStatus status =
         scheduler->solve(scheduler->context, (ScheduleQuery){0, depth, PHASE_SEARCH, until, true});
     double seconds = now(state) - began;
-    state->rate[kind] = gain(state, kind) / (seconds + 1e-9);
+    double gained = gain(state, kind);
+    state->rate[kind] = gained / (seconds + 1e-9);
+    state->tree_seconds += seconds;
+    state->recent_gain =
+        CLOSING_MEMORY * state->recent_gain + gained / (state->survey.looseness + gained + 1e-12);
+    state->recent_seconds = CLOSING_MEMORY * state->recent_seconds + seconds;
     state->credit[kind] = fmin(state->credit[kind] - seconds, 0);
     state->has_run[kind] = true;
     return status;
@@ -119,7 +146,7 @@ static bool is_due(const Auto *state, Kind kind) {
 // The part of the remaining time that marches can plan on.
 static double expected_share(const Auto *state) {
     bool gain_most = state->rate[JUMP] > fmax(state->rate[WHOLE], state->rate[FRONTIER]);
-    if (marches_lead(state) || (gain_most && !state->is_smooth)) {
+    if (marches_lead(state) || (gain_most && !state->is_smooth && !tree_is_closing(state))) {
         return 1 - 2 * LEAST_SHARE_BESIDE_JUMPS;
     }
     return state->share[JUMP] / (state->share[WHOLE] + state->share[JUMP]);
@@ -137,6 +164,7 @@ static void jump(Auto *state) {
         state->rate[JUMP] = (state->march_gain[0] + state->march_gain[1]) /
                             (state->march_seconds[0] + state->march_seconds[1] + 1e-9);
         if (ended) {
+            state->marches++;
             state->march_gain[0] = state->march_gain[1];
             state->march_seconds[0] = state->march_seconds[1];
             state->march_gain[1] = state->march_seconds[1] = 0;
@@ -146,14 +174,21 @@ static void jump(Auto *state) {
 }
 
 static double most_share(const Auto *state, Kind kind) {
-    return kind == JUMP && state->is_smooth && !marches_lead(state) ? SMOOTH_SHARE : 1;
+    if (kind != JUMP || marches_lead(state)) {
+        return 1;
+    }
+    if (tree_is_closing(state)) {
+        return LEAST_SHARE[JUMP];
+    }
+    double grown = fmin((now(state) - state->began) / SMOOTH_SECONDS, 1);
+    return state->is_smooth ? fmax(grown * SMOOTH_SHARE, LEAST_SHARE[JUMP]) : 1;
 }
 
 // The share of marches grows until they have shown what they can do, and while they improve on one
 // another and the sets are loose.
 static double least_share(const Auto *state, Kind kind, Kind best) {
-    if (kind == WHOLE && state->is_smooth && !state->scheduler->wants_sets) {
-        return 1;
+    if (kind == WHOLE && !state->scheduler->wants_sets) {
+        return state->is_smooth ? 1 : LEAST_SHARE_BESIDE_PROOFS * pow(REWARD, state->marches);
     }
     if (kind != JUMP) {
         return best == JUMP ? LEAST_SHARE_BESIDE_JUMPS : LEAST_SHARE[kind];
@@ -169,7 +204,8 @@ static double least_share(const Auto *state, Kind kind, Kind best) {
 static void share_out(Auto *state) {
     Kind best =
         state->has_run[FRONTIER] && state->rate[FRONTIER] > state->rate[WHOLE] ? FRONTIER : WHOLE;
-    if ((state->rate[JUMP] > state->rate[best] || marches_lead(state)) && !state->ladder.finished) {
+    bool gain_most = state->rate[JUMP] > state->rate[best] && !tree_is_closing(state);
+    if ((gain_most || marches_lead(state)) && !state->ladder.finished) {
         best = JUMP;
     }
     for (Kind kind = 0; kind < KIND_COUNT; kind++) {

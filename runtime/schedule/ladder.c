@@ -24,6 +24,10 @@ static const double FIRST_GROWTH[KNOB_COUNT] = {2.5, 4};
 // A trial is given up once it has cost this many times what was expected, and needs as much again.
 #define OVERRUN 3
 
+// Unless the time that is left is under this many times what it has cost, and coarsening may still
+// bring it to the end: another trial would then gain less.
+#define LAST_CHANCE 3
+
 // It has lost its way once its sets are loose and a step costs this many times what it did.
 #define LOST_COST 4
 
@@ -41,11 +45,16 @@ static const double FIRST_GROWTH[KNOB_COUNT] = {2.5, 4};
 // What pulling back costs, as a share of the march itself.
 #define PULL_SHARE 0.5
 
-// A march that would end late coarsens by this factor at each jump.
-#define HASTE 1.2
+// A march that would take more than this share of the time that is left coarsens at each jump, by
+// the root of how much more and at most by the next factor. It turns back likewise.
+#define SURE_SHARE 0.85
+#define HASTE 1.3
 
 // The weight of the latest jump in the recent cost of a step.
 #define RECENT_WEIGHT 0.25
+
+// The steps ahead are taken to cost at most this many times the recent ones.
+#define MOST_SLOWING 3
 
 // A jump twice as deep is kept even if a step costs this much more, since each join loses a little.
 // Under disturbances it must cost clearly less: each step adds coordinates, which a finer march
@@ -60,6 +69,11 @@ static const double FIRST_GROWTH[KNOB_COUNT] = {2.5, 4};
 
 // A deep jump that costs more than expected is better shortened, so it has only part of its turn.
 #define DEEP_TURN_SHARE 0.1
+
+// One on trial has this share of what its steps have just cost, before the overrun, and these
+// seconds for the scatter of short timings.
+#define TRIAL_SHARE 0.6
+#define LEAST_TRIAL 1e-3
 
 enum { MOST_PATIENCE = 32 };
 
@@ -169,9 +183,39 @@ bool ladder_is_gaining(const Ladder *ladder) {
     return fmax(ladder->yield[KNOB_SHAPE], ladder->yield[KNOB_GRAIN]) > CLEAR_YIELD;
 }
 
-// What the rest of the trial would take at its recent pace.
+// The seconds that a march which has reached the horizon took up to a step.
+static double spent_by(const LadderTrial *trial, double step, int horizon) {
+    double place = fmin(fmax(step / horizon, 0), 1) * LADDER_MILESTONES;
+    int before = (int)fmin(place, LADDER_MILESTONES - 1);
+    double part = trial->spent[before + 1] - trial->spent[before];
+    return trial->spent[before] + (place - before) * part;
+}
+
+// Notes a jump that has just ended.
+static void pass_milestones(LadderTrial *trial, int depth, double seconds, int horizon) {
+    for (int k = 1; k <= LADDER_MILESTONES && depth > 0; k++) {
+        double behind = trial->steps - (double)k * horizon / LADDER_MILESTONES;
+        if (behind >= 0 && behind < depth) {
+            trial->spent[k] = trial->seconds - behind / depth * seconds;
+        }
+    }
+}
+
+// What the rest of the trial would take at its recent pace. Sets grow and shrink along the horizon,
+// so the pace is taken to change as it did in the best march, if that got to the end.
 static double needed_seconds(const Ladder *ladder) {
-    return ladder->recent_seconds * (ladder->scheduler->horizon - ladder->trial.steps);
+    const LadderTrial *best = &ladder->best;
+    int horizon = ladder->scheduler->horizon;
+    int step = ladder->trial.steps;
+    double left = horizon - step;
+    if (best->steps == horizon && step > 0) {
+        double recent =
+            fmin(step, fmax(2 * ladder->pace.depth, (double)horizon / LADDER_MILESTONES));
+        double spent = spent_by(best, step, horizon);
+        double pace = (spent - spent_by(best, step - recent, horizon)) / recent;
+        left = fmin((best->spent[LADDER_MILESTONES] - spent) / (pace + 1e-9), MOST_SLOWING * left);
+    }
+    return ladder->recent_seconds * left;
 }
 
 bool ladder_is_hopeless(const Ladder *ladder) {
@@ -185,7 +229,12 @@ static double expected_cost(const Ladder *ladder) {
 
 static bool costs_too_much(const Ladder *ladder) {
     double expected = expected_cost(ladder) * fmax(ladder->trial.steps + 1, ladder->best.steps);
-    return expected > 0 && fmin(ladder->trial.seconds, needed_seconds(ladder)) > OVERRUN * expected;
+    double spent = ladder->trial.seconds;
+    double left = ladder->scheduler->deadline - now(ladder);
+    bool is_last_chance = ladder->scheduler->wants_sets && LAST_CHANCE * spent > left &&
+                          needed_seconds(ladder) < LAST_CHANCE * left;
+    return expected > 0 && !is_last_chance &&
+           fmin(spent, needed_seconds(ladder)) > OVERRUN * expected;
 }
 
 // Loose sets meet more kinks, so a march that has lost its way can cost more than a finer one.
@@ -211,8 +260,9 @@ static void keep_time(Ladder *ladder, double step_seconds, double share) {
     const Scheduler *scheduler = ladder->scheduler;
     double weight = ladder->recent_seconds > 0 ? RECENT_WEIGHT : 1;
     ladder->recent_seconds += weight * (step_seconds - ladder->recent_seconds);
-    bool late = needed_seconds(ladder) > share * (scheduler->deadline - now(ladder));
-    ladder->coarsening = late ? ladder->coarsening * HASTE : fmax(ladder->coarsening / HASTE, 1);
+    double left = SURE_SHARE * share * (scheduler->deadline - now(ladder));
+    double lateness = sqrt(needed_seconds(ladder) / fmax(left, 1e-9));
+    ladder->coarsening = fmax(ladder->coarsening * fmin(fmax(lateness, 1 / HASTE), HASTE), 1);
     ladder->coarsening = fmin(ladder->coarsening, FIRST_SHAPE / ladder->trial.resolution.shape + 1);
 }
 
@@ -224,6 +274,10 @@ static ScheduleJump next_jump(const Ladder *ladder, double seconds) {
     double expected = depth * fmax(expected_cost(ladder), ladder->recent_seconds);
     double allowed =
         depth > 1 ? fmax(DEEP_TURN_SHARE * seconds, expected) : fmax(seconds, OVERRUN * expected);
+    if (ladder->stop == 0 && ladder->pace.previous > 0 && ladder->pace.deepens) {
+        // A deeper jump on trial has failed once it costs more than the steps would have.
+        allowed = fmin(allowed, TRIAL_SHARE * depth * ladder->pace.step_seconds + LEAST_TRIAL);
+    }
     double limit = fmin(began + JUMP_OVERRUN * allowed, scheduler->deadline);
     return (ScheduleJump){.start = trial->steps,
                           .depth = (int)fmin(depth, scheduler->horizon - trial->steps),
@@ -247,6 +301,7 @@ static bool jump(Ladder *ladder, double seconds, double share) {
     switch (landing.status) {
     case JUMP_DONE:
         trial->steps += request.depth;
+        pass_milestones(trial, request.depth, taken, ladder->scheduler->horizon);
         if (ladder->stop == 0) {
             set_pace(&ladder->pace, taken / fmax(request.depth, 1), jumps);
         }

@@ -8,12 +8,15 @@
 // The two ways to make a march finer: more facets and patches, or smaller pieces.
 typedef enum { KNOB_SHAPE, KNOB_GRAIN, KNOB_COUNT } LadderKnob;
 
+enum { LADDER_MILESTONES = 32 };
+
 // A march, as far as it got.
 typedef struct {
     JumpResolution resolution;
     int steps;
     double seconds;
     double looseness;
+    double spent[LADDER_MILESTONES + 1]; // the seconds up to each equal part of the horizon
 } LadderTrial;
 
 // The search for the depth at which a step costs least.

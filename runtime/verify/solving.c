@@ -159,7 +159,7 @@ static bool satisfied(void *context) {
 
 static ScheduleSurvey survey(void *context) {
     Engine *engine = context;
-    return survey_sets(&engine->findings);
+    return survey_sets(&engine->findings, &engine->main.query);
 }
 
 Scheduler solving_scheduler(Engine *engine, double deadline) {

@@ -15,10 +15,21 @@ static bool is_bounded(Hull hull, int step) {
     return true;
 }
 
-ScheduleSurvey survey_sets(Findings *findings) {
+// The share of all steps of the tree's runs that it has not bounded. It falls steadily, while the
+// sets show nothing before the last cell has yielded.
+static double unbounded_share(const Query *tree) {
+    double share = 0;
+    for (int i = 0; i < tree->heap.count && tree->settings.wants_sets && tree->map == NULL; i++) {
+        const Cell *cell = tree->heap.cells[i];
+        share += ldexp(tree->depth - cell->last_bounded, -cell->level);
+    }
+    return fmin(share / (tree->depth + 1), 1);
+}
+
+ScheduleSurvey survey_sets(Findings *findings, const Query *tree) {
     const Plan *plan = findings->program->plan;
     Hull hull = findings_boxes(findings, 0, plan->horizon);
-    ScheduleSurvey survey = {0};
+    ScheduleSurvey survey = {.looseness = LOOSEST * unbounded_share(tree)};
     for (int step = 1; step <= plan->horizon; step++) {
         double excess =
             hull_log_volume(hull, hull.outer, step) - hull_log_volume(hull, hull.inner, step);

@@ -3,10 +3,11 @@
 #define NFL_SURVEY_H
 
 #include "schedule/schedule.h"
+#include "solver/search/query.h"
 #include "verify/findings.h"
 #include "verify/verify.h"
 
-ScheduleSurvey survey_sets(Findings *findings);
+ScheduleSurvey survey_sets(Findings *findings, const Query *tree);
 
 // All but the time and the map's share.
 VerifyProgress survey_progress(Findings *findings);

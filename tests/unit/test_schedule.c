@@ -18,6 +18,10 @@ typedef struct {
     int hard_after;      // nor does a query that starts at this step or later; 0 for none
     int enough;          // the user is satisfied after this many queries; 0 for never
     double jump_gain;    // in looseness, for each second
+    double tree_gain;    // the share of the looseness that each query removes
+    bool wants_verdicts;
+    int abstraction_turns; // until it has no more to give
+    double abstraction_seconds;
     ScheduleSurvey survey;
     int count;
     double jump_seconds;
@@ -56,6 +60,7 @@ static QueryStatus solve(void *context, ScheduleQuery query) {
     double wanted = hard ? INFINITY : script->clock + query.depth * script->step_seconds;
     double end = fmax(fmin(wanted, query.until), script->clock + 1e-4);
     script->clock = end;
+    script->survey.looseness *= 1 - script->tree_gain;
     size_t used = strlen(script->log);
     (void)snprintf(script->log + used, sizeof script->log - used, "%s%c%d+%d%s",
                    script->count++ > 0 ? " " : "", query.phase == PHASE_JUMP ? 'j' : 's',
@@ -98,10 +103,26 @@ static bool pull_back(void *context, double until) {
     return false;
 }
 
+static bool abstract(void *context, double until) {
+    Script *script = context;
+    assert_true(script->abstraction_turns > 0);
+    script->abstraction_seconds += until - script->clock;
+    script->clock = until;
+    return --script->abstraction_turns > 0;
+}
+
 static Scheduler scheduler_of(Script *script, int horizon, double budget) {
     script->jumps = (ScheduleJumps){64, false, false, script, jump, pull_back};
-    return (Scheduler){horizon, budget, true,      &script->jumps, script,
-                       now,     solve,  satisfied, survey};
+    return (Scheduler){.horizon = horizon,
+                       .deadline = budget,
+                       .wants_sets = !script->wants_verdicts,
+                       .jumps = &script->jumps,
+                       .context = script,
+                       .now = now,
+                       .solve = solve,
+                       .abstract = script->abstraction_turns > 0 ? abstract : NULL,
+                       .satisfied = satisfied,
+                       .survey = survey};
 }
 
 static void expect_ttt(Script script, int horizon, double budget, const char *log) {
@@ -179,6 +200,25 @@ static void auto_gives_jumps_time_only_where_they_gain(void **state) {
     Script paying = run_auto(script);
     assert_true(idle.clock >= 10 && idle.marches > 0 && idle.jump_seconds < 2.5);
     assert_true(paying.jump_seconds > 5);
+    (void)state;
+}
+
+static void marches_get_little_while_the_tree_closes_in(void **state) {
+    Script script = {.hard_from = 1, .jump_gain = 1, .shape_power = 1, .survey = {40, 1e6}};
+    assert_true(run_auto(script).jump_seconds > 5);
+    script.tree_gain = 0.2;
+    assert_true(run_auto(script).jump_seconds < 1.5);
+    (void)state;
+}
+
+static void the_abstraction_takes_over_as_a_run_ages(void **state) {
+    Script script = {.hard_from = 1, .wants_verdicts = true, .abstraction_turns = 1000};
+    assert_true(run_auto(script).abstraction_seconds > 5);
+    script.enough = 18;
+    Script brief = run_auto(script);
+    assert_true(brief.clock < 1 && brief.abstraction_seconds < 0.1 * brief.clock);
+    script = (Script){.hard_from = 1, .wants_verdicts = true, .abstraction_turns = 2};
+    assert_int_equal(run_auto(script).abstraction_turns, 0);
     (void)state;
 }
 
@@ -265,6 +305,8 @@ int main(void) {
         cmocka_unit_test(fixed_depths_repeat_the_last_and_stop_at_the_horizon),
         cmocka_unit_test(symbolic_shares_its_budget_among_all_depths),
         cmocka_unit_test(auto_gives_jumps_time_only_where_they_gain),
+        cmocka_unit_test(marches_get_little_while_the_tree_closes_in),
+        cmocka_unit_test(the_abstraction_takes_over_as_a_run_ages),
         cmocka_unit_test(auto_works_on_the_frontier_of_sets_that_blow_up),
         cmocka_unit_test(marches_turn_the_knob_that_gains),
         cmocka_unit_test(more_time_buys_finer_marches_and_the_last_ends_in_time),

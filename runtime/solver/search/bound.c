@@ -304,6 +304,9 @@ static bool divide(const Work *work, double left) {
     Cell *current = work->current;
     bool unbounded = query_unbounded_priority(query, current) > 0;
     const CellEntry *top = unbounded ? NULL : entries_top(query, current, INFINITY, query->depth);
+    if (top != NULL && top->objective / objective_width(worker->program) > work->depth) {
+        return hand_keep(&worker->hand); // for a pass that goes so far
+    }
     if (top != NULL && tie_is_in_spec(query, worker, *top)) {
         return give_up(query, worker, top);
     }

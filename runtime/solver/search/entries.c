@@ -9,11 +9,19 @@ enum { GOALS_OF_A_LITERAL = 8 };
 // it is made on one level of the tree in this many.
 enum { LEVELS_PER_CHECK = 8 };
 
+// A pass for the sets ends at the last entry that has this share of the cell's priority. Where runs
+// converge, the later steps would be most of its cost and little of its gain.
+#define DEPTH_SHARE 0.3
+
 int entries_needed_depth(const Query *query, const Cell *cell) {
     int width = objective_width(query->program);
     int depth = query_unbounded_priority(query, cell) > 0 ? query_wanted_step(query) : 0;
+    const CellEntry *top = query->aim == AIM_SETS && depth == 0
+                               ? entries_top(query, cell, INFINITY, query->depth)
+                               : NULL;
+    double least = top != NULL ? DEPTH_SHARE * query_entry_priority(query, *top) : 0;
     for (int e = cell->entry_count - 1; e >= 0 && cell->entries[e].objective / width > depth; e--) {
-        if (query_entry_priority(query, cell->entries[e]) > 0) {
+        if (query_entry_priority(query, cell->entries[e]) > least) {
             return cell->entries[e].objective / width;
         }
     }

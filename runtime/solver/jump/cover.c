@@ -55,7 +55,8 @@ static bool mixes_modes(const PatchMaker *maker, const Patch *patch) {
 
 static bool is_too_coarse(const PatchMaker *maker, const Patch *patch) {
     const PatchJump *jump = maker->jump;
-    if (patch->size < jump->tolerance || deadline_passed(jump->refine_until)) {
+    if (patch->size < jump->tolerance || !patch_may_gain(patch) ||
+        deadline_passed(jump->refine_until)) {
         return false;
     }
     return patch->error > ERROR_SHARE * jump->grain ||

@@ -1,11 +1,18 @@
 #include "solver/jump/patch.h"
 
+#include "solver/flow/flow.h"
 #include "solver/jump/image.h"
 #include "solver/lp/fallback.h"
 #include "solver/substitution/blame.h"
 
 // A point this far out, of at most 1, is as good as on the box's side.
 #define TOUCHING 0.98
+
+// A halving has stalled if it leaves this share of the error, as where the step is unknown. In a
+// flow with a varying disturbance or with a jump that runs slide along, part of every error is
+// such, and the next share will do.
+#define STALLED 0.999
+#define STALLED_IN_FLOW 0.9
 
 // Trees are walked by recursion.
 enum { DEEPEST_LEVEL = 200 };
@@ -321,6 +328,16 @@ PatchOutcome patch_restrict(PatchMaker *maker, const Patch *original, const Inte
     return PATCH_MADE;
 }
 
+static bool has_stalled(const PatchMaker *maker, const Patch *parent, const Patch *child) {
+    const Flow *flow = maker->pass->program->flow;
+    bool lasts = flow != NULL && (flow->field.jumps || field_varies(&flow->field));
+    double share = lasts ? STALLED_IN_FLOW : STALLED;
+    return !parent->broken && !child->broken && !parent->branch.decides &&
+           child->error > share * parent->error &&
+           (lasts || share * child->error < parent->error) &&
+           parent->error > maker->jump->tolerance && parent->select_error == 0;
+}
+
 static PatchOutcome make_child(PatchMaker *maker, const Patch *parent, int side, Patch **patch) {
     const PatchBranch *branch = &parent->branch;
     int count = maker->jump->coordinates;
@@ -347,7 +364,11 @@ static PatchOutcome make_child(PatchMaker *maker, const Patch *parent, int side,
             (Decision){branch->decision.step, side == 0 ? test : condition_negate(test)};
         add_cut(child, parent, &branch->cuts[side], count);
     }
-    return finish(maker, child);
+    PatchOutcome outcome = finish(maker, child);
+    if (outcome == PATCH_MADE && has_stalled(maker, parent, child)) {
+        child->stalls = parent->stalls + 1;
+    }
+    return outcome;
 }
 
 bool patch_divide(PatchMaker *maker, Patch *patch) {

@@ -16,6 +16,7 @@ enum {
     PATCH_MAX_COORDINATES = FRAME_MAX_SIZE + PATCH_MAX_NOISE,
     PATCH_MAX_DECISIONS = 48,
     PATCH_MAX_ASSUMED = 8,
+    PATCH_MOST_STALLS = 2,
     PATCH_ROW_IS_CUT = -1,
     PATCH_ROW_IS_SIDE = -2,
 };
@@ -53,6 +54,7 @@ struct Patch {
     Decision *decisions;
     int decision_count;
     int level;
+    int stalls; // halvings in a row, down to this patch, that have left the error as it was
 
     // Nothing below holds for a broken patch, whose pass blew up, left a domain or ran out of time.
     bool broken;
@@ -106,6 +108,11 @@ void patch_init_maker(PatchMaker *maker, Blocks *blocks, Pass *pass);
 
 static inline int patch_steps(const PatchJump *jump) {
     return jump->depth > 0 ? jump->depth : 1;
+}
+
+// Whether halving the patch may still make its end more exact.
+static inline bool patch_may_gain(const Patch *patch) {
+    return patch->stalls < PATCH_MOST_STALLS;
 }
 
 // The patch of a whole piece.

@@ -185,7 +185,7 @@ static SupportEntry run(Search *search, Forest *forest) {
                 continue;
             }
         }
-        bool may_divide = goal->tolerance < INFINITY && divisions > 0 &&
+        bool may_divide = goal->tolerance < INFINITY && divisions > 0 && patch_may_gain(patch) &&
                           patch->size + patch->error > maker->jump->tolerance;
         divisions -= !patch->divided;
         if (!has_room || !(patch->divided || (may_divide && patch_divide(maker, patch)))) {

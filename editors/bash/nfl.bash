@@ -48,7 +48,7 @@ _nflrun() {
     --budget | --gap | --threads | --memory | --shard | --samples | --pieces | --axes | --set | --over) ;;
     --size | --label) ;;
     --aspect) _nfl_offer equal auto ;;
-    --schedule) _nfl_offer auto ttt naive symbolic ;;
+    --schedule) _nfl_offer auto ttt naive symbolic tiles ;;
     --kernel) _nfl_offer portable avx2 avx512 ;;
     --without) _nfl_offer lp splitting substitution jumps ;;
     --restart) _nfl_offer boxes sets ;;

@@ -282,7 +282,7 @@ static const Setting settings[] = {
     {"set", add_override, "NAME=VALUE or NAME=[LO, HI], with finite numbers and LO at most HI"},
     {"backward", set_backward, "the name of a spec"},
     {"over", set_over, "names of states or params, such as gain or x,gain"},
-    {"schedule", set_schedule, "auto, ttt, naive, symbolic or depths from 1, such as 10,10,5"},
+    {"schedule", set_schedule, "auto, ttt, naive, symbolic, tiles or depths from 1, such as 10,10,5"},
     {"restart", set_restart, "boxes or sets"},
     {"pieces", set_pieces, "a whole number from 1 to 1024"},
     {"threads", set_threads, "a whole number from 1 to 1024"},

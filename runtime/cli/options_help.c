@@ -45,7 +45,7 @@ const char options_help[] =
     "  --merge            join the shards' results, or redraw one result\n"
     "\n"
     "For experiments:\n"
-    "  --schedule S       auto (the default), ttt, naive, symbolic, or depths such as 10,10,5\n"
+    "  --schedule S       auto (the default), ttt, naive, symbolic, tiles, or depths: 10,10,5\n"
     "  --restart FROM     what those other than auto restart from: boxes (the default) or sets\n"
     "  --pieces N         with --restart sets, cut a set into about N pieces along each state\n"
     "  --kernel K         portable, avx2 or avx512 (the best that runs here, by default)\n"

@@ -1,5 +1,7 @@
 """The hard problems of ../shared/frontier."""
 
+import math
+
 from measure import Problem, Run, Suite, allowance
 from table import begin, duration, row, status
 
@@ -37,6 +39,13 @@ BEYOND_THE_ORACLE = "flow/robertson"
 def widest_error(run: Run) -> float:
     """Against the oracle's runs or nflrun's own, whichever span more."""
     return min(run.error, run.proven_error)
+
+
+def worst_side(run: Run) -> float:
+    sides = (side for box in run.result["sets"]
+             for side in zip(box["lo"], box["hi"], box["inner_lo"], box["inner_hi"]))
+    return max(math.inf if lo is None or hi is None else float((hi - lo) / (top - bottom))
+               for lo, hi, bottom, top in sides if top - bottom > 1e-12)
 
 
 def errors(suite: Suite) -> None:
@@ -104,6 +113,12 @@ def switching(suite: Suite) -> None:
 
 def flow(suite: Suite) -> None:
     decide(suite, "flow")
+    begin("A tight flow", "flow/laub_loomis at `--gap 0.1 --budget 10`.", "Last width of x4", "Time",
+          "Target", "")
+    run = suite.frontier("flow/laub_loomis").run("--gap", 0.1, "--budget", 10)
+    last = run.result["sets"][-1]
+    width = last["hi"][3] - last["lo"][3]
+    row(width, duration(run.seconds), "0.028", status(width <= 0.028))
 
 
 def forever(suite: Suite) -> None:
@@ -112,6 +127,15 @@ def forever(suite: Suite) -> None:
 
 def wide(suite: Suite) -> None:
     decide(suite, "wide")
+    begin(
+        "Many states",
+        "`--gap 0 --budget 10`. The worst side is the greatest ratio of a proven width to that of "
+        "real runs, over the sides that those spread over.",
+        "Model", "Proven error", "Worst side",
+    )
+    for name in ("arch/quad", "arch/airplane"):
+        run = suite[name].run("--gap", 0, "--budget", 10)
+        row(name, run.proven_error, worst_side(run))
 
 
 SECTIONS = (long, scaling, switching, flow, forever, wide)

@@ -66,7 +66,7 @@ class Flags(Case):
         self.assertEqual(self.complete("nflrun", "a"), {"a.nfl", "a.nflp"})
         self.assertEqual(self.complete("nflrun", "--merge", "a"), {"a.json"})
         self.assertEqual(self.complete("nflrun", "a.nflp", "--backward", ""), {"safe"})
-        self.assertEqual(self.complete("nflrun", "--schedule", "t"), {"ttt"})
+        self.assertEqual(self.complete("nflrun", "--schedule", "t"), {"ttt", "tiles"})
 
 
 class Pages(Case):

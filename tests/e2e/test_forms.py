@@ -49,6 +49,10 @@ class Forms(Case):
         self.check("assume V([x, y, z]) <= 1;" + SHRINKING + "horizon 2;"
                    "spec s: always during [2, 2] x + y <= {};", 0.81)
 
+    def test_a_limit_on_a_norm_is_one_on_its_square(self):
+        self.check("assume sqrt(V([x, y, z])) <= 1;" + SHRINKING + "horizon 2;"
+                   "spec s: always during [2, 2] x + y <= {};", 0.81)
+
     def test_the_outside_of_an_ellipsoid(self):
         self.check("assume V([x, y, z]) >= 1;" + SHRINKING + "horizon 1;"
                    "spec s: always during [1, 1] -V([x, y, z]) <= {};", -0.81)

@@ -46,13 +46,16 @@ class QuadricGenerator(Generator):
         return total([Binary(x, "*", row) for x, row in zip(vector, rows)])
 
     def quadric(self, names: list[str]) -> Expression:
-        """A form about the origin, or about a point near the middle of the start."""
+        """A form about the origin, or about a point near the middle of the start; or a norm."""
         vector = [self.unit(name) for name in self.random.sample(names, min(len(names), 4))]
         if self.chance(0.7):
             vector = [self.near(x, [0, 0, 0.2]) for x in vector]
         if self.chance(0.2):
             vector[0] = Call(self.random.choice(["relu", "abs", "sin"]), vector[0])
-        return self.form(self.matrix(len(vector)), vector, self.chance(0.4))
+        form = self.form(self.matrix(len(vector)), vector, self.chance(0.4))
+        if self.chance(0.25):
+            return Call(self.random.choice(["sqrt", "sqrt", "log", "tanh"]), form)
+        return form
 
     def add_updates(self) -> None:
         """The states shrink, and kinks and products stir them. `change` is V(next) - V(now)."""

@@ -8,7 +8,7 @@
 
 enum {
     MOST_CURVED_PREMISES = QUADRATIC_MAX_PREMISES - TAPE_MAX_CUTS,
-    MOST_GOALS = 16, // in one cell; each but the last has closed
+    MOST_GOALS = 16, // in one cell
     MOST_SIDES = 16, // a box with more inputs than this is not worth two solves for each
 };
 
@@ -26,27 +26,59 @@ enum {
 // Without curved premises, products and squares must make up this share of a goal's excess.
 #define LEAST_CURVED_SHARE 0.25
 
+// An argument counts as narrowed where its range lacks this share of its form's radius.
+#define LEAST_NARROWING 0.02
+
 // The tree counts an input's own weight for far less than a symbol's, since halving does nothing
 // for a plane. It does help where the relaxation mixes points.
 #define MIXING_GAIN 8
 
-// Adds the open, curved comparisons that `assume` requires. Gives whether there are any.
-static bool add_curved_premises(const Pass *pass, QuadraticRequest *request) {
-    Decision items[TAPE_MAX_CUTS];
-    DecisionList required = {.items = items, .capacity = TAPE_MAX_CUTS};
-    if (pass->assumed && pass->reached >= 0) {
-        Valuation valuation = pass_unassumed(pass);
-        condition_collect(&valuation, (Literal){pass->program->plan->assumption, true}, true,
-                          &required);
+static void add_if_curved(QuadraticRequest *request, const Form *form, double sign, double limit) {
+    if (form != NULL && request->premise_count < MOST_CURVED_PREMISES &&
+        quadratic_part(request->tape, 0, form) > 0) {
+        request->premises[request->premise_count++] = (QuadraticSide){*form, sign, limit};
     }
-    for (int i = 0; i < required.count && request->premise_count < MOST_CURVED_PREMISES; i++) {
-        Comparison test = items[i].comparison;
-        const Form *form = pass_watched_form(pass, 0, pass->program->slot[test.value]);
-        if (form != NULL && quadratic_part(&pass->tape, 0, form) > 0) {
-            request->premises[request->premise_count++] =
-                (QuadraticSide){*form, test.sign, test.limit};
+}
+
+// A limit on a norm has become one on the argument of its root, so that the comparison itself no
+// longer looks open. The same goes for other atoms.
+static void add_arguments(const Refiner *refiner, QuadraticRequest *request) {
+    const TapeVariable *variables = request->tape->variables;
+    for (int s = 0; s < request->tape->steps[0].count; s++) {
+        const TapeVariable *symbol = &variables[s];
+        if (symbol->kind != TAPE_CURVE || symbol->value < 0 || !refiner->assumed[symbol->value]) {
+            continue;
+        }
+        const Form *argument = &symbol->argument;
+        double reach = (1 - LEAST_NARROWING) * tape_radius(request->tape, 0, argument);
+        if (symbol->range.hi < argument->centre + reach) {
+            add_if_curved(request, argument, -1, symbol->range.hi);
+        }
+        // That a sum of squares is not negative is no news.
+        if (symbol->range.lo > argument->centre - reach && symbol->range.lo != 0) {
+            add_if_curved(request, argument, 1, symbol->range.lo);
         }
     }
+}
+
+// Adds the open, curved comparisons that `assume` requires. Gives whether there are any.
+static bool add_curved_premises(const Worker *worker, QuadraticRequest *request) {
+    const Pass *pass = &worker->pass;
+    if (!worker->refiner.assumes_curved || !pass->assumed || pass->reached < 0 ||
+        pass->tape.step_count == 0) {
+        return false;
+    }
+    Decision items[TAPE_MAX_CUTS];
+    DecisionList required = {.items = items, .capacity = TAPE_MAX_CUTS};
+    Valuation valuation = pass_unassumed(pass);
+    condition_collect(&valuation, (Literal){pass->program->plan->assumption, true}, true,
+                      &required);
+    for (int i = 0; i < required.count; i++) {
+        Comparison test = items[i].comparison;
+        add_if_curved(request, pass_watched_form(pass, 0, pass->program->slot[test.value]),
+                      test.sign, test.limit);
+    }
+    add_arguments(&worker->refiner, request);
     return request->premise_count > 0;
 }
 
@@ -87,7 +119,7 @@ bool refine_box(Worker *worker) {
     }
     worker_preview(worker);
     QuadraticRequest request = {.tape = &worker->pass.tape};
-    if (worker->pass.empty || !add_curved_premises(&worker->pass, &request)) {
+    if (worker->pass.empty || !add_curved_premises(worker, &request)) {
         return !worker->pass.empty;
     }
     add_cuts(request.tape, &request);
@@ -156,8 +188,9 @@ static void leave_slopes(Worker *worker, int step, int slot, double sign) {
     }
 }
 
-// Bounds the value of a test. Gives whether that has settled the test.
-static bool refine_test(Worker *worker, Decision test) {
+// Bounds the value of a test. The slopes that stay are those of the bound with the most excess.
+// Gives whether it has paid.
+static bool refine_test(Worker *worker, Decision test, double *most_excess) {
     Pass *pass = &worker->pass;
     Refiner *refiner = &worker->refiner;
     double sign = test.comparison.sign;
@@ -172,7 +205,7 @@ static bool refine_test(Worker *worker, Decision test) {
     QuadraticRequest request = {
         &pass->tape, test.step, {*form, sign, 0}, .aim = {level, EXCESS_SHARE, 0}};
     bool is_curved = quadratic_part(&pass->tape, test.step, form) > LEAST_CURVED_SHARE * excess;
-    bool has_premises = add_curved_premises(pass, &request);
+    bool has_premises = add_curved_premises(worker, &request);
     if (!(excess > 0) || !(is_curved || has_premises) || !refiner_is_due(&refiner->entries)) {
         return false;
     }
@@ -181,13 +214,14 @@ static bool refine_test(Worker *worker, Decision test) {
     bool paid = bound - level < PAID_EXCESS * excess;
     refiner_note(&refiner->entries, paid);
     pass_narrow(pass, test.step, slot, sign, bound);
-    if (paid && bound >= level) {
+    if (paid && bound - level >= *most_excess) {
+        *most_excess = bound - level;
         offer_peak(worker);
         if (is_curved) {
             leave_slopes(worker, test.step, slot, sign);
         }
     }
-    return bound < level;
+    return paid;
 }
 
 // The entry of the highest priority. One cell may settle a spec, so at the root that is the spec
@@ -206,12 +240,23 @@ static const CellEntry *most_urgent(const Query *query, const Cell *cell, int la
     return top != NULL ? top : entries_top(query, cell, INFINITY, last_step);
 }
 
+static bool is_among(Decision test, const Decision *tests, int count) {
+    bool found = false;
+    for (int i = 0; i < count; i++) {
+        found |= tests[i].step == test.step && tests[i].comparison.value == test.comparison.value &&
+                 tests[i].comparison.sign == test.comparison.sign;
+    }
+    return found;
+}
+
+// It goes on until what is most urgent has had its turn.
 void refine_entries(Query *query, Worker *worker, int last_step) {
-    for (int i = 0; i < MOST_GOALS; i++) {
+    Decision tests[MOST_GOALS];
+    double most_excess = 0;
+    for (int i = 0; i < MOST_GOALS && !deadline_passed(worker->deadline); i++) {
         const CellEntry *top = most_urgent(query, &worker->hand.current, last_step);
-        Decision test;
-        if (top == NULL || deadline_passed(worker->deadline) ||
-            !find_test(query, &worker->pass, *top, &test) || !refine_test(worker, test) ||
+        if (top == NULL || !find_test(query, &worker->pass, *top, &tests[i]) ||
+            is_among(tests[i], tests, i) || !refine_test(worker, tests[i], &most_excess) ||
             worker->pass.empty) {
             break;
         }

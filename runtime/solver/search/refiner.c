@@ -31,7 +31,9 @@ void refiner_init(Refiner *refiner, Blocks *blocks, const Program *program, size
     find_curved(plan, curved);
     if (plan->assumption >= 0) {
         plan_mark_compared(plan, plan->assumption, assumed, assumed + plan->value_count);
+        plan_mark_operands(plan, assumed, assumed + plan->value_count);
     }
+    refiner->assumed = assumed;
     for (int i = 0; i < program->watched_count; i++) {
         refiner->is_curved |= curved[program->watched[i]];
         refiner->assumes_curved |= curved[program->watched[i]] && assumed[program->watched[i]];

@@ -14,6 +14,7 @@ typedef struct {
 typedef struct {
     bool is_curved;      // some watched value is; otherwise there is no `quadratic`
     bool assumes_curved; // one that `assume` compares is
+    bool *assumed;       // for each value, whether `assume` reads it
     Quadratic quadratic;
     Backoff box;
     Backoff entries;

@@ -97,14 +97,6 @@ static void expand(Quadratic *quadratic, int step, double weight, const TapeVari
     }
 }
 
-static double radius_of(const Form *form, const TapeVariable *variables) {
-    double radius = form->error;
-    for (int s = 0; s < form->count; s++) {
-        radius += fabs(form->coef[s]) * variables[s].radius;
-    }
-    return radius;
-}
-
 // Each term's forms gain what a unit of them moves it, in units of `whole`.
 static void add_influence(Quadratic *quadratic, int first_term, double whole) {
     const Window *window = &quadratic->window;
@@ -137,7 +129,7 @@ static void add_side(Quadratic *quadratic, int step, const QuadraticSide *side) 
         }
     }
     add_term(quadratic, side->sign, add_form(quadratic, step, &linear), ONE);
-    add_influence(quadratic, first_term, radius_of(&side->form, variables) + ROUND_TINY);
+    add_influence(quadratic, first_term, tape_radius(tape, step, &side->form) + ROUND_TINY);
 }
 
 static void add_product(Quadratic *quadratic, double sign, int left, int right) {

@@ -88,3 +88,12 @@ void tape_add_variable(Tape *tape, const TapeVariable *variable) {
         tape_keep(tape, &kept->second.form, &variable->second.form);
     }
 }
+
+double tape_radius(const Tape *tape, int step, const Form *form) {
+    const TapeVariable *variables = tape->variables + tape->steps[step].first;
+    double radius = form->error;
+    for (int s = 0; s < form->count; s++) {
+        radius += fabs(form->coef[s]) * variables[s].radius;
+    }
+    return radius;
+}

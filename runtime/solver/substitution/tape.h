@@ -139,6 +139,9 @@ void tape_add_variable(Tape *tape, const TapeVariable *variable);
 // Stores a copy of the form in `place`, which belongs to the last step.
 void tape_keep(Tape *tape, Form *place, const Form *form);
 
+// How far a form over a step can be from its centre, in plain floating point.
+double tape_radius(const Tape *tape, int step, const Form *form);
+
 // How many choices the steps up to `step` depend on.
 static inline int tape_choice_count(const Tape *tape, int step) {
     return tape->carried + (step + 1) * tape->disturbances;

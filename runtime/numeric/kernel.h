@@ -53,6 +53,17 @@ typedef struct {
     int width;
 } KernelRanges;
 
+// For each of `count` columns, the earlier one whose product with it is largest in size, and the
+// square of that product, to nine digits: zero where there is none. All rows are padded.
+typedef struct {
+    const double *columns;
+    int rows;
+    ptrdiff_t stride;
+    int count;
+    int *partner;
+    double *square;
+} KernelNearest;
+
 typedef struct {
     const char *name;
     int lanes; // the doubles in one vector
@@ -75,14 +86,16 @@ typedef struct {
     // For l <= j < count, out[j * FORM_PADDING + l] gains the sum of weights * row j * row l.
     void (*add_squares)(const double *rows, int count, const double *weights, int width,
                         double *out);
-    // The first i at which values[i]^2 * weights[i] is highest, if that is above `least`; or -1.
-    int (*highest_square)(const double *values, const double *weights, int width, double least);
     // Gives the sum of the sizes.
     double (*ranges)(const KernelRanges *ranges);
     // out += factor * in
     void (*add_scaled)(double *out, double factor, const double *in, int width);
     // Multiplies each of the rows, entry by entry, by `factors`.
     void (*scale_columns)(double *rows, int count, const double *factors, int width);
+
+    // For each of `count` keys, how many are greater. Both arrays are padded.
+    void (*rank)(const int64_t *keys, int count, int *ranks);
+    void (*nearest)(const KernelNearest *nearest);
 
     // ATOM_RELU, ATOM_TANH or ATOM_SIGMOID in place, to within 1e-15.
     void (*activate)(AtomKind kind, double *values, int width);

@@ -1,9 +1,10 @@
 // A zonotope plus a box, {G e + d : |e| <= 1, |d| <= loose}, under affine maps.
 //
 // A step x' = A x + B s, with symbols |s| <= r, takes G to [A G, B diag(r)] and the box to
-// |A| loose plus the forms' errors. Order reduction keeps the longest generators, as Girard's
-// method does. It does not box each of the others whole, though: g = ratio * h + rest for the best
-// aligned h that stays, so h grows by the factor 1 + |ratio| and only the rest joins the box.
+// |A| loose plus the forms' errors. Order reduction does not box a generator whole, as Girard's
+// method does: g = ratio * h + rest for the best aligned h that is longer, so h grows by the factor
+// 1 + |ratio| and only the rest joins the box. The generators with the longest rests stay. Old ones
+// are long, but the dynamics have turned them all one way, so they make room at little loss.
 #include "numeric/zonotope.h"
 
 // A loose part grows like an interval, so it becomes a generator at this share of the radius,
@@ -17,9 +18,11 @@
 #define PARALLEL_MOST_RATIO 1e30
 
 // A generator absorbs another only within 45 degrees of it (this is the cosine squared), where the
-// rest is the smaller part. The one that stays is the longer, so a larger ratio than this is noise.
+// rest is the smaller part.
 #define LEAST_ALIGNMENT 0.5
-#define MOST_RATIO 2
+
+// A squared sine below this is lost in the search for partners.
+#define LEAST_SINE 1e-9
 
 enum {
     // A step costs dimension^2 for each generator, so their number stops growing at the cap.
@@ -49,12 +52,15 @@ void zonotope_init(Zonotope *zonotope, Blocks *blocks, const Kernel *kernel, int
         .matrix = BLOCK_TAKE(blocks, dimension * dimension, double),
         .symbol = BLOCK_TAKE(blocks, dimension, double),
         .leaving = BLOCK_TAKE(blocks, dimension, double),
-        .weighted = BLOCK_TAKE(blocks, dimension, double),
+        .scale = BLOCK_TAKE(blocks, dimension, double),
         .length = BLOCK_TAKE(blocks, stride, double),
         .bearing = BLOCK_TAKE(blocks, stride, double),
-        .ranked = BLOCK_TAKE(blocks, stride, double),
-        .dots = BLOCK_TAKE(blocks, stride, double),
-        .inverse = BLOCK_TAKE(blocks, stride, double),
+        .cosine = BLOCK_TAKE(blocks, stride, double),
+        .loss = BLOCK_TAKE(blocks, stride, double),
+        .keys = BLOCK_TAKE(blocks, stride, int64_t),
+        .rank = BLOCK_TAKE(blocks, stride, int),
+        .order = BLOCK_TAKE(blocks, stride, int),
+        .partner = BLOCK_TAKE(blocks, stride, int),
         .gone = BLOCK_TAKE(blocks, stride, bool),
         .by_bearing = BLOCK_TAKE(blocks, 2 * stride, int),
     };
@@ -108,20 +114,12 @@ double zonotope_spread(const Zonotope *zonotope, const double *coef, int count) 
     });
 }
 
-// Makes the other buffer the set's, and gives the generators as they were.
-static const double *swap_generators(Zonotope *zonotope) {
-    double *old = zonotope->generators;
-    zonotope->generators = zonotope->work.generators;
-    zonotope->work.generators = old;
-    return old;
-}
-
-// Copies generator g out of either buffer, and gives the place of its largest entry.
-static int take_out(Zonotope *zonotope, const double *generators, int g) {
+// Copies generator g into `leaving`, and gives the place of its largest entry.
+static int take_out(Zonotope *zonotope, int g) {
     double *leaving = zonotope->work.leaving;
     int lead = 0;
     for (int i = 0; i < zonotope->dimension; i++) {
-        leaving[i] = generators[(ptrdiff_t)i * zonotope->stride + g];
+        leaving[i] = row_of(zonotope, i)[g];
         lead = fabs(leaving[i]) > fabs(leaving[lead]) ? i : lead;
     }
     return lead;
@@ -177,7 +175,7 @@ static void survey(Zonotope *zonotope) {
     memset(bearing, 0, (size_t)zonotope->stride * sizeof *bearing);
     for (int i = 0; i < zonotope->dimension; i++) {
         const double *row = row_of(zonotope, i);
-        double scale = 1 / zonotope->radius[i];
+        double scale = zonotope->work.scale[i] = 1 / zonotope->radius[i];
         for (size_t g = 0; g < count; g++) {
             double entry = row[g] * scale;
             length[g] += entry * entry;
@@ -204,8 +202,8 @@ static void merge_parallel(Zonotope *zonotope) {
             slot = (slot + 1) % slots;
         }
         int first = work->by_bearing[slot];
-        work->gone[g] = first >= 0 && absorb_parallel(zonotope, first, work->leaving,
-                                                      take_out(zonotope, zonotope->generators, g));
+        work->gone[g] =
+            first >= 0 && absorb_parallel(zonotope, first, work->leaving, take_out(zonotope, g));
         if (work->gone[g]) {
             double merged = sqrt(work->length[first]) + sqrt(work->length[g]);
             work->length[first] = merged * merged;
@@ -216,85 +214,78 @@ static void merge_parallel(Zonotope *zonotope) {
     }
 }
 
-// The value that would have place `rank` in descending order, by Hoare's selection. It shuffles.
-static double select_descending(double *values, int count, int rank) {
-    int lo = 0;
-    int hi = count - 1;
-    while (lo < hi) {
-        double pivot = values[rank];
-        int i = lo;
-        int j = hi;
-        while (i <= j) {
-            while (values[i] > pivot) {
-                i++;
-            }
-            while (values[j] < pivot) {
-                j--;
-            }
-            if (i <= j) {
-                double swapped = values[i];
-                values[i++] = values[j];
-                values[j--] = swapped;
-            }
-        }
-        lo = j < rank ? i : lo;
-        hi = i > rank ? j : hi;
+// Sets `rank` to the place of each value, none of them negative, in descending order. A key is the
+// value's bits with its index for the lowest, so that no two tie.
+static void rank_values(Zonotope *zonotope, const double *values, int count) {
+    int64_t *keys = zonotope->work.keys;
+    memcpy(keys, values, (size_t)count * sizeof *keys);
+    for (int k = 0; k < count; k++) {
+        keys[k] = (keys[k] | INT32_MAX) - k;
     }
-    return values[rank];
+    zonotope->kernel->rank(keys, count, zonotope->work.rank);
 }
 
-// Fills the empty set with the `keep` longest of the `count` old generators. Of those that tie for
-// the last places, the first stay. One with no length never does.
-static void keep_longest(Zonotope *zonotope, const double *old, int count, int keep) {
+// Puts the untracked generators in `order`, the longest first. Gives how many have a length, and
+// finds for each of those its partner and what absorbing it there would lose.
+static int find_partners(Zonotope *zonotope) {
     ZonotopeWork *work = &zonotope->work;
-    // A tracked generator stays whatever its length, and an inverse of zero lets it absorb nothing.
-    for (int g = 0; g < zonotope->tracked; g++) {
-        work->length[g] = INFINITY;
+    int untracked = zonotope->count - zonotope->tracked;
+    int count = 0;
+    rank_values(zonotope, work->length + zonotope->tracked, untracked);
+    for (int k = 0; k < untracked; k++) {
+        work->order[work->rank[k]] = zonotope->tracked + k;
     }
-    memcpy(work->ranked, work->length, (size_t)count * sizeof *work->ranked);
-    double shortest = real_max(select_descending(work->ranked, count, keep - 1), DBL_MIN);
-    int tied_places = keep;
-    for (int g = 0; g < count; g++) {
-        tied_places -= work->length[g] > shortest;
+    for (; count < untracked && work->length[work->order[count]] > DBL_MIN; count++) {
+        work->loss[count] = 1 / sqrt(work->length[work->order[count]]);
     }
-    for (int g = 0; g < count && zonotope->count < keep; g++) {
-        if (work->length[g] > shortest || (work->length[g] == shortest && tied_places-- > 0)) {
-            take_out(zonotope, old, g);
-            work->gone[g] = true;
-            work->inverse[zonotope->count] = 1 / work->length[g];
-            append(zonotope, work->leaving);
-        }
-    }
-    if (zonotope->count == 0) { // absorbing takes a generator, even with a ratio of zero
-        work->inverse[0] = 0;
-        append_axis(zonotope, 0, 0);
-    }
-    pad(zonotope);
-}
-
-// Lets the best aligned generator absorb the one that is leaving, whose length is given.
-static void absorb_into_nearest(Zonotope *zonotope, double length) {
-    ZonotopeWork *work = &zonotope->work;
     for (int i = 0; i < zonotope->dimension; i++) {
-        work->weighted[i] = work->leaving[i] / zonotope->radius[i] / zonotope->radius[i];
+        const double *row = row_of(zonotope, i);
+        double *units = work->generators + (ptrdiff_t)i * zonotope->stride;
+        for (int p = 0; p < count; p++) {
+            units[p] = row[work->order[p]] * work->scale[i] * work->loss[p];
+        }
     }
-    zonotope->kernel->multiply(&(KernelProduct){.left = work->weighted,
-                                                .left_column = 1,
-                                                .rows = 1,
-                                                .depth = zonotope->dimension,
-                                                .right = zonotope->generators,
-                                                .right_row = zonotope->stride,
-                                                .width = form_padded(zonotope->count),
-                                                .out = work->dots});
-    int best = zonotope->kernel->highest_square(
-        work->dots, work->inverse, form_padded(zonotope->count), LEAST_ALIGNMENT * length);
-    double ratio = best >= 0 ? work->dots[best] * work->inverse[best] : 0;
-    if (!(fabs(ratio) < MOST_RATIO)) {
-        ratio = 0;
+    zonotope->kernel->nearest(&(KernelNearest){work->generators, zonotope->dimension,
+                                               zonotope->stride, count, work->partner,
+                                               work->cosine});
+    for (int p = 0; p < count; p++) {
+        work->loss[p] = work->length[work->order[p]] * real_max(1 - work->cosine[p], LEAST_SINE);
     }
-    best = best >= 0 ? best : 0;
-    work->inverse[best] /= (1 + fabs(ratio)) * (1 + fabs(ratio));
-    absorb(zonotope, best, work->leaving, ratio);
+    return count;
+}
+
+// Lets generator h absorb as much of g as it can, which is nothing if they are one.
+static void dissolve(Zonotope *zonotope, int g, int h) {
+    ZonotopeWork *work = &zonotope->work;
+    double along = 0;
+    double length = 0;
+    for (int i = 0; i < zonotope->dimension; i++) {
+        double entry = row_of(zonotope, i)[h] * work->scale[i];
+        work->leaving[i] = row_of(zonotope, i)[g];
+        along += work->leaving[i] * work->scale[i] * entry;
+        length += entry * entry;
+    }
+    double ratio = along / length;
+    absorb(zonotope, h, work->leaving, g != h && fabs(ratio) < PARALLEL_MOST_RATIO ? ratio : 0);
+    work->gone[g] = true;
+}
+
+// Closes the gaps that the generators which have gone leave.
+static void close_ranks(Zonotope *zonotope) {
+    ZonotopeWork *work = &zonotope->work;
+    int count = zonotope->tracked;
+    for (int g = zonotope->tracked; g < zonotope->count; g++) {
+        work->order[count] = g;
+        count += !work->gone[g];
+    }
+    for (int i = 0; i < zonotope->dimension; i++) {
+        double *row = row_of(zonotope, i);
+        for (int g = zonotope->tracked; g < count; g++) {
+            row[g] = row[work->order[g]];
+        }
+    }
+    zonotope->count = count;
+    pad(zonotope);
 }
 
 // Sets each radius: a sum of `count` entries and the loose part.
@@ -339,19 +330,21 @@ void zonotope_set(Zonotope *zonotope, const double *generators, const double *lo
 // Leaves at most `keep` generators, of more than that. Lengths and angles are measured with each
 // variable scaled to its radius, so units do not matter. The radii are stale afterwards.
 static void reduce(Zonotope *zonotope, int keep) {
-    int count = zonotope->count;
+    ZonotopeWork *work = &zonotope->work;
     measure(zonotope);
     survey(zonotope);
     merge_parallel(zonotope);
-    const double *old = swap_generators(zonotope);
-    zonotope->count = 0;
-    keep_longest(zonotope, old, count, keep);
-    for (int g = 0; g < count; g++) {
-        if (!zonotope->work.gone[g]) {
-            take_out(zonotope, old, g);
-            absorb_into_nearest(zonotope, zonotope->work.length[g]);
+    int count = find_partners(zonotope);
+    rank_values(zonotope, work->loss, count);
+    // The shortest go first, since a partner may leave in its turn.
+    for (int p = zonotope->count - zonotope->tracked - 1; p >= 0; p--) {
+        int g = work->order[p];
+        if (!work->gone[g] && (p >= count || work->rank[p] >= keep - zonotope->tracked)) {
+            bool aligned = p < count && work->cosine[p] > LEAST_ALIGNMENT;
+            dissolve(zonotope, g, aligned ? work->order[work->partner[p]] : g);
         }
     }
+    close_ranks(zonotope);
 }
 
 // Maps the generators and the loose parts through the forms' first coefficients.
@@ -370,7 +363,9 @@ static void transform(Zonotope *zonotope, const Form *forms) {
         work->loose[i] = loose;
     }
     memcpy(zonotope->loose, work->loose, (size_t)dimension * sizeof *work->loose);
-    const double *old = swap_generators(zonotope);
+    double *old = zonotope->generators;
+    zonotope->generators = work->generators;
+    work->generators = old;
     zonotope->kernel->multiply(&(KernelProduct){.left = work->matrix,
                                                 .left_row = dimension,
                                                 .left_column = 1,

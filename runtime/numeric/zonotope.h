@@ -10,19 +10,24 @@ enum { ZONOTOPE_MOST_TRACKED = 24 };
 
 // What zonotope.c computes with. Nothing in it lasts from one call to the next.
 typedef struct {
-    double *generators; // the set's other buffer: each map or reduction writes here, and swaps
+    double *generators; // the set's other buffer: a map writes here and swaps, and a reduction
+                        // keeps its unit vectors here
     double *loose;      // the image of the loose parts
     double *matrix;     // the linear part of the map
     double *symbol;     // the generator that a symbol adds
     double *leaving;    // the generator that is being absorbed
-    double *weighted;   // the same, with each entry over its variable's radius squared
+    double *scale;      // one over each variable's radius
     // These have an entry for each generator.
     double *length;  // squared, with each variable scaled to its radius
     double *bearing; // equal for parallel generators
-    double *ranked;  // the lengths, partly sorted
-    double *dots;    // with the one that is leaving
-    double *inverse; // of the length of each one that stays
-    bool *gone;      // it has been kept or absorbed already
+    bool *gone;      // it has been absorbed
+    int64_t *keys;   // of whatever is being ranked
+    int *rank;
+    // And these have one for each place in the order of length.
+    int *order;      // the generator
+    int *partner;    // the earlier place that is best aligned with it
+    double *cosine;  // squared, of the angle between the two
+    double *loss;    // the squared length of the rest
     int *by_bearing; // a hash table of twice as many entries: a generator's number, or -1
 } ZonotopeWork;
 

@@ -80,7 +80,6 @@ static void the_small_sums_are_right(void **state) {
         kernel->add_squares(rows, count, weights, width, squares);
         double dot = kernel->dot(rows, weights, width);
         double abs_dot = kernel->abs_dot(rows, weights, width);
-        int highest = 0;
         for (int i = 0; i < width; i++) {
             for (int k = 0; k < count * count; k++) {
                 int j = k / count;
@@ -90,15 +89,41 @@ static void the_small_sums_are_right(void **state) {
             }
             dot -= rows[i] * weights[i];
             abs_dot -= fabs(rows[i]) * weights[i];
-            bool higher = pow(rows[i], 2) * weights[i] > pow(rows[highest], 2) * weights[highest];
-            highest = higher ? i : highest;
         }
         for (int k = 0; k < FORM_PADDING * FORM_PADDING; k++) {
             assert_true(squares[k] == 0);
         }
         assert_true(dot == 0 && abs_dot == 0);
-        assert_int_equal(kernel->highest_square(rows, weights, width, -1e3), highest);
-        assert_int_equal(kernel->highest_square(rows, weights, width, 1e3), -1);
+    }
+}
+
+static void the_searches_over_pairs_are_right(void **state) {
+    const Kernel *kernel = *state;
+    double columns[3 * SIDE];
+    double square[SIDE];
+    int64_t keys[SIDE];
+    int found[SIDE];
+    uint64_t seed = 6;
+    fill(&seed, columns, 3 * SIDE);
+    for (int count = 1; count <= SIDE; count += 5) {
+        for (int i = 0; i < SIDE; i++) {
+            keys[i] = i * 73 % count;
+        }
+        kernel->rank(keys, count, found);
+        for (int i = 0; i < count; i++) {
+            assert_int_equal(found[i], count - 1 - keys[i]);
+        }
+        kernel->nearest(&(KernelNearest){columns, 3, SIDE, count, found, square});
+        KernelProduct dots = {columns, 1, SIDE, count, NULL, 3, columns, SIDE, 0, NULL, 0};
+        for (int i = 1; i < count; i++) {
+            double most = 0;
+            for (int k = 0; k < i; k++) {
+                most = fmax(most, fabs(entry(&dots, i, k, false)));
+            }
+            assert_true(found[i] < i && fabs(entry(&dots, i, found[i], false)) == most);
+            assert_true(fabs(square[i] - most * most) <= 1e-9 * most * most);
+        }
+        assert_true(square[0] == 0);
     }
 }
 
@@ -166,6 +191,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(products_of_every_shape_are_right),
         cmocka_unit_test(the_small_sums_are_right),
+        cmocka_unit_test(the_searches_over_pairs_are_right),
         cmocka_unit_test(s_curve_bands_contain_the_curve),
     };
     return trial_on_each_kernel(tests, sizeof tests / sizeof *tests);

@@ -166,6 +166,31 @@ static void a_tie_for_the_last_place_leaves_no_place_empty(void **state) {
     block_clear(&blocks);
 }
 
+// A fan of long generators, all within a hair of the first axis, has more than there are places.
+// Two short ones cross it, and are all that ties the other two variables together.
+static void long_generators_that_align_make_room_for_short_ones(void **state) {
+    enum { FAN = 150, VARIABLES = 3 + 2 + FAN };
+    static double coef[3][VARIABLES + FORM_PADDING];
+    double radius[VARIABLES] = {0};
+    for (int s = 3; s < VARIABLES; s++) {
+        bool crosses = s < 3 + 2;
+        coef[0][s] = crosses ? 1e-3 * s : 1;
+        coef[1][s] = coef[2][s] = crosses ? 2e-5 : 1e-4 + 1e-10 * s;
+        radius[s] = 1;
+    }
+    Form forms[3];
+    for (int i = 0; i < 3; i++) {
+        forms[i] = (Form){coef[i], VARIABLES, .size = VARIABLES};
+    }
+    Blocks blocks = {0};
+    Zonotope set;
+    zonotope_init(&set, &blocks, *state, 3);
+    zonotope_set_box(&set, radius);
+    zonotope_advance(&set, forms, radius, VARIABLES);
+    assert_true(zonotope_spread(&set, (double[]){0, 1, -1}, 3) + set.loose[1] < 1e-5);
+    block_clear(&blocks);
+}
+
 // A rotation with new noise at each step, so that generators have to be merged again and again. The
 // exact extent in one direction is the sum of each noise's, which the adjoint gives.
 static void a_reduced_zonotope_holds_the_exact_one_closely(void **state) {
@@ -213,6 +238,7 @@ int main(void) {
         cmocka_unit_test(a_step_holds_the_exact_image),
         cmocka_unit_test(tied_parallel_and_zero_generators_keep_their_correlation),
         cmocka_unit_test(a_tie_for_the_last_place_leaves_no_place_empty),
+        cmocka_unit_test(long_generators_that_align_make_room_for_short_ones),
         cmocka_unit_test(a_reduced_zonotope_holds_the_exact_one_closely),
     };
     return trial_on_each_kernel(tests, sizeof tests / sizeof *tests);

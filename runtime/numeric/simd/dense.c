@@ -233,33 +233,6 @@ void SIMD(dense_add_squares)(const double *rows, int count, const double *weight
     }
 }
 
-SIMD_INLINE Vector weighted_square(const double *values, const double *weights) {
-    return *(const Vector *)values * *(const Vector *)values * *(const Vector *)weights;
-}
-
-int SIMD(dense_highest_square)(const double *values, const double *weights, int width,
-                               double least) {
-    Vector highest = vector_of(least);
-    for (int i = 0; i < width; i += LANES) {
-        highest = vector_max(weighted_square(values + i, weights + i), highest);
-    }
-    double most = least;
-    for (int lane = 0; lane < LANES; lane++) {
-        most = real_max(highest[lane], most);
-    }
-    for (int i = 0; i < width && most > least; i += LANES) {
-        Mask found = weighted_square(values + i, weights + i) == most;
-        if (vector_any(found)) {
-            int lane = 0;
-            while (!found[lane]) {
-                lane++;
-            }
-            return i + lane;
-        }
-    }
-    return -1;
-}
-
 double SIMD(dense_ranges)(const KernelRanges *ranges) {
     const KernelRanges r = *ranges; // a copy that no store can alias
     Vector total = {0};

@@ -11,10 +11,11 @@ const Kernel SIMD(kernel) = {
     .abs_dot = SIMD(dense_abs_dot),
     .dot = SIMD(dense_dot),
     .add_squares = SIMD(dense_add_squares),
-    .highest_square = SIMD(dense_highest_square),
     .ranges = SIMD(dense_ranges),
     .add_scaled = SIMD(dense_add_scaled),
     .scale_columns = SIMD(dense_scale_columns),
+    .rank = SIMD(pairs_rank),
+    .nearest = SIMD(pairs_nearest),
     .activate = SIMD(curve_activate),
     .bands = SIMD(curve_bands),
 };

@@ -104,11 +104,11 @@ double SIMD(dense_abs_dot)(const double *row, const double *weights, int width);
 double SIMD(dense_dot)(const double *row, const double *weights, int width);
 void SIMD(dense_add_squares)(const double *rows, int count, const double *weights, int width,
                              double *out);
-int SIMD(dense_highest_square)(const double *values, const double *weights, int width,
-                               double least);
 double SIMD(dense_ranges)(const KernelRanges *ranges);
 void SIMD(dense_add_scaled)(double *out, double factor, const double *in, int width);
 void SIMD(dense_scale_columns)(double *rows, int count, const double *factors, int width);
+void SIMD(pairs_rank)(const int64_t *keys, int count, int *ranks);
+void SIMD(pairs_nearest)(const KernelNearest *nearest);
 void SIMD(curve_activate)(AtomKind kind, double *values, int width);
 void SIMD(curve_bands)(AtomKind kind, const KernelBands *bands);
 

@@ -161,7 +161,8 @@ static void begin_pass(Pass *pass) {
     const Program *program = pass->program;
     Tape *tape = &pass->tape;
     pass->empty = false;
-    pass->late = false;
+    pass->late = pass->gave_up = false;
+    pass->spent = 0;
     pass->effort = 0;
     pass->deadline = request->deadline;
     pass->assumed = request->assumes && request->start == 0 && program->plan->assumption >= 0;
@@ -474,6 +475,16 @@ static bool has_blown_up(const Pass *pass) {
     return votes > 0;
 }
 
+static bool is_past_limits(const Pass *pass) {
+    const double *widths = pass->request->limits.widths;
+    for (int i = 0; widths != NULL && i < pass->program->plan->state_count; i++) {
+        if (pass->ranges[i].hi - pass->ranges[i].lo > widths[i]) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static bool is_patient(const PassRequest *request, double *blew_up_at) {
     if (request->patience == 0 || request->patience == INFINITY) {
         return request->patience > 0;
@@ -487,9 +498,16 @@ void pass_run(Pass *pass, const PassRequest *request) {
     pass->request = request;
     begin_pass(pass);
     double blew_up_at = NAN;
+    int within = -1; // the last step before a state passed its limit
     for (int step = 0; step <= request->depth && !pass->empty; step++) {
         bool sane = pass->sane == step - 1 && (step < 2 || !has_blown_up(pass));
         if (!sane && !is_patient(request, &blew_up_at)) {
+            break;
+        }
+        within += within == step - 1 && (step == 0 || !is_past_limits(pass));
+        if (within < step && pass->spent > request->limits.variables) {
+            pass->gave_up = true;
+            pass->sane = within < pass->sane ? within : pass->sane;
             break;
         }
         bool last_step = step == request->depth && !request->moves_on;
@@ -503,6 +521,7 @@ void pass_run(Pass *pass, const PassRequest *request) {
         }
         pass->reached = step;
         pass->sane += sane;
+        pass->spent += pass->variables;
         if (request->observe != NULL && !pass->empty) {
             request->observe(request->context, pass);
         }

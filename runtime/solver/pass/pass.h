@@ -35,6 +35,13 @@ typedef struct {
     int tracked; // the zonotope keeps this many generators apart: those, then the disturbances'
 } PassStart;
 
+// A pass gives up once some state has been wider than its width, and it has had more variables than
+// these. It then counts as having blown up where the state grew so wide.
+typedef struct {
+    const double *widths; // NULL where it never does
+    long variables;
+} PassLimits;
+
 typedef struct Pass Pass;
 
 typedef struct {
@@ -59,6 +66,7 @@ typedef struct {
     // once its `patience`, in seconds, has run out.
     const double *too_wide;
     double patience;
+    PassLimits limits;
     // These matter only in an exact flow.
     bool holds_varying;         // each varying disturbance keeps its choice over the period
     bool converses;             // those of `always` and `never` specs are wanted
@@ -85,6 +93,8 @@ struct Pass {
     bool empty;     // no run is left
     int reached;    // the last step with ranges; -1 if time ran out at once
     int sane;       // the last step before it blew up
+    bool gave_up;   // at its limits
+    long spent;     // the variables of all its steps
     Interval *seen; // the watched values' ranges at each step
     PassFault fault;
     Deadline deadline;   // of the request

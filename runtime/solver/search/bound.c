@@ -117,6 +117,30 @@ static void sweep_entries(const Work *work) {
     goal_sweep(&worker->goals, first, work->rounds);
 }
 
+// Where only the worst entry matters, the others wait until it has been swept and is no longer the
+// worst. Each turn sweeps twice as many goals as the last.
+static void sweep_lazily(const Work *work) {
+    Worker *worker = work->worker;
+    Goals *goals = &worker->goals;
+    for (int wanted = worker->pass.kernel->lanes; !worker->pass.empty; wanted *= 2) {
+        int first = goals->count;
+        const CellEntry *entry = entries_top(work->query, work->current, INFINITY, work->depth);
+        for (int n = 0; n < wanted && entry != NULL && goals->count - first < wanted; n++) {
+            entries_goal(work->query, goals, *entry);
+            if (goals->count == first) {
+                return;
+            }
+            entry = entries_top(work->query, work->current,
+                                query_entry_priority(work->query, *entry), work->depth);
+        }
+        if (goals->count == first) {
+            return;
+        }
+        goal_sweep(goals, first, work->rounds);
+        entries_update(work->query, &worker->hand, &worker->pass);
+    }
+}
+
 static void try_runs(const Work *work) {
     Worker *worker = work->worker;
     int patience = work->query->aim == AIM_SPECS ? FRUITLESS_FOR_SPECS : FRUITLESS_FOR_SETS;
@@ -153,13 +177,15 @@ static bool bound_cell(Work *work) {
         worker->pass.empty = true;
         return false;
     }
+    PassLimits limits = outlook_limits(&query->outlook, query->scale, worker->brancher.limits);
     worker_pass(worker, (PassRequest){.start = query->start.step,
                                       .depth = work->depth,
                                       .assumes = query->start.assumes,
                                       .tightens = query->settings.substitutes && !work->is_root,
                                       .rounds = work->current->focused ? FOCUSED_ROUNDS : 0,
                                       .too_wide = query->too_wide,
-                                      .patience = work->is_root ? query->settings.patience : 0});
+                                      .patience = work->is_root ? query->settings.patience : 0,
+                                      .limits = limits});
     if (query->start.assumes) {
         work->assumption_open = goal_assume(&worker->goals, &worker->hand);
     }
@@ -167,7 +193,13 @@ static bool bound_cell(Work *work) {
     if (!update(work)) {
         return false;
     }
-    sweep_entries(work);
+    // A cell that is not yet bounded to the end will be divided, whatever its entries come to.
+    bool unbounded = query_unbounded_priority(query, work->current) > 0;
+    if (!work->is_root && (unbounded || !query->settings.wants_sets)) {
+        sweep_lazily(work);
+    } else {
+        sweep_entries(work);
+    }
     if (!update(work)) {
         return false;
     }
@@ -335,6 +367,9 @@ static bool divide(const Work *work, double left) {
         (current->stalls >= STALLS_TO_ISOLATE && corner < SMALL_CORNER)) {
         return focus_isolate(query, &worker->hand, &worker->goals, work->rounds);
     }
+    if (branch.choice < 0 && worker->pass.gave_up) {
+        return hand_keep(&worker->hand); // until a pass goes on to the end
+    }
     if (branch.choice < 0) {
         try_last_runs(query, worker, top);
         query_retire(query, current);
@@ -366,6 +401,9 @@ bool bound_expand(Query *query, Worker *worker) {
     if (work.is_root && !worker->pass.empty) {
         entries_bound_tube(query, &worker->pass);
         open = query_review(query, current);
+    }
+    if (!query->settings.wants_sets) {
+        outlook_note(&query->outlook, &worker->pass, !open);
     }
     if (!open) {
         return true;

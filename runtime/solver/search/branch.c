@@ -18,6 +18,10 @@
 // have this share of the blame.
 #define SELECT_SHARE 0.2
 
+// A blow-up is blamed at its onset, where a state is first this many times as wide as all real
+// runs. Later, the bands are nearly flat, and their slopes no longer show what each choice does.
+#define ONSET_SHARE 2
+
 // Blame cannot see every cause. So of every few levels in a row that gain nothing, one decides an
 // `if` and the next halves the widest side.
 enum { STALL_CYCLE = 4 };
@@ -28,6 +32,7 @@ void branch_init(Brancher *brancher, Blocks *blocks, const Pass *pass, int row) 
         .weights = BLOCK_TAKE(blocks, pass->tape.variable_capacity, double),
         .tangents = BLOCK_TAKE(blocks, blame_work_count(program->inputs, row), double),
         .scores = BLOCK_TAKE(blocks, row, double),
+        .limits = BLOCK_TAKE(blocks, program->plan->state_count, double),
         .halved = BLOCK_TAKE(blocks, program->inputs, bool),
     };
     for (int i = program->plan->state_count; i < program->inputs && !blocks->failed; i++) {
@@ -184,21 +189,32 @@ static int last_sound_step(const Pass *pass) {
     return step < pass->tape.step_count ? step : pass->tape.step_count - 1;
 }
 
-void branch_add_widest_goal(Goals *goals, const double *scale) {
-    const Pass *pass = goals->pass;
-    int step = last_sound_step(pass);
-    int widest = -1;
-    double most = 0;
-    for (int i = 0; step >= 0 && i < pass->program->plan->state_count; i++) {
+typedef struct {
+    int state;    // or -1
+    double share; // its width over its scale
+} Widest;
+
+// Among the states that have a form at this step.
+static Widest widest_state(const Pass *pass, int step, const double *scale) {
+    Widest widest = {-1, 0};
+    for (int i = 0; i < pass->program->plan->state_count; i++) {
         Interval range = pass_seen(pass, step)[i];
-        double width = (range.hi - range.lo) / scale[i];
-        if (width > most && pass_watched_form(pass, step, i) != NULL) {
-            widest = i;
-            most = width;
+        double share = (range.hi - range.lo) / scale[i];
+        if (share > widest.share && pass_watched_form(pass, step, i) != NULL) {
+            widest = (Widest){i, share};
         }
     }
-    if (widest >= 0) {
-        goal_add(goals, step, widest, 1);
+    return widest;
+}
+
+void branch_add_widest_goal(Goals *goals, const double *scale) {
+    int last = last_sound_step(goals->pass);
+    for (int step = 0; step <= last; step++) {
+        Widest widest = widest_state(goals->pass, step, scale);
+        if (widest.state >= 0 && (step == last || (step > 0 && widest.share > ONSET_SHARE))) {
+            goal_add(goals, step, widest.state, 1);
+            return;
+        }
     }
 }
 

@@ -18,6 +18,7 @@ typedef struct {
     double *tangents;
     double *scores; // of the choices
     bool *halved;   // see BlameRequest
+    double *limits; // on the states' widths in the pass that the blame is taken from
 } Brancher;
 
 // `row` is the most choices that the pass's tape can hold.

@@ -67,6 +67,7 @@ bool query_init(Query *query, const QueryRequest *request) {
     query->log_volumes = BLOCK_TAKE(blocks, depth + 1, double);
     query->scale = BLOCK_TAKE(blocks, program->plan->state_count, double);
     query->too_wide = BLOCK_TAKE(blocks, program->plan->state_count, double);
+    outlook_init(&query->outlook, blocks, program->plan->state_count);
     if (blocks->failed) {
         return false;
     }

@@ -7,7 +7,7 @@
 #ifndef NFL_QUERY_H
 #define NFL_QUERY_H
 
-#include "solver/search/evidence.h"
+#include "solver/search/outlook.h"
 #include "solver/search/worker.h"
 
 typedef enum { AIM_SETS, AIM_SPECS } QueryAim;
@@ -94,6 +94,7 @@ struct Query {
     double *scale;       // of each state: its greatest width among the runs found
     double *too_wide;    // see PassRequest
     double urgency;      // the highest priority at the last scan
+    Outlook outlook;     // where only verdicts are wanted
 
     QueryExpand *expand; // the caller sets it: bound_expand for a tube
     struct Map *map;     // for a backward map; otherwise NULL

@@ -84,13 +84,10 @@ static bool set_up(Abstracting *abstracting, Solver *solver, Findings *findings)
     for (int i = 0; i < solver->worker_count && passes != NULL; i++) {
         passes[i] = &solver->workers[i].pass;
     }
-    AbstractionSetting setting = {abstracting->root,
-                                  abstracting->known,
-                                  abstracting->start,
-                                  findings->start + program->carried,
-                                  abstracting->scale,
-                                  choose_depth(abstracting, program, hull),
-                                  solver->cell_bytes / MEMORY_PART};
+    AbstractionSetting setting = {abstracting->root,    abstracting->known,
+                                  abstracting->start,   findings->start + program->carried,
+                                  abstracting->scale,   choose_depth(abstracting, program, hull),
+                                  abstracting->aim - 1, solver->cell_bytes / MEMORY_PART};
     abstracting->open = calloc((size_t)program->plan->spec_count, sizeof(bool));
     bool is_ready = dimensions <= MOST_DIMENSIONS && passes != NULL && abstracting->open != NULL &&
                     abstraction_init(&abstracting->abstraction, passes, &solver->pool, setting);
@@ -110,12 +107,21 @@ static bool is_open(const Findings *findings, int spec) {
            !findings_decided(findings, spec);
 }
 
-// The last step of an open spec, or -1.
-static int last_open_step(const Findings *findings) {
+// The last step that the aim needs, or -1 where it has nothing to prove. An `eventually` spec needs
+// all runs defined too, which is the first aim's work.
+static int last_open_step(const Findings *findings, int aim) {
     const Plan *plan = findings->program->plan;
+    if (aim > 0) {
+        bool is_wanted = plan->specs[aim - 1].kind == SPEC_EVENTUALLY &&
+                         !findings_decided(findings, aim - 1) &&
+                         !findings_proved(findings, aim - 1);
+        return is_wanted ? plan->specs[aim - 1].to : -1;
+    }
     int last = -1;
     for (int s = 0; s < plan->spec_count; s++) {
-        last = is_open(findings, s) && plan->specs[s].to > last ? plan->specs[s].to : last;
+        int to = plan->specs[s].to;
+        bool may_fail = !findings_decided(findings, s) && findings->defined_steps <= to;
+        last = (is_open(findings, s) || may_fail) && to > last ? to : last;
     }
     return last;
 }
@@ -135,23 +141,36 @@ static void publish(const Abstraction *abstraction, Findings *findings) {
             findings_publish(findings, o, abstraction->tube[o]);
         }
     }
+    int goal = abstraction->setting.goal;
+    if (goal >= 0 && abstraction->sunk == 0 && abstraction->goal_bound > -INFINITY) {
+        findings_publish(findings, objective_of_spec(program, program->plan->specs[goal].to, goal),
+                         abstraction->goal_bound);
+    }
     findings_settle(findings);
+}
+
+static void take_next_aim(Abstracting *abstracting, const Plan *plan) {
+    abstracting_clear(abstracting);
+    if (++abstracting->aim <= plan->spec_count) {
+        abstracting->state = ABSTRACTING_WAITING;
+    }
 }
 
 void abstracting_take_turn(Abstracting *abstracting, Solver *solver, Findings *findings,
                            double until, Deadline deadline) {
     Abstraction *abstraction = &abstracting->abstraction;
-    int last_step = last_open_step(findings);
+    int last_step = last_open_step(findings, abstracting->aim);
     if (abstracting->state == ABSTRACTING_WAITING && last_step >= 0 &&
         set_up(abstracting, solver, findings)) {
         abstracting->state = ABSTRACTING_READY;
     }
     if (abstracting->state != ABSTRACTING_READY || last_step < 0) {
-        abstracting_clear(abstracting);
+        take_next_aim(abstracting, findings->program->plan);
         return;
     }
     for (int s = 0; s < findings->program->plan->spec_count; s++) {
-        abstracting->open[s] = is_open(findings, s);
+        abstracting->open[s] =
+            abstracting->aim == 0 ? is_open(findings, s) : s == abstracting->aim - 1;
     }
     AbstractionWants wants = {findings->outer, abstracting->open, last_step, until, deadline};
     abstracting->passes -= abstraction_passes(abstraction);
@@ -161,7 +180,7 @@ void abstracting_take_turn(Abstracting *abstracting, Solver *solver, Findings *f
         publish(abstraction, findings);
     }
     if (status == ABSTRACTION_FINISHED || status == ABSTRACTION_FAILED) {
-        abstracting_clear(abstracting);
+        take_next_aim(abstracting, findings->program->plan);
     }
 }
 

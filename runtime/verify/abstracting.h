@@ -10,6 +10,8 @@
 // A zeroed one waits for its first turn. It must not move.
 typedef struct {
     enum { ABSTRACTING_WAITING, ABSTRACTING_READY, ABSTRACTING_OVER } state;
+    int aim; // 0 for the `always` and `never` specs together, and then one more than each other
+             // spec
     Abstraction abstraction;
     Interval root[FRAME_MAX_SIZE];
     Interval known[FRAME_MAX_SIZE];

@@ -134,7 +134,7 @@ static bool abstract(void *context, double until) {
         abstracting_take_turn(abstracting, &engine->solver, &engine->findings,
                               fmin(now + stock_slice(engine, now), until), deadline);
         pass_on_suspect(engine);
-        stock_look_up(engine, abstracting->state == ABSTRACTING_OVER);
+        stock_look_up(engine, abstracting->state != ABSTRACTING_READY);
         now = deadline_now();
     }
     if (abstracting->passes > 0) {

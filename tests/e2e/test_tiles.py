@@ -102,6 +102,20 @@ class Tiles(Scripted):
         self.assert_undecided(RARE + """state x = 0; next x = x + (if step == 11 then rare else 0);
             horizon 14; spec s: always x <= 0.5;""")
 
+    def test_a_goal_is_met_by_each_run_at_a_step_of_its_own(self):
+        result = self.tiles(FOLDING + "spec s: eventually during [40, 60] y < 0.45 and x < 0.7;",
+                            budget="5s")
+        self.assertEqual(verdicts(result), {"s": "verified"})
+        self.assertTrue(0 <= result["specs"][0]["margin"]["lo"] <= result["specs"][0]["margin"]["hi"])
+
+    def test_a_rare_run_that_misses_a_goal_within_its_window_is_not_lost(self):
+        for window in ("[18, 21]", "[17, 22]", "[19, 19]"):
+            with self.subTest(window=window):
+                first, last = map(int, window[1:-1].split(","))
+                self.assert_undecided(RARE + f"""state t = 0; next t = t + 0.03125; horizon 40;
+                    spec s: eventually during {window}
+                        rare < 0.5 or t < {(first - 0.5) / 32} or t > {(last + 0.5) / 32};""")
+
     def test_too_little_memory_is_no_error(self):
         result = self.tiles(FOLDING + "spec s: always y <= 1.01;", "--memory", "2MB")
         self.assertIn(verdicts(result)["s"], ("verified", "unknown"))

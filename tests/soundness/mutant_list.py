@@ -466,6 +466,12 @@ TILES = [
            "step < maker->jump->depth && program->partial && !patch->broken", "step < 0"),
     Mutant("tiles-one-cell-of-the-grid", "test_tiles disturbance",
            "take_cell(covering, grid, number);", "take_cell(covering, grid, 0);"),
+    Mutant("tiles-goal-before-window", "test_tiles misses_a_goal",
+           "first + k >= goal->from && first + k", "first + k"),
+    Mutant("tiles-goal-after-window", "test_tiles misses_a_goal",
+           "&& first + k <= goal->to)", ")"),
+    Mutant("tiles-goal-need-not-be-met", "test_tiles misses_a_goal",
+           "visit->is_sink = is_last && !has_met;", "visit->is_sink = false;"),
     Mutant("tiles-step-ignored", "test_tiles the_step", "!program->reads_step && program->flow",
            "program->flow"),
 ]

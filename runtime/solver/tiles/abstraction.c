@@ -49,7 +49,8 @@ bool abstraction_init(Abstraction *abstraction, Pass *const *passes, Pool *pool,
                                  .setting = setting,
                                  .stage = -1,
                                  .suspect = -1,
-                                 .sunk = 1};
+                                 .sunk = 1,
+                                 .goal_bound = -INFINITY};
     Blocks *blocks = &abstraction->blocks;
     abstraction->coverings = BLOCK_TAKE(blocks, pool->size, Covering);
     abstraction->fathomed = BLOCK_TAKE(blocks, objectives, double);
@@ -190,7 +191,7 @@ static void arrive(Abstraction *abstraction, const double *proved, int number, d
     } else if (!tiling_has_flag(tiling, number, stage) &&
                !misses_proved_set(abstraction, proved, number, stage)) {
         tile->visit = abstraction->visit_count++;
-        abstraction->visits[tile->visit] = (Visit){number, false, mass};
+        abstraction->visits[tile->visit] = (Visit){.tile = number, .mass = mass};
     }
 }
 
@@ -233,6 +234,21 @@ static bool may_break_a_spec(const Abstraction *abstraction, const AbstractionWa
     return false;
 }
 
+// A bound on how far the tile's runs miss the goal at their best step of the stage.
+static double miss_of(const Abstraction *abstraction, const Transition *transition, int stage) {
+    const Program *program = abstraction->program;
+    const PlanSpec *goal = &program->plan->specs[abstraction->setting.goal];
+    int first = stage * abstraction->setting.depth;
+    double miss = INFINITY;
+    for (int k = 0; k < abstraction->setting.depth; k++) {
+        if (first + k >= goal->from && first + k <= goal->to) {
+            miss = real_min(
+                miss, transition->tube[objective_of_spec(program, k, abstraction->setting.goal)]);
+        }
+    }
+    return miss;
+}
+
 static int last_stage(const Abstraction *abstraction, const AbstractionWants *wants) {
     return wants->last_step / abstraction->setting.depth;
 }
@@ -241,34 +257,49 @@ static bool has_runs(const Transition *transition, int stage) {
     return stage > 0 || transition->may_start;
 }
 
+// Says whether the visit is a sink, and whether its paths go on, as far as its tube tells.
+static void classify(Abstraction *abstraction, const AbstractionWants *wants, Visit *visit,
+                     int stage) {
+    const Transition *transition = abstraction->tiling.tiles[visit->tile].transition;
+    bool is_last = stage == last_stage(abstraction, wants);
+    bool has_met = false;
+    if (transition->is_rough) {
+        visit->is_sink = true;
+    } else if (abstraction->setting.goal < 0) {
+        visit->is_sink = may_break_a_spec(abstraction, wants, transition, stage);
+    } else {
+        double miss = miss_of(abstraction, transition, stage);
+        has_met = miss <= 0;
+        visit->is_sink = is_last && !has_met;
+        abstraction->goal_bound = real_max(abstraction->goal_bound, has_met ? miss : -INFINITY);
+    }
+    visit->goes_on = !visit->is_sink && !has_met && !is_last;
+}
+
 // Follows the edges of the stage in hand, and moves on to the next.
 static void follow_stage(Abstraction *abstraction, const AbstractionWants *wants) {
     Tiling *tiling = &abstraction->tiling;
     int stage = abstraction->stage++;
     int end = abstraction->firsts[stage + 1] = abstraction->visit_count;
     for (int v = abstraction->firsts[stage]; v < end && !tiling->failed; v++) {
-        Visit visit = abstraction->visits[v];
-        const Transition *transition = tiling->tiles[visit.tile].transition;
+        Visit *visit = &abstraction->visits[v];
         if (v % VISITS_PER_READING == 0 && deadline_passed(wants->deadline)) {
             tiling->failed = true;
         }
-        if (!has_runs(transition, stage)) {
+        if (has_runs(tiling->tiles[visit->tile].transition, stage)) {
+            classify(abstraction, wants, visit, stage);
+        }
+        if (!visit->goes_on) {
             continue;
         }
-        bool is_sink =
-            transition->is_rough || may_break_a_spec(abstraction, wants, transition, stage);
-        bool goes_on = !is_sink && stage < last_stage(abstraction, wants);
-        if (goes_on) {
-            tiling_link(tiling, visit.tile);
-        }
-        const Tile *tile = &tiling->tiles[visit.tile];
-        int count = goes_on ? tile->successor_count : 0;
-        abstraction->visits[v].is_sink = is_sink || count == TILING_LEAVES;
-        if (count > 0 && reserve_visits(abstraction, count)) {
-            double mass = real_max(visit.mass / count, LEAST_CHANCE);
-            for (int k = 0; k < count; k++) {
-                arrive(abstraction, wants->proved, tile->successors[k], mass);
-            }
+        tiling_link(tiling, visit->tile);
+        const Tile *tile = &tiling->tiles[visit->tile];
+        int count = tile->successor_count;
+        visit->is_sink = count == TILING_LEAVES;
+        double mass = real_max(visit->mass / count, LEAST_CHANCE);
+        bool has_room = count > 0 && reserve_visits(abstraction, count); // which may move them
+        for (int k = 0; k < count && has_room; k++) {
+            arrive(abstraction, wants->proved, tile->successors[k], mass);
         }
     }
 }
@@ -330,7 +361,7 @@ static void judge_stage(Abstraction *abstraction, int stage, bool is_last) {
             abstraction->bounded_steps = (int)fmin(abstraction->bounded_steps, bounded);
             abstraction->sunk += visit.mass;
             danger = (Danger){is_rough ? ROUGH_DANGER / (stage + 1) : 1, 1};
-        } else if (!is_last) {
+        } else if (visit.goes_on && !is_last) {
             danger = danger_ahead(tiling, tile, stage);
         }
         tile->danger[stage % 2] = danger.mean;
@@ -355,8 +386,7 @@ static AbstractionStatus end_round(Abstraction *abstraction, const AbstractionWa
     abstraction->sunk = 0;
     for (int stage = last; stage >= 0; stage--) {
         if (deadline_passed(wants->deadline)) {
-            abstraction->bounded_steps = 0;
-            return ABSTRACTION_FINISHED;
+            return ABSTRACTION_FAILED;
         }
         judge_stage(abstraction, stage, stage == last);
         if (stage < last) {
@@ -364,6 +394,9 @@ static AbstractionStatus end_round(Abstraction *abstraction, const AbstractionWa
         }
     }
     forget_dangers(abstraction, 0);
+    if (abstraction->setting.goal >= 0) {
+        abstraction->bounded_steps = 0;
+    }
     abstraction->graph_seconds += deadline_now() - began;
     // The graph costs the same however few tiles are new, so as much time goes to those.
     Refinement refinement = {abstraction->setting.scale,

@@ -18,13 +18,15 @@ typedef struct {
     const Interval *noise;
     const double *scale; // of each state and param
     int depth;           // of a transition: from 1 to the horizon, and 1 under disturbances
+    // An `eventually` spec, or -1. Paths then end where they have met it, and there is no tube.
+    int goal;
     size_t bytes;
 } AbstractionSetting; // what it points to must outlive the abstraction
 
 // What is wanted at present.
 typedef struct {
     const double *proved; // for each objective of the horizon, a bound that the caller has already
-    const bool *open;     // for each spec, whether it is an `always` or `never` to be proved
+    const bool *open;     // for each spec, whether it is to be proved
     int last_step;        // it may fall, but never rise
     double until;
     Deadline deadline;
@@ -33,7 +35,8 @@ typedef struct {
 // A tile at one stage, which is the steps of one transition.
 typedef struct {
     int tile;
-    bool is_sink; // a run may break a spec here, or be lost, so the paths end
+    bool is_sink; // a run may break a spec here, or be lost
+    bool goes_on; // its successors have been visited
     double mass;  // the chance that a random path comes by
 } Visit;
 
@@ -57,6 +60,7 @@ typedef struct {
     double *fathomed;
     double *tube;
     int bounded_steps; // the tube holds for so many
+    double goal_bound; // on how far a run misses the goal, if the last round has reached no sink
 
     // The round in hand.
     int stage;   // whose visits are listed and not yet followed; -1 before the round

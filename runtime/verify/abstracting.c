@@ -176,6 +176,7 @@ void abstracting_take_turn(Abstracting *abstracting, Solver *solver, Findings *f
     abstracting->passes -= abstraction_passes(abstraction);
     AbstractionStatus status = abstraction_advance(abstraction, &wants);
     abstracting->passes += abstraction_passes(abstraction);
+    solver->capped |= abstraction_bytes(abstraction) > abstraction->setting.bytes;
     if (status == ABSTRACTION_BOUNDED || status == ABSTRACTION_FINISHED) {
         publish(abstraction, findings);
     }

@@ -120,3 +120,7 @@ class Tiles(Scripted):
         result = self.tiles(FOLDING + "spec s: always y <= 1.01;", "--memory", "2MB")
         self.assertIn(verdicts(result)["s"], ("verified", "unknown"))
         self.assertGreaterEqual(result["sets"][1]["hi"][1], 0.93)
+
+    def test_the_result_says_when_the_tiles_have_filled_their_memory(self):
+        model = RARE + FOLDING + "spec s: never during [60, 60] rare > 0.5 and y > 0.1;"
+        self.assertTrue(self.assert_undecided(model, "--memory", "8MB")["memory_capped"])

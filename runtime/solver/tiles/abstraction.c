@@ -23,7 +23,7 @@
 enum {
     WORKSPACE_PART = 8,      // of the memory, for all coverings together
     BATCH_SIZE = 256,        // transitions between two looks at the memory
-    VISITS_PER_READING = 64, // of the clock
+    VISITS_PER_READING = 64, // of the clock and the memory
 };
 
 typedef struct {
@@ -283,7 +283,8 @@ static void follow_stage(Abstraction *abstraction, const AbstractionWants *wants
     int end = abstraction->firsts[stage + 1] = abstraction->visit_count;
     for (int v = abstraction->firsts[stage]; v < end && !tiling->failed; v++) {
         Visit *visit = &abstraction->visits[v];
-        if (v % VISITS_PER_READING == 0 && deadline_passed(wants->deadline)) {
+        if (v % VISITS_PER_READING == 0 &&
+            (is_full(abstraction) || deadline_passed(wants->deadline))) {
             tiling->failed = true;
         }
         if (has_runs(tiling->tiles[visit->tile].transition, stage)) {
@@ -296,7 +297,7 @@ static void follow_stage(Abstraction *abstraction, const AbstractionWants *wants
         const Tile *tile = &tiling->tiles[visit->tile];
         int count = tile->successor_count;
         visit->is_sink = count == TILING_LEAVES;
-        double mass = real_max(visit->mass / count, LEAST_CHANCE);
+        double mass = real_max(visit->mass / real_max(count, 1), LEAST_CHANCE);
         bool has_room = count > 0 && reserve_visits(abstraction, count); // which may move them
         for (int k = 0; k < count && has_room; k++) {
             arrive(abstraction, wants->proved, tile->successors[k], mass);

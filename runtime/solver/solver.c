@@ -18,7 +18,7 @@
 #define SOLO_SECONDS 1.5e-3
 
 // Small arrays are taken from chunks of this size, which spares the calls to the system.
-#define CHUNK_BYTES ((size_t)4 << 20)
+#define CHUNK_BYTES ((size_t)1 << 20)
 
 // However low the cap, a worker and the trees get this much, or they could do nothing.
 #define LEAST_WORKER_BYTES ((size_t)1 << 20)

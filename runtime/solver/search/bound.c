@@ -31,6 +31,11 @@
 // The LP goes to the cells that have this share of the highest priority in the tree.
 #define POLISH_SHARE 0.5
 
+// Even a small LP costs as much as several passes. So where sets are wanted only to this tolerance,
+// it waits until the passes have had these seconds, by when many such searches are over.
+#define ROUGH_TOLERANCE 1e-4
+#define FIRST_LP_WAIT 4e-3
+
 // How much a side's plain width counts beside its blame: where the cell must get clear of a
 // boundary, and where it only breaks ties.
 #define BOUNDARY_SPREAD 0.25
@@ -227,8 +232,12 @@ static bool polish(const Work *work) {
     if (entry == NULL) {
         return true;
     }
-    int last_step = polish_affordable_step(worker_lp_turn(worker),
-                                           entries_is_joint(query, &worker->pass, *entry));
+    bool joint = entries_is_joint(query, &worker->pass, *entry);
+    bool rough = query->settings.wants_sets && query->settings.tolerance > ROUGH_TOLERANCE;
+    if (rough && !joint && worker->polisher.pass_meter.all_seconds < FIRST_LP_WAIT) {
+        return true;
+    }
+    int last_step = polish_affordable_step(worker_lp_turn(worker), joint);
     // After its first turn, the LP waits until it can afford what matters most.
     if (worker->polisher.solves == 0) {
         entry = entries_top(query, work->current, INFINITY, last_step);

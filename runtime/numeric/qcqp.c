@@ -65,7 +65,8 @@ void qcqp_add_polynomial(Qcqp *problem, double constant) {
 }
 
 // For factors x + d and y + e, the product is xy + d (y + e) + e x, and both y + e and x are within
-// their sizes. The weight's own rounding is one more share of the term's size.
+// their sizes. The weight's own rounding is one more share of the term's size. The doubt is at most
+// twice that size and takes four roundings, which makes nine shares.
 void qcqp_add_term(Qcqp *problem, double weight, int left, int right) {
     problem->failed |= problem->term_count == QCQP_MAX_TERMS || !(fabs(weight) < QCQP_HUGE);
     if (problem->failed) {
@@ -74,8 +75,7 @@ void qcqp_add_term(Qcqp *problem, double weight, int left, int right) {
     const double *sizes = problem->sizes;
     int last = problem->polynomial_count - 1;
     double doubt = problem->errors[left] * sizes[right] + problem->errors[right] * sizes[left];
-    double most = round_sum_up(fabs(weight) * doubt, 3) +
-                  round_slack(fabs(weight) * sizes[left] * sizes[right], 1);
+    double most = fabs(weight) * doubt + round_slack(fabs(weight) * sizes[left] * sizes[right], 9);
     problem->constants[last] = round_add_up(problem->constants[last], most);
     problem->terms[problem->term_count++] = (QcqpTerm){last, left, right, weight};
 }

@@ -75,18 +75,25 @@ static void a_smooth_network_stays_within_its_remainder(void **state) {
     trial_repeat(state, 250, check_smooth);
 }
 
-// tanh(1 + x) - tanh(1 - x) has no term in x^2, though each band is 0.16 x^2 in radius.
-static void check_cancelling(Trial *trial) {
+// The sum of weights[i] * tanh(1 + weights[i] * x), for two neurons.
+static Fixture *two_neurons(Trial *trial, double *weights) {
+    static double biases[] = {1, 1, 0};
+    static int hidden[] = {3, 4};
     Plan plan = made_plan_line(trial, 1, (const double[]){1, 1}, 2, (Atom){.kind = ATOM_TANH});
-    double weights[] = {1, -1};
-    plan.layers[0] = (PlanLayer){2, 1, weights, (double[]){1, 1}};
-    plan.layers[1] = (PlanLayer){1, 2, weights, (double[]){0}};
+    plan.layers[0] = (PlanLayer){2, 1, weights, biases};
+    plan.layers[1] = (PlanLayer){1, 2, weights, biases + 2};
     plan.nodes[0].count = plan.nodes[1].count = 2;
     plan.nodes[1].first = 3;
     plan.nodes[2].first = plan.outputs[0].value = 5;
-    plan.nodes[2].dense.inputs = (int[]){3, 4};
+    plan.nodes[2].dense.inputs = hidden;
     plan.value_count = 6;
-    Fixture *f = fixture_of(trial, plan);
+    return fixture_of(trial, plan);
+}
+
+// tanh(1 + x) - tanh(1 - x) has no term in x^2, though each band is 0.16 x^2 in radius.
+static void check_cancelling(Trial *trial) {
+    double weights[] = {1, -1};
+    Fixture *f = two_neurons(trial, weights);
     f->box[0] = (Interval){-0.01, 0.01};
     run_step(f);
     assert_true(allowance(f, 0) < 1e-7);
@@ -96,6 +103,62 @@ static void check_cancelling(Trial *trial) {
 
 static void errors_that_cancel_leave_a_remainder_of_third_order(void **state) {
     trial_repeat(state, 1, check_cancelling);
+}
+
+// Stands in for the kernel's bands, whose slack would hide that of the sums. The first neuron's
+// error is exactly a parabola. The second has none, and reaches its band's radius.
+static struct {
+    double shift;
+    double bend;
+    double radius;
+} made;
+
+static void made_bands(AtomKind kind, const KernelBands *bands) {
+    (void)kind;
+    for (int i = 0; i < bands->width; i++) {
+        bands->slope[i] = 1;
+        bands->radius[i] = i == 0 ? 1e30 : made.radius;
+        bands->shift[i] = made.shift;
+        bands->bend[i] = made.bend;
+        bands->rest[i] = i == 0 ? 0 : INFINITY;
+    }
+}
+
+static void check_parabolas(Trial *trial) {
+    double scale = trial->style == TRIAL_UNDERFLOW ? 1e-25 : 1;
+    double weights[] = {scale * trial_factor(trial), scale * trial_factor(trial)};
+    double share = trial_below(trial, 2) == 0 ? 1 : 1e-9;
+    made.shift = share * trial_factor(trial);
+    made.bend = share * trial_factor(trial);
+    made.radius = share < 1 ? trial_radius(trial) : 0;
+    Fixture *f = two_neurons(trial, weights);
+    Kernel kernel = *trial->kernel;
+    kernel.bands = made_bands;
+    f->program.kernel = &kernel;
+    Panel *panel = &f->pass.panel;
+    double radius = 0.1 + 1e-3 * trial_below(trial, 1000);
+    for (int i = 0; i < FORM_PADDING; i++) {
+        panel->rows[i] = panel->error[i] = panel->remainder[i] = 0;
+        panel->rows[FORM_PADDING + i] = 1;
+        panel->lo[i] = -radius;
+        panel->hi[i] = panel->size[i] = radius;
+    }
+    curvature_rewind(&f->pass.curvature);
+    curvature_add_smooth(&f->pass.curvature, ATOM_TANH,
+                         (CurvatureLayer){panel, FORM_PADDING, 1, &radius});
+    Interval range = INTERVAL_ENTIRE;
+    curvature_trace(&f->pass.curvature, 2, &range);
+    for (int corner = 0; corner < 4; corner++) {
+        Exact square = exact_scale(exact_of(radius), corner % 2 * radius);
+        const Exact errors[] = {exact_add(exact_of(made.shift), exact_scale(square, made.bend)),
+                                exact_of(corner < 2 ? made.radius : -made.radius)};
+        exact_expect_in(range, exact_dot(weights, errors, 2), "the bands' errors");
+    }
+    program_clear(&f->program);
+}
+
+static void a_sum_of_parabolas_pays_for_its_rounding(void **state) {
+    trial_repeat(state, 40, check_parabolas);
 }
 
 // Over a point, a layer's intervals are nothing but the allowance for rounding.
@@ -133,6 +196,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_smooth_network_stays_within_its_remainder),
         cmocka_unit_test(errors_that_cancel_leave_a_remainder_of_third_order),
+        cmocka_unit_test(a_sum_of_parabolas_pays_for_its_rounding),
         cmocka_unit_test(a_layer_s_intervals_pay_for_their_rounding),
     };
     return trial_on_each_kernel(tests, sizeof tests / sizeof *tests);

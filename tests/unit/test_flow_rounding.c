@@ -1,5 +1,6 @@
 // The rounding terms of the exact flow, against MPFR. Later slack hides a missing one in a whole
 // period, so each part gets inputs that are made by hand and is held to its own promise.
+#include "solver/flow/handback.h"
 #include "solver/flow/period.h"
 #include "trial.h"
 
@@ -72,13 +73,55 @@ static void check_origin(Trial *trial) {
     Form forms[STATES];
     Interval ranges[STATES];
     double centre = trial_factor(trial);
+    double error = trial_below(trial, 2) * 1e3 * trial_radius(trial);
+    double coef[FORM_PADDING] = {1e-30 * centre}; // too small to show in the size
     for (int i = 0; i < STATES; i++) {
-        forms[i] = (Form){.centre = centre, .size = fabs(centre)};
+        forms[i] = (Form){coef, 1, centre, error, fabs(centre) + error};
         ranges[i] = interval_hull(interval_point(centre), interval_point(trial_factor(trial)));
     }
     assert_true(flow_set_begin(flow.set, &flow.pass, forms, ranges));
     Exact shifted = exact_subtract(exact_of(centre), exact_of(flow.set->origin[0]));
-    exact_expect_order(distance(shifted, forms[0].centre), exact_of(forms[0].error), "z");
+    exact_expect_order(exact_add(distance(shifted, forms[0].centre), exact_of(error)),
+                       exact_of(forms[0].error), "z");
+    exact_expect_order(exact_spread(coef, flow.pass.radius, 1), exact_of(forms[0].size), "a size");
+}
+
+// The forms all but cancel the pass's one generator.
+static void check_start(Trial *trial) {
+    begin(trial);
+    double entry = 0.1 + trial_radius(trial);
+    const double entries[] = {entry, entry, entry};
+    zonotope_load(&flow.pass.set, entries, 1, 1, (const double[STATES]){0});
+    double coef[FORM_PADDING] = {trial_factor(trial), trial_factor(trial)};
+    coef[2] = -coef[0] - coef[1];
+    Form form = {coef, STATES, .size = exact_up(exact_spread(coef, entries, STATES))};
+    Interval wide = interval_around(0, 1e30);
+    assert_true(flow_set_begin(flow.set, &flow.pass, (Form[]){form, form, form},
+                               (const Interval[]){wide, wide, wide}));
+    const Exact generator[] = {exact_of(entry), exact_of(entry), exact_of(entry)};
+    exact_expect_order(distance(exact_dot(coef, generator, STATES), flow.set->start.rows[0]),
+                       exact_of(flow.set->start.loose[0]), "a start's loose part");
+}
+
+// The first state's error is many generators that move no other state.
+static void check_handback(Trial *trial) {
+    begin(trial);
+    FlowSet *set = flow.set;
+    int count = set->error.limit;
+    double *generators = BLOCK_TAKE(&trial->blocks, STATES * count, double);
+    double *ones = BLOCK_TAKE(&trial->blocks, count, double);
+    memcpy(generators, trial_terms(trial, count), (size_t)count * sizeof *generators);
+    for (int g = 0; g < count; g++) {
+        ones[g] = 1;
+    }
+    zonotope_load(&set->error, generators, count, count, (const double[STATES]){0});
+    memset(set->map, 0, (size_t)set->width * sizeof(double));
+    set->centre[0] = 0;
+    handback_states(&flow.pass, true, &(Form){0});
+    const Flow *whole = flow.pass.period->flow;
+    const Form *form = &flow.pass.forms[whole->plan.nodes[whole->node].first];
+    exact_expect_order(exact_spread(generators, ones, count),
+                       exact_form_size(form, flow.pass.radius), "a state's error");
 }
 
 // A move that has no error of its own, into a box that bounds nothing.
@@ -245,11 +288,85 @@ static void check_taylor_substep(Trial *trial) {
     check_solution(h);
 }
 
+// Makes the first state's rate exactly its jet plus an offset. The others' rates become plain
+// slop, since all states share the tail of one series.
+static void strip_rate(double offset) {
+    Remainder *remainder = &flow.stepper->remainder;
+    Enclosure *rate = &remainder->values[remainder->field->plan.next[0]];
+    for (int i = 1; i < STATES; i++) {
+        Enclosure *other = &remainder->values[remainder->field->plan.next[i]];
+        other->row[i] = 0;
+        other->slop = 1;
+    }
+    rate->slop = 0;
+    rate->offset = offset;
+    rate->rest = fabs(offset);
+}
+
+// The offset moves the state either from zero, or by a little from afar.
+static void check_shift(Trial *trial) {
+    double h = 1e-3 * (1 + trial_below(trial, 300));
+    enclose(trial, 1, h);
+    Jets *jets = &flow.stepper->jets;
+    double start = jets->values[0].centre[0] = trial_below(trial, 2) * 1e6 * trial_factor(trial);
+    jets->values[0].centre[1] = jets->values[jets->field->plan.next[0]].centre[0] = 0;
+    remainder_measure(&flow.stepper->remainder, h);
+    double offset = trial_factor(trial);
+    strip_rate(offset);
+    assert_true(substep_solve(&flow.stepper->substep));
+    const FlowMove *move = &flow.stepper->substep.move;
+    Exact end = exact_add(exact_of(start), exact_scale(exact_of(offset), h));
+    exact_expect_order(distance(end, move->centre[0]), exact_of(move->error[0]), "a shift");
+}
+
+// The rate is a multiple of t^2, so its integral divides by three.
+static void check_integral(Trial *trial) {
+    double h = 0.25;
+    enclose(trial, 3, h);
+    Jets *jets = &flow.stepper->jets;
+    double *rate = jets->values[jets->field->plan.next[0]].centre;
+    double *state = jets->values[0].centre;
+    rate[0] = state[1] = 0;
+    rate[2] = trial_factor(trial);
+    state[3] = rate[2] / 3;
+    remainder_measure(&flow.stepper->remainder, h);
+    strip_rate(0);
+    assert_true(substep_solve(&flow.stepper->substep));
+    Exact thrice = exact_scale(distance(exact_scale(exact_of(state[3]), 3), rate[2]), h * h * h);
+    exact_expect_order(thrice, exact_scale(exact_of(flow.stepper->substep.stray[0].hi), 3),
+                       "a stray");
+}
+
+// Nothing narrows the range but the jet, nor the bulge but the rate's range.
+static void check_between(Trial *trial) {
+    enclose(trial, 2, 1);
+    Substep *substep = &flow.stepper->substep;
+    Remainder *remainder = &flow.stepper->remainder;
+    Jet *jet = &flow.stepper->jets.values[0];
+    jet->centre[0] = jet->weight[0] = jet->spread = 0;
+    jet->centre[1] = trial_factor(trial);
+    double h = 1e-3 * (1 + trial_below(trial, 1000));
+    remainder_measure(remainder, h);
+    remainder->values[0].slop = remainder->values[0].spread[1] = 0;
+    substep->stray[0] = interval_point(0);
+    flow.set->box[0] = substep->move.box[0] = substep->bulge[0] = interval_around(0, 1e30);
+    Interval rates = {-trial_radius(trial), trial_radius(trial)};
+    remainder->ranges[remainder->field->plan.next[0]] = rates;
+    substep_bound_between(substep);
+    exact_expect_in(substep->range[0], polynomial(jet->centre, 2, h), "a state's range");
+    Exact spread = exact_subtract(exact_of(rates.hi), exact_of(rates.lo));
+    exact_expect_in(substep->bulge[0], exact_scale(spread, h / 4), "a state's bulge");
+}
+
 static void check_stiff_substep(Trial *trial) {
     double h = pow(10, 0.01 * trial_below(trial, 500) - 4);
     enclose(trial, 0, h);
     assert_true(stiff_solve(&flow.stepper->stiff));
     check_solution(h);
+    const Stiff *stiff = &flow.stepper->stiff;
+    int entry = stiff->columns + flow.set->width + 1; // the second state's own, in K
+    exact_expect_order(distance(exact_scale(integral(GAINS[1], h), GAINS[1]), stiff->motion[entry]),
+                       exact_of(stiff->doubt[entry]), "an exponential's doubt");
 }
 
 // Knots at the times 0, 1 and 3, with no errors and no bulges.
@@ -295,12 +412,17 @@ static void check_fit(Trial *trial) {
     }
 
 REPEATED(a_start_less_its_origin_is_enclosed, check_origin)
+REPEATED(a_start_holds_forms_that_cancel, check_start)
+REPEATED(a_state_is_handed_back_with_all_its_error, check_handback)
 REPEATED(a_move_pays_for_its_products, check_move)
 REPEATED(a_spread_holds_the_box, check_spread_by_box)
 REPEATED(a_spread_holds_generators_that_cancel, check_spread_by_generators)
 REPEATED(a_jet_is_enclosed_at_its_end, check_measure)
 REPEATED(a_jets_range_holds_its_corners, check_jet_range)
 REPEATED(a_taylor_substep_holds_the_solution, check_taylor_substep)
+REPEATED(an_offset_s_shift_is_enclosed, check_shift)
+REPEATED(a_stray_holds_the_rounding_of_an_integral, check_integral)
+REPEATED(a_state_is_enclosed_within_its_substep, check_between)
 REPEATED(a_stiff_substep_holds_the_solution, check_stiff_substep)
 REPEATED(a_departure_is_enclosed, check_departure)
 REPEATED(a_fit_holds_its_knots, check_fit)
@@ -310,12 +432,17 @@ REPEATED(a_fit_holds_its_knots, check_fit)
 int main(void) {
     const struct CMUnitTest tests[] = {
         ON_FLOW(a_start_less_its_origin_is_enclosed),
+        ON_FLOW(a_start_holds_forms_that_cancel),
+        ON_FLOW(a_state_is_handed_back_with_all_its_error),
         ON_FLOW(a_move_pays_for_its_products),
         ON_FLOW(a_spread_holds_the_box),
         ON_FLOW(a_spread_holds_generators_that_cancel),
         ON_FLOW(a_jet_is_enclosed_at_its_end),
         ON_FLOW(a_jets_range_holds_its_corners),
         ON_FLOW(a_taylor_substep_holds_the_solution),
+        ON_FLOW(an_offset_s_shift_is_enclosed),
+        ON_FLOW(a_stray_holds_the_rounding_of_an_integral),
+        ON_FLOW(a_state_is_enclosed_within_its_substep),
         ON_FLOW(a_stiff_substep_holds_the_solution),
         ON_FLOW(a_departure_is_enclosed),
         ON_FLOW(a_fit_holds_its_knots),

@@ -2,6 +2,7 @@
 // by hand, so that no earlier slack covers for a missing one.
 #include "made_plan.h"
 #include "made_result.h"
+#include "solver/jump/division.h"
 #include "solver/jump/linearisation.h"
 
 #include <stdlib.h>
@@ -97,9 +98,10 @@ static void check_frame(Trial *trial) {
     Piece *piece = make_piece(trial, n);
     Frame *frame = &piece->frame;
     bool fitted = trial_below(trial, 2) == 0;
+    double scale = !fitted && trial_below(trial, 4) == 0 ? 1e-315 : 1;
     double radius[MOST_SIZE];
     for (int i = 0; i < n; i++) {
-        radius[i] = trial_radius(trial) + DBL_MIN;
+        radius[i] = scale * trial_radius(trial) + DBL_TRUE_MIN;
         piece->box[i] = interval_around(frame->centre[i] = 0, radius[i]);
     }
     if (fitted) { // then the axes times the inverse are the identity, but for rounding
@@ -310,6 +312,29 @@ static void a_cut_keeps_what_meets_its_margin(void **state) {
     trial_repeat(state, 30, check_cut);
 }
 
+static void check_plane(Trial *trial) {
+    Fixture *f = open_fixture(trial, 1);
+    int n = f->size;
+    PieceZonotope set = make_zonotope(trial, n, n);
+    for (ptrdiff_t i = 0; i < n; i++) {
+        memcpy(f->maker.generators + i * n, set.generators + i * set.stride,
+               (size_t)n * sizeof(double));
+        f->maker.start_loose[i] = set.loose[i];
+        f->pass.tape.choice_radius[i] = exact_up(exact_add(
+            exact_spread(set.generators + i * set.stride, SCALE, n), exact_of(set.loose[i])));
+    }
+    TapeGoal goal = {.plane = trial_terms(trial, n), .height = trial_factor(trial)};
+    double coef[MOST_SIZE];
+    TaylorModel cut = {.coef = coef};
+    division_cut(&f->maker, &goal, &cut);
+    expect_model(&cut, &set, n, goal.plane, exact_of(goal.height));
+    close_fixture(f);
+}
+
+static void a_division_s_cut_holds_its_plane(void **state) {
+    trial_repeat(state, 30, check_plane);
+}
+
 static Forest plant(Fixture *f) {
     Forest forest;
     assert_true(support_plant(&f->maker, &forest, &f->patch, 1, NULL));
@@ -381,6 +406,28 @@ static void expect_residual(const Fixture *f, const Linearisation *linear, int i
     exact_expect_order(most, exact_of(linear->residuals[index]), "a residual");
 }
 
+// With no linear part and a residual that is a point, the end is one point, and all else rounding.
+static void expect_end(Trial *trial, Fixture *f, Linearisation *linear) {
+    int n = f->size;
+    const Frame *frame = &linear->frame;
+    const double *point = trial_terms(trial, n);
+    memset(linear->matrix, 0, (size_t)n * (size_t)n * sizeof(double));
+    memset(linear->loose, 0, (size_t)n * sizeof(double));
+    for (ptrdiff_t k = 0; k < frame->rank; k++) {
+        linear->residuals[2 * k] = -point[k];
+        linear->residuals[2 * k + 1] = point[k];
+    }
+    double centre[MOST_SIZE];
+    PieceZonotope end = linearisation_finish(linear, &f->maker, centre);
+    assert_non_null(end.centre);
+    for (ptrdiff_t i = 0; i < n; i++) {
+        Exact exact =
+            exact_add(exact_of(frame->centre[i]), dot(frame->axes + i * n, point, 1, frame->rank));
+        exact_expect_order(add_miss(exact_of(0), exact, centre[i], 1),
+                           exact_of(f->pass.set.radius[i]), "an end's radius");
+    }
+}
+
 static void check_linearisation(Trial *trial) {
     Fixture *f = open_fixture(trial, 3);
     int n = f->size;
@@ -398,6 +445,9 @@ static void check_linearisation(Trial *trial) {
     for (int index = 0; index < count && index < 4; index++) {
         linearisation_bound(&linear, &f->maker, &forest, &group, index);
         expect_residual(f, &linear, index);
+    }
+    if (count > 0) {
+        expect_end(trial, f, &linear);
     }
     assert_true(count > 0 || trial->style == TRIAL_UNDERFLOW);
     close_fixture(f);
@@ -456,6 +506,7 @@ int main(void) {
         cmocka_unit_test(a_model_holds_its_form),
         cmocka_unit_test(a_projection_holds_the_end),
         cmocka_unit_test(a_cut_keeps_what_meets_its_margin),
+        cmocka_unit_test(a_division_s_cut_holds_its_plane),
         cmocka_unit_test(a_support_function_is_bounded),
         cmocka_unit_test(a_linearisation_bounds_its_start_and_its_residual),
         cmocka_unit_test(a_piece_that_is_narrowed_to_a_point_keeps_its_runs),

@@ -30,6 +30,11 @@ static void check_term(Trial *trial) {
     for (int i = 0; i < problem->order; i++) {
         z[i] = exact_of(i == qcqp_one(problem) ? 1 : trial_sign(trial));
     }
+    Exact size = exact_of(problem->errors[left]);
+    for (int i = 0; i < problem->order; i++) {
+        size = exact_add(size, exact_of(fabs(qcqp_row(problem, left)[i])));
+    }
+    exact_expect_order(size, exact_of(problem->sizes[left]), "a factor's size");
     Exact x = exact_dot(qcqp_row(problem, left), z, problem->order);
     Exact y = exact_dot(qcqp_row(problem, right), z, problem->order);
     Exact most = exact_add(exact_scale(exact_multiply(x, y), weight),

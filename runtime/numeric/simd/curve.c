@@ -136,7 +136,8 @@ SIMD_INLINE Series series_about(Vector m, Vector r) {
     Vector sixth = vector_min(s * (1 + 2 * r + 4.4 * rr), vector_of(1)) * (1.0 / 12);
     Vector tail = rr * rr * (vector_abs(fourth) / 8 + 0.1 * vector_abs(fifth) * r + sixth * rr);
     // The error of t moves the terms in u by at most 2, 2, 4/3, 2/3, 1 and 4/3 times itself times
-    // r: 2.1 TANH_ERROR r in all. Their rounding, and the band's, is under TANH_ERROR r.
+    // r: 2.1 TANH_ERROR r in all. Their rounding, and the band's, is under TANH_ERROR r. The 0.9
+    // that is left pays for a rounded r: x is under ROUND_UNIT r further, at a slope below 10.
     return (Series){.level = t - fourth * rr * rr / 8,
                     .slope = s + rr * (third + rr * fifth),
                     .bend = second + rr * fourth,
@@ -168,7 +169,7 @@ void SIMD(curve_bands)(AtomKind kind, const KernelBands *bands) {
         Vector lo = scale * *(const Vector *)(b.lo + i);
         Vector hi = scale * *(const Vector *)(b.hi + i);
         Vector m = scale * *(const Vector *)(b.centre + i);
-        Vector reach = vector_max(hi - m, m - lo) * (1 + 2 * ROUND_UNIT);
+        Vector reach = vector_max(hi - m, m - lo);
         Vector r = vector_min(reach, vector_of(SERIES_RADIUS));
         Series series = series_about(m, r);
         Band band = series_band(series, m, r);

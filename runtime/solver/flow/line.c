@@ -162,8 +162,7 @@ static Line select_line(const LineFacts *facts, double feedback) {
         Comparison test = test_of(facts);
         line.tilt = select_tilt(facts, test, feedback);
         add_term(&line, test.value, test.sign * line.tilt);
-        double offset = -test.sign * line.tilt * test.limit;
-        line.offset = (Ball){offset, ROUND_UNIT * fabs(offset)};
+        line.offset.mid = -test.sign * line.tilt * test.limit;
     }
     return line;
 }
@@ -227,8 +226,7 @@ static Line angle_line(const LineFacts *facts, Interval range) {
     if (!follows_piece(facts, piece)) {
         return line_level(range);
     }
-    double turn = QUARTERS[piece] * M_PI_2;
-    Line line = {.offset = {turn, ROUND_UNIT * fabs(turn)}, .piece = piece};
+    Line line = {.offset = {QUARTERS[piece] * M_PI_2, 0}, .piece = piece};
     int back = is_steep ? FIELD_STEEP_ANGLE : FIELD_FLAT_ANGLE;
     add_term(&line, facts->node->first - back, is_steep ? -1 : 1);
     return line;

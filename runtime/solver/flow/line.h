@@ -10,7 +10,7 @@
 typedef struct {
     PlanTerm terms[3];
     int count;
-    Ball offset;
+    Ball offset;  // may be off by one rounding, which enclose_sum pays for with its own
     double share; // of the first operand, in a minimum, a maximum or a select
     double tilt;  // of a select: its slope in the margin of its test
     int piece;    // of an atan2: the formula that it follows

@@ -37,9 +37,11 @@ Interval remainder_jet_range(const Remainder *remainder, const Enclosure *value)
     return mixture_range(value->ends, radius, value->bulge);
 }
 
+// The radius is rounded once. A slope's goes into a slop, which grows; add_residual pays for
+// others.
 static Ball ball_around(Interval x) {
     double mid = 0.5 * x.lo + 0.5 * x.hi;
-    return (Ball){mid, real_max(x.hi - mid, mid - x.lo) * (1 + 2 * ROUND_UNIT)};
+    return (Ball){mid, real_max(x.hi - mid, mid - x.lo)};
 }
 
 static double magnitude_of(Ball x) {
@@ -212,13 +214,15 @@ static void curve_errors(const Remainder *remainder, const JetCurve *curve, cons
 
 // Bounds |c d^3 - chord * d| for |d| <= distance and c in the ball. Where c and the chord have one
 // sign, the extremes are at the ends, and at d^2 = chord / 3c, where it is 2/3 chord * d.
-static double cubic_error(Ball c, double chord, double distance, double unit) {
+// The difference may cancel, but the larger extreme is above a twelfth of the sum of the two terms.
+// So the result is off by under 100 roundings of itself, and add_residual pays for 800.
+static double cubic_error(Ball c, double chord, double distance) {
     double cube = distance * distance * distance;
     double straight = fabs(chord) * distance;
     double error = fabs(c.mid) * cube + straight;
     if (c.mid * chord > 0) {
         double inside = fabs(chord) * real_min(distance, sqrt(chord / (3 * c.mid))) * 2 / 3;
-        error = real_max(fabs(fabs(c.mid) * cube - straight), inside) + unit * error;
+        error = real_max(fabs(fabs(c.mid) * cube - straight), inside);
     }
     return error + c.rad * cube;
 }
@@ -238,11 +242,11 @@ static Residual curve_deviation(const Remainder *remainder, const JetCurve *curv
     deviation_of(a, d);
     double distance = distance_of(a);
     double straight = fabs(curve->chord) * distance;
-    double cubic = cubic_error(wide->coef[3], curve->chord, distance, remainder->field->unit);
+    double cubic = cubic_error(wide->coef[3], curve->chord, distance);
     Interval path = centre_range(a);
     Ball second = curve->series.coef[2];
-    second.rad += 3 * magnitude_of(wide->coef[3]) * interval_radius_about(path, a->ends[0]);
-    second.rad += remainder->field->unit * magnitude_of(second);
+    double drift = 3 * magnitude_of(wide->coef[3]) * interval_radius_about(path, a->ends[0]);
+    second.rad = field_up(remainder->field, second.rad + drift);
     second = second.rad < wide->coef[2].rad ? second : wide->coef[2];
     const double squares[] = {distance * distance, mean_product(d, d, 0), mean_product(d, d, 1)};
     Interval bounds[3];
@@ -269,7 +273,7 @@ static Residual enclose_curve(const Remainder *remainder, Enclosure *value, cons
     curve_errors(remainder, curve, a, &wide, errors);
     double distance = distance_of(a);
     truncate_by(value, errors[0].mid + errors[1].mid * distance);
-    value->slop += errors[0].rad + (errors[1].rad + field->unit * fabs(curve->chord)) * distance;
+    value->slop += errors[0].rad + errors[1].rad * distance;
 
     double sizes[FIELD_MOST_TERMS] = {fabs(curve->slope[0])};
     Interval slope = interval_point(curve->slope[0]);
@@ -281,6 +285,7 @@ static Residual enclose_curve(const Remainder *remainder, Enclosure *value, cons
         size += sizes[k];
     }
     truncate_by(value, tail_of(sizes, a->weights, terms));
+    // This pays for the products with La, for the ends of `slope`, and for adding the chord to it.
     value->slop += field->unit * size * (a->weight + a->rest);
     add_rest(remainder, value, ball_around(slope), a);
     return curve_deviation(remainder, curve, a, &wide);
@@ -324,15 +329,15 @@ static void forget(const Remainder *remainder, Enclosure *value) {
 }
 
 // The residual's ends were computed from bounds that have yet to grow, so it is widened as they
-// would be. Its middle goes into the offset, and the rest is the node's symbol.
+// would be. Its middle goes into the offset, and the rest is the node's symbol. That is one more
+// rounding of the offset's earlier terms, for which add_rest has paid.
 static void add_residual(const Remainder *remainder, int v, Residual residual) {
     const Field *field = remainder->field;
     const Jet *jet = &remainder->jets->values[v];
     Enclosure *value = &remainder->values[v];
     Ball always = ball_around(residual.always);
-    double slack = field->unit * (2 * magnitude_of(always) + fabs(value->offset));
     value->offset += always.mid;
-    value->slop += slack;
+    value->slop += 2 * field->unit * magnitude_of(always);
     int place = field->values[v].symbol;
     if (place < 0) {
         value->slop += always.rad;

@@ -127,7 +127,7 @@ static Form less_origin(Form form, double origin) {
     double rest = form.size - fabs(form.centre) + round_slack(form.size, form.count);
     form.centre -= origin;
     form.error = round_sum_up(form.error + ROUND_UNIT * fabs(form.centre), 2);
-    form.size = rest + fabs(form.centre) * (1 + ROUND_UNIT);
+    form.size = rest + fabs(form.centre);
     return form;
 }
 

@@ -63,7 +63,8 @@ static void multiply(const Stiff *stiff, const double *left, int left_row, const
                                                      stiff->columns});
 }
 
-// Puts [G | A | v] in `next_doubt`, which is free until the first doubling.
+// Puts [G | A | v] in `next_doubt`, which is free until the first doubling. The sum that makes v
+// is rounded: begin_motion counts that, and field_up covers it in begin_bounds.
 static const double *gather_columns(Stiff *stiff) {
     Substep *substep = stiff->substep;
     const Field *field = substep->field;
@@ -75,7 +76,6 @@ static const double *gather_columns(Stiff *stiff) {
                (size_t)set_of(stiff)->width * sizeof(double));
         memcpy(square, substep_row(substep, i), (size_t)field->states * sizeof(double));
         square[field->states] = rate->centre[0] + remainder_rate(substep->remainder, i)->offset;
-        substep->slop[i] += ROUND_UNIT * fabs(square[field->states]);
     }
     return stiff->next_doubt;
 }
@@ -103,7 +103,7 @@ static void begin_memory(Stiff *stiff, double t) {
 }
 
 // H(t), by Horner's rule. Each round is a sum over the states and three more operations, and the
-// sizes of all its terms add up to no more than M |columns|.
+// sizes of all its terms add up to no more than M |columns|. One more rounding is that of v.
 static void begin_motion(Stiff *stiff, const double *columns, double t) {
     const Substep *substep = stiff->substep;
     int states = substep->field->states;
@@ -128,7 +128,7 @@ static void begin_motion(Stiff *stiff, const double *columns, double t) {
             }
             double dropped = t * SERIES_TAIL * all;
             row_of(stiff, stiff->doubt, i)[c] =
-                round_slack(size, SERIES_TERMS * (states + 3)) + dropped;
+                round_slack(size, SERIES_TERMS * (states + 3) + 1) + dropped;
         }
     }
 }
@@ -173,10 +173,10 @@ static double motion_doubt(const Stiff *stiff, int i) {
            square_row(stiff, stiff->doubt, i)[set->field->states];
 }
 
-// Row i of E(t), as balls.
+// An entry of E(t), but for one rounding of its centre. Each caller adds `unit` times that centre.
 static Ball exponential_entry(const Stiff *stiff, int i, int j) {
     double mid = square_row(stiff, stiff->motion, i)[j] + (i == j);
-    return (Ball){mid, square_row(stiff, stiff->doubt, i)[j] + ROUND_UNIT * fabs(mid)};
+    return (Ball){mid, square_row(stiff, stiff->doubt, i)[j]};
 }
 
 static void double_stray(Stiff *stiff) {
@@ -274,7 +274,7 @@ static void double_motion(Stiff *stiff) {
     swap(&stiff->doubt, &stiff->next_doubt);
 }
 
-static void double_time(Stiff *stiff) {
+void stiff_double_time(Stiff *stiff) {
     const Field *field = stiff->substep->field;
     for (int i = 0; i < field->states; i++) {
         for (int j = 0; j < field->states; j++) {
@@ -348,7 +348,7 @@ bool stiff_solve(Stiff *stiff) {
     begin_motion(stiff, columns, t);
     begin_bounds(stiff, columns);
     for (int round = 0; round < doublings; round++) {
-        double_time(stiff);
+        stiff_double_time(stiff);
     }
     memset(substep->move.generators, 0,
            (size_t)field->states * (size_t)field->generators * sizeof(double));

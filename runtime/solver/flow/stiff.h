@@ -31,4 +31,7 @@ void stiff_init(Stiff *stiff, Blocks *blocks, Substep *substep);
 // As substep_solve, for frozen jets.
 bool stiff_solve(Stiff *stiff);
 
+// One round of that: takes the matrices, `forced` and the substep's `stray` to twice their time.
+void stiff_double_time(Stiff *stiff);
+
 #endif

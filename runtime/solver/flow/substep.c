@@ -124,6 +124,8 @@ void substep_gather(Substep *substep) {
 }
 
 // The state's jet at the end of the substep, with its last term. Its rounding is the error so far.
+// The centre takes three additions: of the motion, of the last term, and later of the shift. Two
+// ROUND_UNITs pay for those, and for what cancellation takes from `moving`.
 static void move_by_jet(Substep *substep, int i) {
     const Remainder *remainder = substep->remainder;
     const Jets *jets = remainder->jets;
@@ -184,8 +186,7 @@ static void move_by_inclusion(Substep *substep, int i) {
     loss->spill = real_max(boxed - loss->cut, 0);
     substep->move.centre[i] += shift;
     // The sizes of the terms of the shift and of the generators add up to at most twice the series.
-    double rounding =
-        4 * field->unit * substep->sum[i] + ROUND_UNIT * fabs(substep->move.centre[i]);
+    double rounding = 4 * field->unit * substep->sum[i];
     substep->move.error[i] = field_up(field, substep->move.error[i] + boxed + rounding);
 }
 
@@ -222,9 +223,10 @@ bool substep_solve(Substep *substep) {
         substep->stray[i] = interval_around(0, field_up(field, substep->sum[i]));
         double radius = substep->losses[i].width + substep->losses[i].main + substep->move.error[i];
         substep->move.box[i] = interval_around(substep->move.centre[i], field_up(field, radius));
-        // e(t) - s e(h) is h s (1 - s) times the difference of two means of e'.
-        const Enclosure *rate = remainder_rate(remainder, i);
-        double wobble = 0.5 * h * (rate->rest + field->unit * (rate->size + rate->weight));
+        // e(t) - s e(h) is h s (1 - s) times the difference of two means of e'. The integral also
+        // puts two roundings in each moving term of the state's jet, for which `bulge` has `unit`
+        // times its size, and for the last term a share of its size that its sag never reaches.
+        double wobble = 0.5 * h * remainder_rate(remainder, i)->rest;
         substep->bulge[i] =
             interval_add(substep->bulge[i], interval_around(0, field_up(field, wobble)));
     }
@@ -272,9 +274,11 @@ static Interval bernstein_range(const Substep *substep, int i) {
     enum { DEGREE = FIELD_MOST_TERMS };
     double coef[DEGREE + 1] = {0};
     double binomial = 1;
+    double size = value->spread[0] + value->spread[1];
     for (int k = 1; k < remainder->jets->terms; k++) {
         binomial = binomial * (DEGREE - k + 1) / k;
         coef[k] = jet->centre[k] * remainder->powers[k] / binomial;
+        size += value->sizes[k];
     }
     Interval range = INTERVAL_EMPTY;
     for (int j = 0; j <= DEGREE; j++) {
@@ -285,8 +289,7 @@ static Interval bernstein_range(const Substep *substep, int i) {
             coef[k] += coef[k + 1];
         }
     }
-    double size = value->size - value->sizes[0] + value->spread[0] + value->spread[1];
-    double slack = substep->field->unit * size + ROUND_UNIT * value->size + value->slop;
+    double slack = substep->field->unit * size + value->slop;
     return interval_add(range, interval_around(jet->centre[0], slack));
 }
 

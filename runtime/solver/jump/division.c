@@ -99,9 +99,8 @@ static int best_coordinate(const PatchMaker *maker, const Patch *patch, const do
     return best;
 }
 
-// A plane above sign * form over the pass's choices, in terms of e. The carried choices are G e +
-// l, so each coefficient is a sum of `size` products, as is the remainder.
-static void cut_of_plane(const PatchMaker *maker, const TapeGoal *goal, TaylorModel *cut) {
+// The carried choices are G e + l, so each coefficient is a sum of n products, as is the remainder.
+void division_cut(const PatchMaker *maker, const TapeGoal *goal, TaylorModel *cut) {
     const Tape *tape = &maker->pass->tape;
     const double *loose = maker->start_loose;
     int n = tape->carried;
@@ -134,7 +133,7 @@ static void decide(PatchMaker *maker, Patch *patch, Decision decision, const For
     patch->branch.decision = decision;
     for (int side = 0; side < 2; side++) {
         patch->branch.cuts[side].coef = BUMP_TAKE(maker->memory, maker->jump->coordinates, double);
-        cut_of_plane(maker, &goals[side], &patch->branch.cuts[side]);
+        division_cut(maker, &goals[side], &patch->branch.cuts[side]);
     }
 }
 

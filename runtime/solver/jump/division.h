@@ -10,4 +10,7 @@ enum { DIVISION_MAX_MARGINS = 4 };
 // scales it to a range of about one.
 void division_choose(PatchMaker *maker, Patch *patch, const TapeGoal *margins, int count);
 
+// Writes a goal's plane, which is over the pass's choices, in the patch's coordinates e.
+void division_cut(const PatchMaker *maker, const TapeGoal *goal, TaylorModel *cut);
+
 #endif

@@ -59,7 +59,8 @@ void frame_fit(Frame *frame, const Interval *box, const double *scale, double *m
 }
 
 // With d = x - centre and z = W d, the point is centre + G z + (I - G W) d. An entry of I - G W is
-// a sum of `size` + 1 products, and both bounds below add up `size` non-negative terms.
+// a sum of `size` + 1 products. It then takes `size` + 1 more roundings on its way into the loose
+// part, where the product with a radius may underflow. An extent adds up `size` products.
 void frame_enclose(const Frame *frame, const Interval *box, Interval *extents, double *looses) {
     int n = frame->size;
     double radius[FRAME_MAX_SIZE];
@@ -76,11 +77,11 @@ void frame_enclose(const Frame *frame, const Interval *box, Interval *extents, d
                 entry -= frame->axes[i * n + k] * frame->inverse[k * n + j];
                 size += fabs(frame->axes[i * n + k] * frame->inverse[k * n + j]);
             }
-            loose += (fabs(entry) + round_slack(size, n + 1)) * radius[j];
+            loose += (fabs(entry) + round_slack(size, 2 * n + 2)) * radius[j];
             extent += fabs(frame->inverse[i * n + j]) * radius[j];
         }
         extents[i] = interval_around(0, i < frame->rank ? round_sum_up(extent, n) : 0);
-        looses[i] = radius[i] > 0 ? round_sum_up(loose, n + 1) : 0;
+        looses[i] = radius[i] > 0 ? loose + ROUND_TINY : 0;
     }
 }
 

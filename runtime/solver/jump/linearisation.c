@@ -64,9 +64,10 @@ static bool box_residual(const Linearisation *linearisation, const Cluster *grou
     for (int i = 0; i < linearisation->frame.size; i++) {
         double spread = 0;
         for (int z = 0; z < count; z++) {
-            spread += fabs(linearisation->matrix[i * count + z]) * linearisation->radii[z];
+            double entry = fabs(linearisation->matrix[i * count + z]);
+            spread = round_add_up(spread, round_mul_up(entry, linearisation->radii[z]));
         }
-        box[i] = interval_add(group->box[i], interval_around(0, round_sum_up(spread, count)));
+        box[i] = interval_add(group->box[i], interval_around(0, spread));
         usable = usable && interval_magnitude(box[i]) < ROUND_HUGE;
     }
     return usable;
@@ -180,7 +181,8 @@ void linearisation_bound(Linearisation *linearisation, PatchMaker *maker, Forest
 }
 
 // Variable i's form over the start, the disturbances and the residual's coordinates, whose radii
-// are given. Its centre is a sum of `rank` + 1 terms.
+// are given. Its centre is a sum of `rank` + 1 terms. Their sizes count in the form's, so the slack
+// of zonotope_advance pays for that sum too: it allows for the dimension + 1.
 static Form end_form(const Linearisation *linearisation, int i, int count, const Form *around,
                      const double *radii, double *coef, double *centre) {
     const Frame *frame = &linearisation->frame;
@@ -193,7 +195,7 @@ static Form end_form(const Linearisation *linearisation, int i, int count, const
         *centre += coef[count + k] * around[k].centre;
         size += fabs(coef[count + k] * around[k].centre);
     }
-    double error = round_add_up(linearisation->loose[i], round_slack(size, frame->rank + 1));
+    double error = linearisation->loose[i];
     Form form = {coef, count + frame->rank, 0, error, error + size};
     for (int s = 0; s < form.count; s++) {
         form.size += fabs(coef[s]) * radii[s];

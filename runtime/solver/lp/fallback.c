@@ -2,17 +2,15 @@
 
 #include "solver/lp/certificate.h"
 
-// Row j in terms of e. The products with the radii are rounded once each.
+// Row j in terms of e. Each coefficient is one rounded product, which the row pays for.
 static void add_row(Rows *rows, const Polytope *polytope, PolytopeBox box, int j) {
     Interval limit = interval_point(polytope->limit[j]);
-    double size = 0;
     for (int i = 0; i < polytope->dimension; i++) {
         double coef = polytope->coef[(ptrdiff_t)i * polytope->stride + j];
         rows_add_term(rows, i, coef * box.radius[i]);
-        size += fabs(coef * box.radius[i]);
         limit = interval_subtract(limit, interval_scale(interval_point(box.middle[i]), coef));
     }
-    rows_finish(rows, (Interval){-INFINITY, round_add_up(limit.hi, round_slack(size, 1))});
+    rows_finish(rows, (Interval){-INFINITY, limit.hi});
 }
 
 double fallback_maximise(const LpBackend *lp, const Polytope *polytope, PolytopeBox box,

@@ -55,6 +55,7 @@ void rows_clear(Rows *rows);
 int rows_add_column(Rows *rows, Interval range, bool binary);
 
 // These add to the row being built. A form's variable s is column `first` + s.
+// A term's coefficient may be a rounded product.
 void rows_add_term(Rows *rows, int column, double coef);
 void rows_add_form(Rows *rows, int first, const Form *form, double factor);
 

@@ -107,13 +107,14 @@ static bool gather(Chain *chain, const PlanNode *node) {
 // A neuron's centre, coefficients, error and remainder are each a sum over the live inputs, so all
 // their rounding is within a multiple of |W| size. The multiple counts the live inputs, and then:
 // the bias (1); the band that made each input (3) and the charge itself (2); and, for the backward
-// pass, a slope (1) and an addition for each earlier layer. Each input's error must hold ROUND_TINY
-// already, since a huge weight would magnify what underflow took from it or from this charge.
+// pass, a slope (1), an addition for each earlier layer, and moving the centre within the remainder
+// (1). Each input's error must hold ROUND_TINY already, since a huge weight would magnify what
+// underflow took from it or from this charge.
 static void carry_errors(Chain *chain, const ProgramLayer *layer) {
     const Kernel *kernel = chain->pass->kernel;
     Panel *panel = chain->panel;
     ptrdiff_t widest = chain->pass->program->widest;
-    int terms = chain->live_count + 7 + chain->layers;
+    int terms = chain->live_count + 8 + chain->layers;
     memcpy(panel->incoming, panel->error, (size_t)chain->width * sizeof(double));
     memcpy(panel->incoming + widest, panel->remainder, (size_t)chain->width * sizeof(double));
     kernel->add_scaled(panel->incoming, terms * ROUND_UNIT, panel->size, chain->width);
@@ -129,7 +130,7 @@ static void carry_errors(Chain *chain, const ProgramLayer *layer) {
                                           .out = panel->error,
                                           .out_row = widest});
     for (int i = 0; i < layer->width; i++) {
-        panel->error[i] += round_slack(fabs(layer->bias[i]), 0);
+        panel->error[i] += round_slack(fabs(layer->bias[i]), 1);
     }
 }
 
@@ -435,8 +436,7 @@ static void trace_remainders(const Chain *chain, int last_node) {
     for (int i = 0; i < chain->neurons; i++) {
         double middle = interval_middle(ranges[i]);
         panel->remainder[i] = interval_radius_about(ranges[i], middle);
-        panel->rows[i] += middle;
-        panel->error[i] += ROUND_UNIT * fabs(panel->rows[i]);
+        panel->rows[i] += middle; // carry_errors has paid for this
     }
 }
 

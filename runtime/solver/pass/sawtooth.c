@@ -60,11 +60,12 @@ typedef struct {
     Form x;
     Form period;
     Interval turns;
-    double doubt; // how far the value may be from that
 } Saw;
 
+// An angle is clamped to M_PI. That moves it by under one rounding of pi, and only where the sum's
+// size is at least pi. So it counts as the rounding of the offset, which is zero and has none.
 static Form tooth_form(Pass *pass, const Saw *saw, double turns) {
-    Sum sum = sum_begin(pass, pass->variables, (Ball){0, saw->doubt});
+    Sum sum = sum_begin(pass, pass->variables, (Ball){0});
     sum_add(&sum, (Ball){1, 0}, &saw->x);
     sum_add(&sum, (Ball){-turns, 0}, &saw->period);
     return sum_end(&sum);
@@ -145,18 +146,19 @@ Form sawtooth_mod(Pass *pass, const PlanNode *node) {
     return saw_form(pass, &saw, condition_inner(node->first, upper_half(saw.turns)));
 }
 
-// The turns by which an angle in `angle` exceeds a value of atan2 in `image`.
+// The turns by which an angle in `angle` exceeds a value of atan2 in `image`. The clamp to M_PI
+// needs no term. With k turns, it moves their product by half of what ANGLE_TURN's ends allow for
+// each. With none, the angle is the value, and no double lies between M_PI and pi.
 static Interval turns_between(Interval angle, Interval image) {
-    Interval unclamped = interval_add(image, interval_around(0, ANGLE_PI_ERROR));
-    Interval turns = whole_part(
-        interval_divide(interval_subtract(angle, unclamped), interval_of_ball(ANGLE_TURN)));
+    Interval turns =
+        whole_part(interval_divide(interval_subtract(angle, image), interval_of_ball(ANGLE_TURN)));
     // The quotient's rounding would find a turn in an angle that just reaches pi.
     return interval_meet(
         turns, (Interval){angle.lo >= -M_PI ? 0 : -INFINITY, angle.hi <= M_PI ? 0 : INFINITY});
 }
 
 static Saw angle_saw(int value, Form angle, Interval turns) {
-    return (Saw){value, angle, form_of_range(interval_of_ball(ANGLE_TURN)), turns, ANGLE_PI_ERROR};
+    return (Saw){value, angle, form_of_range(interval_of_ball(ANGLE_TURN)), turns};
 }
 
 static const PlanNode *atom_behind(const Program *program, int value, AtomKind kind) {

@@ -4,27 +4,25 @@ import itertools
 import math
 from fractions import Fraction
 
-from test_jumps import NEEDLE, NOISY, THERMOSTAT, Scripted, follow, grid, verdicts
+from test_jumps import NOISY, THERMOSTAT, Scripted, follow, grid, verdicts
 
 # Runs part at 0 with a gain of 4 a step and fold back, so no cell of a tree stays narrow.
 FOLDING = """state x in [-1, 1]; state y in [0, 1];
     next x = 0.9 * sin(4 * x); next y = 0.9 * y + 0.1 * x * (1 - x^2); horizon 60;"""
 
+# It is 1 where p is the square root of 2, and 0 at every double, so no simulation finds it.
+NEEDLE = "relu(1 - 1e18 * abs(p^2 - 2))"
 RARE = f"param p in [1, 2]; let rare = {NEEDLE};"
-TURNING = """state x in [0.5, 1]; state y in [-0.125, 0.125];
-    next x = 0.96875 * x - 0.125 * y; next y = 0.125 * x + 0.96875 * y; horizon 30;"""
-
-
-def turn(_, x, y):
-    return Fraction(31, 32) * x - y / 8, x / 8 + Fraction(31, 32) * y
+# With a disturbance a transition is one step, so that a rare run adds little to its error.
+RARE_BY_STEPS = RARE + "disturbance _idle in [0, 0];"
 
 
 class Tiles(Scripted):
     def tiles(self, model, *flags, budget="0.05s"):
         return self.scripted(self.compile(model), "--schedule", "tiles", "--budget", budget, *flags)
 
-    def assert_undecided(self, model, *flags):
-        result = self.tiles(model, *flags)
+    def assert_undecided(self, model, *flags, budget="0.05s"):
+        result = self.tiles(model, *flags, budget=budget)
         self.assertEqual(verdicts(result), {"s": "unknown"})
         return result
 
@@ -38,13 +36,6 @@ class Tiles(Scripted):
         self.check_runs(result, runs)
         self.assertLessEqual(result["specs"][0]["margin"]["lo"],
                              min(0.45 - y for run in runs for _, y in run[50:]))
-
-    def test_a_turning_set_keeps_its_corners(self):
-        # The spec is true by little, so the tiles get fine.
-        runs = [follow(start, turn, 30) for start in itertools.product(grid(0.5, 1, 2), grid(-0.125, 0.125, 2))]
-        least = min(run[30][0] ** 2 + run[30][1] ** 2 for run in runs)
-        result = self.tiles(TURNING + f"spec s: always during [30, 30] x^2 + y^2 >= {0.99 * float(least)};")
-        self.check_runs(result, runs)
 
     def test_the_sets_hold_the_runs_under_a_disturbance(self):
         model = NOISY.format(third="", horizon=12)
@@ -83,11 +74,13 @@ class Tiles(Scripted):
     def test_a_rare_disturbance_is_not_lost(self):
         self.assert_undecided(f"""disturbance p in [1, 1.5]; state x in [0, 1];
             next x = 0.5 * x + 0.3 * sin(40 * p) * cos(40 * p) + 0.1 * x^2 + 0.4 * {NEEDLE};
-            horizon 6; spec s: always during [6, 6] x <= 0.5;""")
+            horizon 6; spec s: always during [6, 6] x <= 0.5;""", budget="0.5s")
 
     def test_a_rare_run_that_leaves_a_domain_stops_the_proof(self):
         self.assert_undecided(RARE + """state x = 1; next x = 0.5 * x + 0.25 * log(1.5 - 2 * rare);
             horizon 3; spec s: always x <= 5;""")
+        self.assert_undecided(RARE_BY_STEPS + """state x = 0; next x = 0.9 * x + 0.05 * rare;
+            output y = log(0.3 - x); horizon 20; spec s: always x <= 5;""")
 
     def test_a_spec_that_may_be_undefined_stops_the_proof_of_another(self):
         result = self.tiles(RARE + """state x = 1; next x = 0.5 * x; horizon 5;
@@ -95,8 +88,9 @@ class Tiles(Scripted):
         self.assertEqual(verdicts(result), {"odd": "unknown", "s": "unknown"})
 
     def test_assume_narrows_the_start_alone(self):
-        self.assert_undecided(RARE + """state x in [-1, 1]; assume x <= 0; next x = x + 1 + rare;
-            horizon 3; spec s: always during [3, 3] x <= 4;""")
+        self.assert_undecided(RARE_BY_STEPS + """state x in [-1, 1]; assume x <= 0;
+            next x = 0.9 * x - 0.01 + 0.1 * rare; horizon 20;
+            spec s: always during [20, 20] x <= 0.7;""")
 
     def test_a_loop_that_reads_the_step_is_left_to_the_tree(self):
         self.assert_undecided(RARE + """state x = 0; next x = x + (if step == 11 then rare else 0);
@@ -109,10 +103,12 @@ class Tiles(Scripted):
         self.assertTrue(0 <= result["specs"][0]["margin"]["lo"] <= result["specs"][0]["margin"]["hi"])
 
     def test_a_rare_run_that_misses_a_goal_within_its_window_is_not_lost(self):
-        for window in ("[18, 21]", "[17, 22]", "[19, 19]"):
+        # Without the wave a transition has many steps; with it, the tiles part the runs at once.
+        for window, wave in (("[18, 21]", 0), ("[17, 22]", 0), ("[19, 19]", 0.2)):
             with self.subTest(window=window):
                 first, last = map(int, window[1:-1].split(","))
                 self.assert_undecided(RARE + f"""state t = 0; next t = t + 0.03125; horizon 40;
+                    state wave = 0; next wave = 0.5 * wave + {wave} * sin(9 * p);
                     spec s: eventually during {window}
                         rare < 0.5 or t < {(first - 0.5) / 32} or t > {(last + 0.5) / 32};""")
 

@@ -10,6 +10,9 @@
 // The tiles that are halved have at least this share of all the weight.
 #define HALVED_SHARE 0.7
 
+// Blame can miss the cause, so a side under this share of the widest waits for that.
+#define THINNEST (1.0 / 64)
+
 enum {
     // A tile's rank is the logarithm of its weight, in parts of what one halving takes off. There
     // is one for every double below 1.
@@ -80,8 +83,12 @@ static bool subdivide(Tiling *tiling, Refinement refinement, int tile, int varia
     if (halvings == 0 || tiling->bytes > refinement.bytes) {
         return false;
     }
-    if (!(variable >= 0 && tiling_halve(tiling, tile, variable)) &&
-        !tiling_halve(tiling, tile, widest_variable(tiling, refinement.scale, tile))) {
+    const double *scale = refinement.scale;
+    bool is_apt =
+        variable >= 0 && covering_size(tiling_box(tiling, tile) + variable, scale + variable, 1) >
+                             THINNEST * size_of(tiling, scale, tile);
+    if (!(is_apt && tiling_halve(tiling, tile, variable)) &&
+        !tiling_halve(tiling, tile, widest_variable(tiling, scale, tile))) {
         return false;
     }
     int lower = tiling->tiles[tile].lower;

@@ -42,16 +42,32 @@ static int intern(Graph *graph, GraphCondition condition, double first, double s
     return *index;
 }
 
+static bool is_exact(Linear x) {
+    return linear_is_constant(x) && x.offset.id == 0;
+}
+
+static bool is_mod_by(const Graph *graph, int value, double divisor) {
+    const GraphNode *node = graph->nodes[value];
+    if (node->origin != ORIGIN_MODEL || node->plan.kind != NODE_MOD) {
+        return false;
+    }
+    const GraphNode *right = graph->nodes[node->plan.pair.right];
+    return right->origin == ORIGIN_MODEL && right->plan.kind == NODE_AFFINE &&
+           is_exact(right->sum) && right->sum.offset.ball.mid == divisor;
+}
+
 static int limit_value(Graph *graph, PlanConditionKind kind, int value, double limit) {
+    // mod never reaches its divisor, so strictness is free there. Its closed range does reach it,
+    // and settles the comparison only if the divisor counts with the values on the side of zero.
+    if (is_mod_by(graph, value, limit)) {
+        PlanConditionKind upper = limit > 0 ? CONDITION_LESS_EQUAL : CONDITION_LESS;
+        kind = is_upper_limit(kind) ? upper : NEGATED[upper];
+    }
     GraphCondition condition = {.plan = {.kind = kind, .compare = {value, limit}},
                                 .traits = graph->nodes[value]->traits,
                                 .depth = 1,
                                 .size = 1};
     return intern(graph, condition, value, limit);
-}
-
-static bool is_exact(Linear x) {
-    return linear_is_constant(x) && x.offset.id == 0;
 }
 
 int condition_compare(Graph *graph, PlanConditionKind kind, Linear a, Linear b) {

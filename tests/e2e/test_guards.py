@@ -75,6 +75,25 @@ class Branches(Case):
                                      "spec s: always z <= 20;", "--budget", BUDGET, status=3)
                 self.assertIn("run", result["warnings"][0])
 
+    def test_a_guard_keeps_a_divisor_of_mod_from_zero(self):
+        model = SQUARE + "next z = if {} then mod(x, y) else 0; horizon 1;"
+        for guard in ("y != 0", "y > 0", "abs(y) > 0.1"):
+            with self.subTest(guard):
+                self.proved(model.format(guard) + "spec s: always abs(z) <= 1;")
+        for guard in ("y >= 0", "x != 0"):
+            with self.subTest(guard):
+                result = self.result(model.format(guard) + "spec s: always z <= 1;",
+                                     "--budget", BUDGET, status=3)
+                self.assertIn("run", result["warnings"][0])
+
+    def test_mod_stays_short_of_its_divisor(self):
+        model = "state x in [-3, 3]; next x = x; horizon 1;"
+        self.proved(model + """spec a: always mod(x, 1) < 1; spec b: never mod(x, 0.3) == 0.3;
+                               spec c: always -2 < mod(x, -2);""")
+        for false in ("mod(x, 1) > 0", "mod(x, -1) < 0", "mod(x, 2) < 1"):
+            with self.subTest(false):
+                self.result(model + f"spec s: always {false};", "--budget", BUDGET, status=1)
+
     def test_a_partial_operation_stops_no_branching(self):
         for test in ("m > 0 and x + y > 0", "m < 0 or x + y > 0", "m > 0 and x / m + y > 0",
                      "x > -0.5 and log(x + 0.5) + y > 0"):
@@ -112,6 +131,23 @@ class Assumptions(Case):
                        horizon 3; spec s: always x <= 3.5;""")
         self.proved(SQUARE + """assume x + y >= 0; next z = sqrt(2 * x + 2 * y); horizon 1;
                                 spec s: always z <= 3; spec t: always during [0, 0] x + y >= 0;""")
+
+    def test_a_strict_assumption_leaves_out_its_limit(self):
+        self.proved("""state x in [-1, 1]; param k in [-1, 1]; assume x > 0 and k < 0.1;
+                       next x = x - 1; horizon 2;
+                       spec s: always during [0, 0] x > 0; spec t: always k < 0.1;""")
+        self.proved(SQUARE + "assume x > y; next z = z; horizon 2; spec s: always x > y;")
+        for value in ("log(x)", "-1 / x", "mod(y, x)", "if y > 0 then log(x) else 0"):
+            with self.subTest(value):
+                self.proved(SQUARE + f"""assume x > 0; next z = {value}; horizon 3;
+                                         spec s: always z <= 1;""")
+
+    def test_a_limit_is_left_out_only_where_assume_says_so(self):
+        for assumed, later in (("x >= 0", "x"), ("x > 0 or x == 0", "x"), ("x > 0", "relu(x - 1)")):
+            model = f"state x in [0, 2]; assume {assumed}; next x = {later}; horizon 1;"
+            with self.subTest(assumed):
+                self.result(model + "spec s: always x > 0;", "--budget", BUDGET, status=1)
+                self.result(model + "spec s: always log(x) <= 1;", "--budget", BUDGET, status=3)
 
     def test_what_assume_says_of_constants_lasts(self):
         self.proved("""state x = 0; param a in [0, 1]; param b in [0, 1];

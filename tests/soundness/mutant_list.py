@@ -288,8 +288,8 @@ SEARCH = [
            "findings->empty ? REGION_EXCLUDED : REGION_UNKNOWN);",
            "findings->empty ? REGION_EXCLUDED : REGION_HOLDS);"),
     Mutant("verdict-strictness", "test_engine strictness",
-           "robustness == 0 && !comparison.strict) { robustness",
-           "robustness == 0 && comparison.strict) { robustness"),
+           "robustness == 0 && !comparison.strict && !meets",
+           "robustness == 0 && comparison.strict && !meets"),
     Mutant("verdict-negated-strictness", "test_engine strictness",
            "c.strict = !c.strict;", ""),
     Mutant("verdict-or-as-and", "test_needles side_of_an_or",
@@ -301,6 +301,10 @@ SEARCH = [
 
 # A condition narrows too much, or a pass is believed where it says nothing.
 GUARDS = [
+    Mutant("guard-open-end-lasts", "test_guards left_out_only",
+           "(end->lasts || valuation->step == 0)", "(end->lasts || valuation->step >= 0)"),
+    Mutant("guard-mod-by-zero", "test_guards divisor_of_mod",
+           "avoids_zero(&readers, divisor)", "true"),
     Mutant("guard-part-loses-its-form", "test_extremes every_scale",
            "fabs(range.lo) < ROUND_HUGE / 2 && fabs(range.hi) < ROUND_HUGE / 2",
            "fabs(range.lo) + fabs(range.hi) < ROUND_HUGE / 2"),

@@ -43,13 +43,24 @@ static double farthest_beyond(Interval range, Comparison comparison) {
     return round_add_up(comparison.limit, -range.lo);
 }
 
+static bool meets_open_end(const Valuation *valuation, Comparison comparison) {
+    for (int i = 0; i < valuation->open_end_count; i++) {
+        const OpenEnd *end = &valuation->open_ends[i];
+        if ((end->lasts || valuation->step == 0) &&
+            condition_contradict(end->comparison, comparison)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static double comparison_robustness(const Valuation *valuation, Comparison comparison) {
     Interval range = range_of(valuation, comparison.value);
     if (interval_is_undefined(range)) {
         return INFINITY;
     }
     double robustness = farthest_beyond(range, comparison);
-    if (robustness == 0 && !comparison.strict) {
+    if (robustness == 0 && !comparison.strict && !meets_open_end(valuation, comparison)) {
         robustness = DBL_MIN;
     }
     // A run that does not read the value is settled elsewhere, by a margin that may be tiny.
@@ -68,6 +79,11 @@ static double comparison_robustness(const Valuation *valuation, Comparison compa
 
 bool condition_is_sure(const Valuation *valuation, Comparison comparison) {
     return comparison_robustness(valuation, condition_negate(comparison)) <= 0;
+}
+
+bool condition_excludes_zero(const Valuation *valuation, int value) {
+    return condition_is_sure(valuation, (Comparison){value, .sign = 1, .strict = true}) ||
+           condition_is_sure(valuation, (Comparison){value, .sign = -1, .strict = true});
 }
 
 typedef struct {

@@ -17,6 +17,12 @@ typedef struct {
     Comparison comparison;
 } Decision;
 
+// A strict comparison that `assume` requires. Ranges are closed, so they cannot say as much.
+typedef struct {
+    Comparison comparison;
+    bool lasts; // it holds at every step, and not only at step 0
+} OpenEnd;
+
 // What is known of the values at one step.
 typedef struct {
     const Plan *plan;
@@ -25,6 +31,8 @@ typedef struct {
     int step;
     const Decision *decisions; // those of other steps are ignored
     int decision_count;
+    const OpenEnd *open_ends; // only for runs that begin at step 0 and meet `assume`
+    int open_end_count;
     // If not NULL, the values whose ranges may hold only for the runs that read them.
     const bool *guarded;
     const bool *whole; // if not NULL, the values that are whole numbers
@@ -103,8 +111,11 @@ static inline bool condition_holds(const Valuation *valuation, Literal literal) 
     return condition_robustness(valuation, condition_opposite(literal)) <= 0;
 }
 
-// Whether the comparison surely holds, by its value's range or by a decision.
+// Whether the comparison surely holds, by its value's range, a decision or an open end.
 bool condition_is_sure(const Valuation *valuation, Comparison comparison);
+
+// Whether the value is surely above zero, or surely below.
+bool condition_excludes_zero(const Valuation *valuation, int value);
 
 // Whether it may be true and may be false.
 bool condition_is_open(const Valuation *valuation, Literal literal);

@@ -6,6 +6,7 @@
 #include "solver/pass/guard.h"
 
 #include "numeric/atom.h"
+#include "numeric/modulo.h"
 #include "solver/pass/span.h"
 
 // Guard 0 is the root, which always holds. UNUSED marks a node that nothing has read yet.
@@ -226,9 +227,14 @@ static bool avoids(Readers *readers, int value, Interval part) {
     return !possible;
 }
 
+static bool avoids_zero(Readers *readers, int value) {
+    return condition_excludes_zero(&readers->narrower.valuation, value) ||
+           avoids(readers, value, interval_point(0));
+}
+
 // For an argument that may lie on both sides of a pole at zero, as under `abs(x) > 0.1`.
 static Interval image_around_gap(Readers *readers, const Atom *atom, int input, Interval x) {
-    if (!avoids(readers, input, interval_point(0))) {
+    if (!avoids_zero(readers, input)) {
         return INTERVAL_UNDEFINED;
     }
     Interval exponents = {LEAST_GAP_EXPONENT,
@@ -284,6 +290,28 @@ Interval guard_operand(const Program *program, const Valuation *valuation, const
                         trail);
 }
 
+Interval guard_mod(const Program *program, const Valuation *valuation, const PlanNode *node,
+                   Interval *work, NarrowEntry *trail) {
+    int divisor = node->pair.right;
+    Readers readers = {0};
+    Interval x = valuation->ranges[node->pair.left];
+    Interval y = find_readers(&readers, program, valuation, program->node_of[node->first], divisor,
+                              work, trail);
+    if (interval_is_undefined(y)) {
+        bool is_defined = !interval_is_undefined(x) && condition_excludes_zero(valuation, divisor);
+        return is_defined ? interval_hull(valuation->ranges[divisor], interval_point(0)) : y;
+    }
+    if (interval_is_empty(y)) {
+        return interval_point(0); // no run reads the value, so any will do
+    }
+    Interval image = modulo_image(x, y, modulo_turns(x, y));
+    if (interval_is_undefined(image) && !interval_is_undefined(x) &&
+        avoids_zero(&readers, divisor)) {
+        return y; // it holds zero and the divisor, between which the value lies
+    }
+    return image;
+}
+
 Interval guard_image(const Program *program, const Valuation *valuation, int value, Interval *work,
                      NarrowEntry *trail) {
     int index = program->node_of[value];
@@ -293,7 +321,8 @@ Interval guard_image(const Program *program, const Valuation *valuation, int val
     Readers readers = {0};
     Interval x = find_readers(&readers, program, valuation, index, input, work, trail);
     if (interval_is_undefined(x)) {
-        return x;
+        bool is_beside = condition_excludes_zero(valuation, input);
+        return is_beside ? atom_image_beside_zero(atom, valuation->ranges[input]) : x;
     }
     if (interval_is_empty(x)) {
         return interval_point(0); // no run reads the value, so any will do

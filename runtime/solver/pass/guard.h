@@ -14,6 +14,10 @@ void guard_find(Program *program);
 Interval guard_image(const Program *program, const Valuation *valuation, int value, Interval *work,
                      NarrowEntry *trail);
 
+// Likewise for a mod whose divisor may be zero.
+Interval guard_mod(const Program *program, const Valuation *valuation, const PlanNode *node,
+                   Interval *work, NarrowEntry *trail);
+
 // Likewise the range of one of a node's operands over the runs that use the node. Empty where there
 // are none, and undefined where no guard says anything.
 Interval guard_operand(const Program *program, const Valuation *valuation, const PlanNode *node,

@@ -172,6 +172,8 @@ static void begin_pass(Pass *pass) {
                                   .ranges = pass->ranges,
                                   .decisions = request->decisions,
                                   .decision_count = request->decision_count,
+                                  .open_ends = program->open_ends,
+                                  .open_end_count = pass->assumed ? program->open_end_count : 0,
                                   .whole = program->whole,
                                   .excluded = program->chooses ? pass->excluded : NULL,
                                   .timed = !pass->may_be_later,

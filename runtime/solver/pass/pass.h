@@ -161,6 +161,7 @@ static inline Valuation pass_valuation(const Pass *pass, int step) {
 static inline Valuation pass_unassumed(const Pass *pass) {
     Valuation valuation = pass_valuation(pass, 0);
     valuation.ranges = pass->assumed ? pass->unassumed : valuation.ranges;
+    valuation.open_end_count = 0;
     return valuation;
 }
 

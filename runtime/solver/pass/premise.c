@@ -33,6 +33,27 @@ static bool has_lasting_part(const Program *program, const bool *lasting, int in
            (plan_is_join(condition) || condition->compare.value >= program->inputs);
 }
 
+// A join comes after its sides, so one sweep downwards finds all conjuncts of the assumption.
+static void find_open_ends(Program *program, const bool *lasting) {
+    const Plan *plan = program->plan;
+    bool *required = BLOCK_TAKE(&program->blocks, plan->condition_count, bool);
+    program->open_ends = BLOCK_TAKE(&program->blocks, plan->assumption + 1, OpenEnd);
+    if (program->blocks.failed) {
+        return;
+    }
+    required[plan->assumption] = true;
+    for (int c = plan->assumption; c >= 0; c--) {
+        const PlanCondition *condition = &plan->conditions[c];
+        if (required[c] && condition->kind == CONDITION_AND) {
+            required[condition->join.left] = required[condition->join.right] = true;
+        } else if (required[c] && !plan_is_join(condition)) {
+            OpenEnd end = {condition_comparison(plan, (Literal){c, true}), lasting[c]};
+            program->open_ends[program->open_end_count] = end;
+            program->open_end_count += end.comparison.strict;
+        }
+    }
+}
+
 void premise_find_lasting(Program *program) {
     const Plan *plan = program->plan;
     if (plan->assumption < 0) {
@@ -64,6 +85,7 @@ void premise_find_lasting(Program *program) {
         }
     }
     program->lasting = has_lasting_part(program, lasting, plan->assumption) ? lasting : NULL;
+    find_open_ends(program, lasting);
 }
 
 bool premise_has_decision(const Valuation *valuation) {

@@ -5,7 +5,7 @@
 
 #include "solver/pass/narrow.h"
 
-// Fills in the program's `lasting`.
+// Fills in the program's `lasting` and `open_ends`.
 void premise_find_lasting(Program *program);
 
 // Whether the valuation has a decision on its own step.

@@ -4,6 +4,7 @@
 
 #include "numeric/interval.h"
 #include "numeric/kernel.h"
+#include "solver/pass/condition.h"
 #include "support/block.h"
 
 // A layer with its weights transposed, and its rows padded for the kernels.
@@ -77,6 +78,8 @@ typedef struct {
     // For each condition, whether it reads only what stays the same throughout a run. NULL unless a
     // part of `assume` is such, and says more than the ranges of the inputs do.
     bool *lasting;
+    OpenEnd *open_ends;
+    int open_end_count;
 
     // See effort.h.
     int *node_effort;

@@ -110,13 +110,7 @@ static Interval guarded_mod(Pass *pass, const PlanNode *node) {
         return INTERVAL_UNDEFINED;
     }
     pass->valuation.guarded = program->guarded;
-    Interval x = pass->ranges[node->pair.left];
-    Interval y = guard_operand(program, &pass->valuation, node, node->pair.right, pass->guard_work,
-                               pass->trail);
-    if (interval_is_empty(y)) {
-        return interval_point(0); // no run reads the value, so any will do
-    }
-    return modulo_image(x, y, modulo_turns(x, y));
+    return guard_mod(program, &pass->valuation, node, pass->guard_work, pass->trail);
 }
 
 Form sawtooth_mod(Pass *pass, const PlanNode *node) {

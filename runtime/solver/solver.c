@@ -22,7 +22,7 @@
 
 // However low the cap, a worker and the trees get this much, or they could do nothing.
 #define LEAST_WORKER_BYTES ((size_t)1 << 20)
-#define LEAST_CELL_BYTES ((size_t)32 << 10)
+#define LEAST_CELL_BYTES ((size_t)128 << 10)
 
 // The workers together take at most one part in this many of the cap.
 enum { WORKERS_PART = 4 };

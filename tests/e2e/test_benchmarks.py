@@ -1,4 +1,4 @@
-"""The public benchmarks, each checked by the independent simulator beside them."""
+"""The public benchmarks, checked by the independent simulator beside them."""
 
 import unittest
 
@@ -17,8 +17,8 @@ class BenchmarkTest(support.Case):
             with self.subTest(f"{model.parent.name}/{model.stem}"):
                 verdicts = {s["verdict"] for s in self.result(model, "--budget", 100)["specs"]}
                 self.assertEqual(verdicts, {"falsified" if model.stem in FALSE else "verified"})
-                # The simulator needs half a minute for each of these. `make bench` checks them.
-                if model.stem not in ("cartpole", "docking"):
+                # The simulator needs minutes for the integrated plants. `make bench` checks them.
+                if model.parent.name != "arch":
                     self.check_with_oracle(model)
 
 

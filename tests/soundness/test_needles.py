@@ -79,9 +79,12 @@ class Needles(Case):
                    "horizon 4;", 4001)
 
     def test_at_the_memory_cap(self):
-        self.check("state y = 0; param a in [1, 2]; param b in [1, 2];"
-                   "fn peak(t) = sin(t)^2 + cos(t)^2 - abs(t^2 - 2) / 256;"
-                   "next y = peak(a) + peak(b); horizon 1;", 2, "--memory", "1MB")
+        result = self.result("state y = 0; param a in [1, 2]; param b in [1, 2];"
+                             "fn peak(t) = sin(t)^2 + cos(t)^2 - abs(t^2 - 2) / 1024;"
+                             "next y = peak(a) + peak(b); horizon 1;",
+                             "--memory", "1MB", "--gap", 0, "--threads", 1, "--budget", 60)
+        self.assertTrue(result["memory_capped"])
+        self.assertGreaterEqual(result["sets"][-1]["hi"][0], 2)
 
     def test_in_the_case_that_the_lp_takes_second(self):
         self.check("state y = 0; state x in [-1, 0.5]; state z in [-1, 1]; param p in [1, 3];"

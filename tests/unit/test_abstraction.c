@@ -46,7 +46,9 @@ static void check_run(Trial *trial, const Plan *plan, const Tiling *tiling, int 
         x[i] = draw_within(trial, tiling_box(tiling, number)[i]);
     }
     for (int step = 0; step < jump->depth; step++) {
-        memcpy(values, x, (size_t)tiling->size * sizeof *x);
+        for (int i = 0; i < tiling->size; i++) {
+            values[i] = x[i];
+        }
         if (plan->disturbance_count > 0) {
             values[tiling->size] = draw_within(trial, *jump->noise);
         }

@@ -349,7 +349,7 @@ static void scouting_has_its_finds_replayed_and_keeps_within_memory(void **state
         size_t for_cells = solver.cell_bytes;
         scouting_aim(&scouting, &solver, &findings, 0, 5, (double[]){1.50025, 0.30025, 0});
         scouting_take_turn(&scouting, &solver, &findings,
-                           (ScoutingScene){deadline_now() - 1000, NEVER, false, NULL});
+                           (ScoutingScene){deadline_now() - 1000, NEVER, false, NULL, 0});
         assert_int_equal(findings.evidence.specs->witness.confirmed, roomy);
         assert_true(scouting.scout.blocks.bytes <= for_cells - solver.cell_bytes);
         scouting_clear(&scouting);

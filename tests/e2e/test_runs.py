@@ -81,7 +81,9 @@ class RealRuns(support.Case):
         self.assertAlmostEqual(first["sets"][100]["inner_hi"][0], 0.5, delta=1e-4)
 
     def test_the_inner_hull_holds_resonant_runs(self):
-        sets = self.search(SWING, "--budget", 0.2, "--gap", 0)["sets"]
+        # Jumps read the clock often, so a scripted second of them is soon over.
+        jumps = ("--schedule", "naive", "--restart", "sets")
+        sets = self.search(SWING, *jumps, "--budget", 0.8, "--gap", 0)["sets"]
         self.assertGreater(sets[400]["inner_hi"][0], 0.98 * pumped_height())
 
     def test_a_search_that_is_cut_short_accuses_no_run(self):

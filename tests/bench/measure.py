@@ -76,8 +76,10 @@ class Problem:
         self.known_margins: dict[int, Any] = {}
         self.model.margins = self.margins
 
-    def margins(self, choices: Any) -> Any:
+    def margins(self, choices: Any, settled: Any = None) -> Any:
         """Every check simulates the same seeded runs, which for a large model takes seconds."""
+        if settled:
+            return self.compute_margins(choices, settled)
         key = hash(choices.tobytes())
         if key not in self.known_margins:
             self.known_margins[key] = self.compute_margins(choices) if self.model.specs else {}
@@ -90,8 +92,7 @@ class Problem:
 
     def variant(self, name: str, *changes: tuple[str, str], hull: Any = None) -> "Problem":
         """A copy of the model in which each pattern is replaced."""
-        networks = self.path.parent.parent / "networks"
-        text = self.path.read_text().replace('"../networks/', f'"{networks}/')
+        text = self.path.read_text().replace('"../', f'"{self.path.parent}/../')
         for pattern, replacement in changes:
             text, count = re.subn(pattern, replacement, text, flags=re.M)
             if count == 0:

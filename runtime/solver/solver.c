@@ -15,7 +15,7 @@
 
 // Starting the threads and touching their memory takes about this long, so a shorter search does
 // without them.
-#define SOLO_SECONDS 1.5e-3
+#define SOLO_SECONDS 4e-3
 
 // Small arrays are taken from chunks of this size, which spares the calls to the system.
 #define CHUNK_BYTES ((size_t)1 << 20)

@@ -43,6 +43,10 @@ static const double LEAST_SHARE[KIND_COUNT] = {0.25, 0.125, 1.0 / 16};
 #define CLOSING_POWER 0.2
 #define CLOSING_MEMORY 0.7
 
+// Each cell that the frontier adds costs a pass over the whole horizon later, and gains nothing
+// there. So where that tree is the only way to the late sets, the frontier gets no more than this.
+#define RESTRAINED_SHARE (1.0 / 32)
+
 // The kind that gains most has its share multiplied by the first, and the others by the second.
 #define REWARD 4
 #define PENALTY 0.5
@@ -118,6 +122,16 @@ static bool marches_lead(const Auto *state) {
            owe_most && !ladder_is_hopeless(&state->ladder);
 }
 
+// The late sets are loose but bounded, so the tree may yet close in on them, and no march will.
+static bool rests_on_the_tree(const Auto *state) {
+    const Ladder *ladder = &state->ladder;
+    int horizon = state->scheduler->horizon;
+    bool falls_short =
+        ladder->best.steps < horizon && (ladder->finished || ladder_is_hopeless(ladder));
+    return state->scheduler->wants_sets && state->survey.is_bounded &&
+           state->survey.tight < horizon && falls_short;
+}
+
 static QueryStatus search(Auto *state, Kind kind, int depth) {
     const Scheduler *scheduler = state->scheduler;
     double began = now(state);
@@ -174,6 +188,9 @@ static void jump(Auto *state) {
 }
 
 static double most_share(const Auto *state, Kind kind) {
+    if (kind == FRONTIER && rests_on_the_tree(state)) {
+        return RESTRAINED_SHARE;
+    }
     if (kind != JUMP || marches_lead(state)) {
         return 1;
     }
@@ -189,6 +206,9 @@ static double most_share(const Auto *state, Kind kind) {
 static double least_share(const Auto *state, Kind kind, Kind best) {
     if (kind == WHOLE && !state->scheduler->wants_sets) {
         return state->is_smooth ? 1 : LEAST_SHARE_BESIDE_PROOFS * pow(REWARD, state->marches);
+    }
+    if (kind == WHOLE && rests_on_the_tree(state)) {
+        return 1;
     }
     if (kind != JUMP) {
         return best == JUMP ? LEAST_SHARE_BESIDE_JUMPS : LEAST_SHARE[kind];

@@ -49,6 +49,7 @@ typedef struct {
 typedef struct {
     int tight;        // the last step up to which they are close to the runs found
     double looseness; // falls with any progress on sets or specs
+    bool is_bounded;  // at every step
 } ScheduleSurvey;
 
 typedef struct {

@@ -39,6 +39,7 @@ ScheduleSurvey survey_sets(Findings *findings, const Query *tree) {
     }
     // The error hangs on the loosest steps, which the mean above hardly sees.
     double error = hull_error(hull, 1, plan->horizon).volume;
+    survey.is_bounded = error < INFINITY;
     survey.looseness += fmin(log(error) / hull.states, LOOSEST);
     for (int s = 0; s < plan->spec_count; s++) {
         const PlanSpec *spec = &plan->specs[s];

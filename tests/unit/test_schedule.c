@@ -22,6 +22,7 @@ typedef struct {
     bool wants_verdicts;
     int abstraction_turns; // until it has no more to give
     double abstraction_seconds;
+    double frontier_seconds; // of queries that end before step 40
     ScheduleSurvey survey;
     int count;
     double jump_seconds;
@@ -59,6 +60,7 @@ static QueryStatus solve(void *context, ScheduleQuery query) {
                 (script->hard_after > 0 && query.start >= script->hard_after);
     double wanted = hard ? INFINITY : script->clock + query.depth * script->step_seconds;
     double end = fmax(fmin(wanted, query.until), script->clock + 1e-4);
+    script->frontier_seconds += query.depth < 40 ? end - script->clock : 0;
     script->clock = end;
     script->survey.looseness *= 1 - script->tree_gain;
     size_t used = strlen(script->log);
@@ -204,7 +206,7 @@ static void auto_gives_jumps_time_only_where_they_gain(void **state) {
 }
 
 static void marches_get_little_while_the_tree_closes_in(void **state) {
-    Script script = {.hard_from = 1, .jump_gain = 1, .shape_power = 1, .survey = {40, 1e6}};
+    Script script = {.hard_from = 1, .jump_gain = 1, .shape_power = 1, .survey = {40, 1e6, true}};
     assert_true(run_auto(script).jump_seconds > 5);
     script.tree_gain = 0.2;
     assert_true(run_auto(script).jump_seconds < 1.5);
@@ -238,6 +240,14 @@ static Script climb(Script script, int horizon, double budget) {
     }
     assert_true(ladder.finished && script.clock <= budget);
     return script;
+}
+
+static void the_frontier_yields_where_only_the_tree_reaches_the_late_sets(void **state) {
+    Script script = {.hard_from = 1, .finest_fits = 10, .survey = {.tight = 10}};
+    double unbounded = run_auto(script).frontier_seconds;
+    script.survey.is_bounded = true;
+    assert_true(run_auto(script).frontier_seconds < unbounded / 2);
+    (void)state;
 }
 
 static void marches_turn_the_knob_that_gains(void **state) {
@@ -308,6 +318,7 @@ int main(void) {
         cmocka_unit_test(marches_get_little_while_the_tree_closes_in),
         cmocka_unit_test(the_abstraction_takes_over_as_a_run_ages),
         cmocka_unit_test(auto_works_on_the_frontier_of_sets_that_blow_up),
+        cmocka_unit_test(the_frontier_yields_where_only_the_tree_reaches_the_late_sets),
         cmocka_unit_test(marches_turn_the_knob_that_gains),
         cmocka_unit_test(more_time_buys_finer_marches_and_the_last_ends_in_time),
         cmocka_unit_test(jumps_find_the_depth_at_which_a_step_costs_least),

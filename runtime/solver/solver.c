@@ -13,9 +13,9 @@
 // What the process needs beside the solver, in bytes.
 #define PROCESS_BYTES ((size_t)6 << 20)
 
-// Starting the threads and touching their memory takes about this long, so a shorter search does
-// without them.
-#define SOLO_SECONDS 4e-3
+// Starting the threads and touching their memory takes a good part of this, so a shorter search
+// does without them.
+#define SOLO_SECONDS 6e-3
 
 // Small arrays are taken from chunks of this size, which spares the calls to the system.
 #define CHUNK_BYTES ((size_t)1 << 20)

@@ -7,8 +7,9 @@
 // are long, but the dynamics have turned them all one way, so they make room at little loss.
 #include "numeric/zonotope.h"
 
-// A loose part grows like an interval, so it becomes a generator at this share of the radius,
-// before it matters. One that is hardly more than the allowance for underflow never does.
+// A loose part has no tie to the state, so a controller does not feed it back, and in an unstable
+// plant even rounding grows as in the open loop. It becomes a generator at this share of the
+// radius, before it matters. One that is hardly more than the allowance for underflow never does.
 #define LOOSE_SHARE 1e-6
 #define LEAST_GENERATOR (1e3 * ROUND_TINY)
 
